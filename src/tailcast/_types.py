@@ -1,0 +1,8 @@
+"""Type aliases that every layer shares."""
+
+from typing import Any, Literal
+
+from numpy.typing import NDArray
+
+type Array = NDArray[Any]
+type Target = Literal["point", "average"]

@@ -1,0 +1,1 @@
+"""Samplers: compiled kernels, the updates built on them, and the two ways to drive those."""

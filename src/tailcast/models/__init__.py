@@ -1,0 +1,1 @@
+"""The models: each is a PyMC declaration and a choice of updates."""

@@ -1,0 +1,1 @@
+"""Readers, dates, transforms, vintages and lagged designs."""

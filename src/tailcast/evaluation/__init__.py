@@ -1,0 +1,35 @@
+"""Scores and tests of forecasts, as plain functions of arrays."""
+
+from tailcast.evaluation.accuracy import diebold_mariano, model_confidence_set
+from tailcast.evaluation.hits import christoffersen, engle_manganelli, kupiec
+from tailcast.evaluation.samples import Significance
+from tailcast.evaluation.scores import absolute_error, covered, crps, quantile_score, squared_error
+from tailcast.evaluation.specification import RossiSekhposyan, rossi_sekhposyan
+from tailcast.evaluation.uniformity import (
+    anderson_darling,
+    berkowitz,
+    doornik_hansen,
+    kolmogorov_smirnov,
+    ljung_box,
+)
+
+__all__ = [
+    "RossiSekhposyan",
+    "Significance",
+    "absolute_error",
+    "anderson_darling",
+    "berkowitz",
+    "christoffersen",
+    "covered",
+    "crps",
+    "diebold_mariano",
+    "doornik_hansen",
+    "engle_manganelli",
+    "kolmogorov_smirnov",
+    "kupiec",
+    "ljung_box",
+    "model_confidence_set",
+    "quantile_score",
+    "rossi_sekhposyan",
+    "squared_error",
+]

@@ -1,0 +1,1 @@
+"""The `Forecast` that every model ends in, and the distributions behind it."""

@@ -1,0 +1,302 @@
+"""The predictive distribution that every model returns."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Integral
+from typing import TYPE_CHECKING, Literal, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from tailcast._types import Array, Target
+from tailcast.errors import InputError
+from tailcast.forecasts import arguments
+from tailcast.forecasts.densities import Density, check_density, distribution_from_quantiles
+from tailcast.forecasts.distribution import Distribution
+from tailcast.forecasts.horizons import as_horizons, check_target
+from tailcast.forecasts.levels import LEVELS, as_levels, check_level
+from tailcast.forecasts.normal_mixture import NormalMixture
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TABLE_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Forecast:
+    """One predictive distribution for each horizon. Every method describes that same distribution.
+
+    Models return forecasts. To make your own, use `from_quantiles` or `from_normal_mixture`.
+
+    Attributes:
+        horizons: The periods ahead, in increasing order.
+        origin: The last period that the forecast used: a `pd.Period`, an integer or None.
+        target: "point" for the value h periods ahead, "average" for the mean of the next h.
+        name: The model that made it, or None.
+    """
+
+    horizons: tuple[int, ...]
+    origin: arguments.Origin
+    target: Target
+    name: str | None
+    _distributions: tuple[Distribution, ...]
+    _levels: tuple[float, ...]
+    _mcse: Array | None
+    _history: pd.Series | None
+
+    @classmethod
+    def from_quantiles(
+        cls,
+        quantiles: ArrayLike,
+        levels: ArrayLike,
+        *,
+        horizons: int | Iterable[int] = (1,),
+        origin: arguments.Origin = None,
+        target: Target = "point",
+        density: Density = "interpolate",
+        history: pd.Series | None = None,
+        name: str | None = None,
+        mcse: ArrayLike | None = None,
+    ) -> Self:
+        """Make a forecast from quantiles. Any that cross are sorted.
+
+        Args:
+            quantiles: A (horizon, level) array.
+            levels: The level of each column. With only one, only that quantile can be asked for.
+            horizons: The horizon of each row.
+            origin: The last period used. By default, the end of `history`.
+            target: "point" or "average".
+            density: "interpolate" passes through the quantiles and has Student-t tails, and
+                "interpolate-normal" has normal tails. "kernel" (Gaussian, with Silverman's
+                bandwidth) and "skew-t" smooth the quantiles, so do not return them exactly.
+            history: The series that is forecast, for the fan chart.
+            name: A label for the model.
+            mcse: Monte Carlo standard errors, shaped like `quantiles`.
+
+        Raises:
+            InputError: If the shapes disagree, or a value is not finite or not a valid option.
+        """
+        ahead, grid, density = as_horizons(horizons, 0), as_levels(levels), check_density(density)
+        rows = arguments.sorting_order(ahead, "horizons")
+        columns = arguments.sorting_order(grid, "levels")
+        shape, grid = (len(rows), len(columns)), grid[columns]
+        values = arguments.as_rows(quantiles, "quantiles", shape, "level")
+        values = np.sort(arguments.check_finite(values, "quantiles")[rows])
+        if mcse is not None:
+            mcse = arguments.as_rows(mcse, "mcse", shape, "level")[np.ix_(rows, columns)]
+        origin, history = arguments.place_in_time(origin, history)
+        return cls(
+            horizons=tuple(sorted(ahead)),
+            origin=origin,
+            target=check_target(target),
+            name=name,
+            _distributions=tuple(distribution_from_quantiles(row, grid, density) for row in values),
+            _levels=tuple(grid.tolist()),
+            _mcse=mcse,
+            _history=history,
+        )
+
+    @classmethod
+    def from_normal_mixture(
+        cls,
+        means: ArrayLike,
+        sds: ArrayLike,
+        weights: ArrayLike | None = None,
+        *,
+        horizons: int | Iterable[int] = (1,),
+        origin: arguments.Origin = None,
+        target: Target = "point",
+        history: pd.Series | None = None,
+        name: str | None = None,
+        mcse: Literal["batch-means"] | None = None,
+    ) -> Self:
+        """Make a forecast from a mixture of normals, such as one for each posterior draw.
+
+        Args:
+            means: A (horizon, component) array.
+            sds: Positive standard deviations that broadcast to `means`.
+            weights: Weights that broadcast to `means`, scaled to sum to one. Equal by default.
+            horizons: The horizon of each row.
+            origin: The last period used. By default, the end of `history`.
+            target: "point" or "average".
+            history: The series that is forecast, for the fan chart.
+            name: A label for the model.
+            mcse: "batch-means" estimates the quantiles' Monte Carlo standard errors. The
+                components must then be in the order in which they were drawn, chain by chain.
+
+        Raises:
+            InputError: If the shapes disagree, or a value is not finite or not a valid option.
+        """
+        ahead = as_horizons(horizons, 0)
+        centres = arguments.as_rows(means, "means", (len(ahead), None), "component")
+        arguments.check_finite(centres, "means")
+        spreads = arguments.spread_over(sds, "sds", centres.shape)
+        if (spreads <= 0).any():
+            raise InputError("sds holds zero or negative values. Give positive ones only.")
+        if not isinstance(mcse, str | None) or mcse not in (None, "batch-means"):
+            raise InputError(f'For a mixture, mcse must be "batch-means" or None; got {mcse!r}.')
+        shares = arguments.as_weights(weights, centres.shape)
+        mixtures = tuple(
+            NormalMixture(*(part[row, shares[row] > 0] for part in (centres, spreads, shares)))
+            for row in arguments.sorting_order(ahead, "horizons")
+        )
+        origin, history = arguments.place_in_time(origin, history)
+        return cls(
+            horizons=tuple(sorted(ahead)),
+            origin=origin,
+            target=check_target(target),
+            name=name,
+            _distributions=mixtures,
+            _levels=LEVELS,
+            _mcse=np.array([m.quantile_mcse(np.array(LEVELS)) for m in mixtures]) if mcse else None,
+            _history=history,
+        )
+
+    @property
+    def periods(self) -> pd.Index:
+        """The period that each horizon reaches. Without an origin, they count from zero."""
+        origin = 0 if self.origin is None else self.origin
+        return pd.Index([origin + horizon for horizon in self.horizons], name="period")
+
+    @property
+    def mcse(self) -> pd.DataFrame | None:
+        """Monte Carlo standard errors of the quantiles, horizons by levels, or None if unknown."""
+        return None if self._mcse is None else self._by_level(self._mcse, self._levels)
+
+    def quantile(self, levels: ArrayLike | None = None) -> pd.DataFrame | pd.Series:
+        """Return quantiles: horizons by levels for a list, and a Series by horizon for a number.
+
+        Args:
+            levels: Between 0 and 1. By default those fitted, or else 0.05, 0.10, ..., 0.95.
+        """
+        grid = as_levels(self._levels if levels is None else levels)
+        values = np.array([each.quantile(grid) for each in self._distributions])
+        if levels is not None and np.ndim(levels) == 0:
+            return self._by_horizon(values[:, 0], float(grid[0]))
+        return self._by_level(values, grid)
+
+    def cdf(self, x: ArrayLike) -> pd.Series:
+        """Return the chance of an outcome at or below `x`: one number, or one for each horizon."""
+        return self._by_horizon(self._cdf(x, "x"), "cdf")
+
+    def logpdf(self, x: ArrayLike) -> pd.Series:
+        """Return the log density at `x`: one number, or one for each horizon."""
+        values = [
+            each.logpdf(np.array([at]))[0] if np.isfinite(at) else -abs(at)
+            for each, at in self._pair_with(x, "x")
+        ]
+        return self._by_horizon(values, "logpdf")
+
+    def probability(
+        self, lower: ArrayLike | None = None, upper: ArrayLike | None = None
+    ) -> pd.Series:
+        """Return the chance of an outcome between `lower` and `upper`, by horizon.
+
+        Each bound is one number, one for each horizon, or None for no bound.
+
+        Raises:
+            InputError: If `lower` is above `upper`.
+        """
+        low = arguments.per_horizon(-np.inf if lower is None else lower, "lower", self.horizons)
+        high = arguments.per_horizon(np.inf if upper is None else upper, "upper", self.horizons)
+        if (low > high).any():
+            raise InputError(
+                "lower is above upper. Swap them; for the chance of falling outside a range, "
+                "take 1 - probability(lower, upper)."
+            )
+        chance = self._cdf(high, "upper") - self._cdf(low, "lower")
+        return self._by_horizon(np.maximum(chance, 0), "probability")
+
+    def sample(self, n: int, random_seed: int | np.random.Generator | None = None) -> pd.DataFrame:
+        """Return `n` draws, horizons by draws. Horizons are independent: a column is no path."""
+        if isinstance(n, bool) or not isinstance(n, Integral) or n < 1:
+            raise InputError(f"n must be a positive whole number of draws; got {n!r}.")
+        rng = np.random.default_rng(random_seed)
+        draws = np.array([each.sample(n, rng) for each in self._distributions])
+        return pd.DataFrame(draws, index=self._index(), columns=pd.RangeIndex(n, name="draw"))
+
+    def moments(self) -> pd.DataFrame:
+        """Return the `mean`, `variance`, `sd`, `skewness` and `kurtosis` (3 if normal) by horizon.
+
+        A moment that does not exist, as for a skew-t with few degrees of freedom, is NaN.
+        """
+        mean, variance, third, fourth = np.array([d.moments() for d in self._distributions]).T
+        columns = {
+            "mean": mean,
+            "variance": variance,
+            "sd": np.sqrt(variance),
+            "skewness": third / variance**1.5,
+            "kurtosis": fourth / variance**2,
+        }
+        return pd.DataFrame(columns, index=self._index())
+
+    def shortfall(self, level: float = 0.05) -> pd.Series:
+        """Return the expected shortfall by horizon: the mean below the quantile at `level`."""
+        return self._by_horizon(self._partial_means(level) / level, "shortfall")
+
+    def longrise(self, level: float = 0.95) -> pd.Series:
+        """Return the expected longrise by horizon: the mean of the upper tail.
+
+        Args:
+            level: The tail's quantile level or its probability: 0.95 and 0.05 both give the mean
+                of the highest 5% of outcomes.
+        """
+        tail = min(check_level(level), 1 - level)
+        means = np.array([each.moments().mean for each in self._distributions])
+        return self._by_horizon((means - self._partial_means(1 - tail)) / tail, "longrise")
+
+    def __repr__(self) -> str:
+        return f"{self._title()}\n{self._table().to_string(index=False)}"
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        return f"<p><b>{escape(self._title())}</b></p>\n{self._table().to_html(index=False)}"
+
+    def _title(self) -> str:
+        subject = getattr(self._history, "name", None)
+        parts = [
+            "Forecast" if self.name is None else f"{self.name} forecast",
+            "" if subject is None else f" of {subject}",
+            "" if self.origin is None else f" from {self.origin}",
+            ", averaged up to each horizon" if self.target == "average" else "",
+        ]
+        return "".join(parts)
+
+    def _table(self) -> pd.DataFrame:
+        """Return a few quantiles as text, to three digits of the largest in their spread."""
+        levels = self._levels if len(self._levels) <= len(_TABLE_LEVELS) else _TABLE_LEVELS
+        quantiles = self.quantile(levels)
+        size = np.ptp(quantiles.to_numpy()) or np.abs(quantiles.to_numpy()).max() or 1.0
+        decimals = int(np.clip(2 - np.floor(np.log10(size)), 2, 10))
+        table = quantiles.map(lambda value: f"{value:z.{decimals}f}")
+        table.columns = [f"{100 * level:g}%" for level in levels]
+        if self.origin is not None:
+            table.insert(0, "period", self.periods.astype(str))
+        return table.reset_index()
+
+    def _pair_with(self, x: ArrayLike, name: str) -> Iterable[tuple[Distribution, float]]:
+        return zip(self._distributions, arguments.per_horizon(x, name, self.horizons), strict=True)
+
+    def _cdf(self, x: ArrayLike, name: str) -> Array:
+        return np.array(
+            [
+                each.cdf(np.array([at]))[0] if np.isfinite(at) else np.clip(at, 0, 1)
+                for each, at in self._pair_with(x, name)
+            ]
+        )
+
+    def _partial_means(self, level: float) -> Array:
+        grid = np.array([check_level(level)])
+        return np.array([d.partial_mean(d.quantile(grid)[0]) for d in self._distributions])
+
+    def _index(self) -> pd.Index:
+        return pd.Index(np.array(self.horizons), name="horizon")
+
+    def _by_horizon(self, values: ArrayLike, name: str | float) -> pd.Series:
+        return pd.Series(values, index=self._index(), name=name)
+
+    def _by_level(self, values: Array, levels: ArrayLike) -> pd.DataFrame:
+        return pd.DataFrame(values, index=self._index(), columns=pd.Index(levels, name="level"))

@@ -1,0 +1,46 @@
+"""Checks on horizons and targets."""
+
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from tailcast._types import Target
+from tailcast.errors import InputError
+
+
+def as_horizons(horizons: int | Iterable[int], minimum: int = 1) -> list[int]:
+    """Return valid horizons in the order given."""
+    plain: Any = horizons.tolist() if isinstance(horizons, np.ndarray) else horizons
+    given = list(plain) if np.iterable(plain) and not isinstance(plain, str) else [plain]
+    if not given:
+        raise InputError("No horizon was given. Give one or more, such as [1, 4].")
+    for horizon in given:
+        if isinstance(horizon, bool) or not isinstance(horizon, Real) or horizon % 1 != 0:
+            raise InputError(
+                f"A horizon must be a whole number of periods, such as 4; got {horizon!r}."
+            )
+        if horizon < minimum:
+            raise InputError(
+                f"A horizon counts periods ahead and must be at least {minimum}; got {horizon}."
+            )
+    return [int(horizon) for horizon in given]
+
+
+def check_horizons(horizons: int | Iterable[int], minimum: int = 1) -> tuple[int, ...]:
+    """Return valid horizons, sorted and without repeats."""
+    return tuple(sorted(set(as_horizons(horizons, minimum))))
+
+
+def check_target(target: object) -> Target:
+    """Return `target` if it is "point" or "average"."""
+    match target:
+        case "point":
+            return "point"
+        case "average":
+            return "average"
+    raise InputError(
+        'target must be "point" (the value h periods ahead) or "average" (the mean over the '
+        f"next h periods); got {target!r}."
+    )

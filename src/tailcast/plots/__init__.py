@@ -1,0 +1,1 @@
+"""Figures. They take arrays and frames, return matplotlib Axes, and are reached through methods."""

@@ -1,0 +1,91 @@
+"""The look that every figure shares. Nothing here touches matplotlib's global settings."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tailcast._types import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"
+INK, GREY, LIGHT_GREY = "#222222", "#777777", "#E4E4E4"
+PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK, YELLOW)
+SEQUENTIAL = "Blues"
+
+
+def colour(position: int) -> str:
+    """Return the colour of the series at `position`."""
+    return PALETTE[position % len(PALETTE)]
+
+
+def tint(base: str, strength: float) -> tuple[float, float, float]:
+    """Return `base` mixed with white: white at a strength of 0, and `base` itself at 1."""
+    from matplotlib.colors import to_rgb
+
+    red, green, blue = (1 - strength * (1 - part) for part in to_rgb(base))
+    return red, green, blue
+
+
+def axes(ax: "Axes | None", size: tuple[float, float] = (8, 4.2), grid: str | None = "y") -> "Axes":
+    """Style the user's Axes, or those of a new figure. `grid` is "x", "y", "both" or None."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        _, ax = plt.subplots(figsize=size, layout="constrained")
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color(GREY)
+    ax.tick_params(color=GREY)
+    ax.set_axisbelow(True)
+    ax.grid(False)
+    if grid is not None:
+        ax.grid(True, axis=grid, color=LIGHT_GREY, linewidth=0.7)  # type: ignore[arg-type]
+    return ax
+
+
+def plain(text: object) -> str:
+    """Return text that matplotlib shows as it is, so that a `$` never starts mathtext."""
+    return str(text).replace("$", r"\$")
+
+
+def percent(level: float) -> str:
+    """Return a level as a percentage: "5%" for 0.05."""
+    return f"{100 * level:g}%"
+
+
+def label(ax: "Axes", *, title: object = None, x: object = None, y: object = None) -> None:
+    """Set whichever of the title and the axis labels are given, as plain text."""
+    if title is not None:
+        ax.set_title(plain(title), loc="left", fontweight="bold", fontsize="medium")
+    if x is not None:
+        ax.set_xlabel(plain(x))
+    if y is not None:
+        ax.set_ylabel(plain(y))
+
+
+def legend(ax: "Axes", columns: int = 1, location: Any = "best") -> None:
+    """Add a frameless legend of what was drawn with a label. Pass labels through `plain`."""
+    ax.legend(frameon=False, fontsize="small", ncols=columns, loc=location)
+
+
+def times(index: pd.Index) -> Array:
+    """Return where to draw each row: the first day of a period, or the index as it is."""
+    return np.asarray(index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index)
+
+
+def time_axis(ax: "Axes", index: pd.Index) -> Array:
+    """Give the x axis ticks that suit `index`, dates or whole numbers, and return its `times`."""
+    from matplotlib import dates, ticker
+
+    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+        locator = dates.AutoDateLocator(minticks=4, maxticks=10)
+        ax.xaxis_date()
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    else:
+        ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, min_n_ticks=1))
+    return times(index)

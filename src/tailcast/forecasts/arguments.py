@@ -1,13 +1,15 @@
 """Checks on what users hand to the constructors and methods of `Forecast`."""
 
 from collections.abc import Sequence
-from numbers import Integral
+from math import isfinite
+from numbers import Integral, Real
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from tailcast._types import Array
+from tailcast.data.series import as_series
 from tailcast.errors import InputError
 
 type Origin = pd.Period | int | None
@@ -82,6 +84,22 @@ def per_horizon(values: ArrayLike, name: str, horizons: tuple[int, ...]) -> Arra
     return np.broadcast_to(given, len(horizons))
 
 
+def check_count(count: object, name: str, minimum: int) -> None:
+    """Refuse anything but a whole number of at least `minimum`."""
+    if isinstance(count, bool) or not isinstance(count, Integral) or int(count) < minimum:
+        raise InputError(f"{name} must be a whole number of at least {minimum}; got {count!r}.")
+
+
+def check_bounds(lower: float | None, upper: float | None) -> tuple[float | None, float | None]:
+    """Return the bounds of two tails if each is a finite number or None, and they are in order."""
+    for bound in (lower, upper):
+        if bound is not None and not (isinstance(bound, Real) and isfinite(bound)):
+            raise InputError(f"lower and upper must each be a number or None; got {bound!r}.")
+    if lower is not None and upper is not None and lower > upper:
+        raise InputError("lower is above upper. Swap them.")
+    return lower, upper
+
+
 def place_in_time(origin: object, history: pd.Series | None) -> tuple[Origin, pd.Series | None]:
     """Return the origin, by default the end of the history, and the history up to it."""
     if isinstance(origin, Integral) and not isinstance(origin, bool):
@@ -92,7 +110,7 @@ def place_in_time(origin: object, history: pd.Series | None) -> tuple[Origin, pd
         )
     if history is None:
         return origin, None
-    history = _as_history(history)
+    history = as_series(history, "history")
     last = history.index[-1]
     if origin is None:
         return (last if isinstance(last, pd.Period) else int(last)), history
@@ -100,17 +118,5 @@ def place_in_time(origin: object, history: pd.Series | None) -> tuple[Origin, pd
         raise InputError(
             f"origin is {origin!r} but history ends at {last!r}. Date both in the same way."
         )
-    return origin, history.loc[:origin]
-
-
-def _as_history(history: pd.Series) -> pd.Series:
-    if not isinstance(history, pd.Series):
-        history = pd.Series(as_floats(history, "history").ravel())
-    dated = isinstance(history.index, pd.PeriodIndex) or history.index.dtype.kind in "iu"
-    if history.empty or not dated:
-        raise InputError(
-            "history must be a Series with values, on a PeriodIndex or an integer index. "
-            'Convert dates with, for example, history.to_period("Q").'
-        )
-    values = as_floats(history, "history")
-    return pd.Series(values, index=history.index, name=history.name).sort_index()
+    known = history.loc[:origin]
+    return origin, None if known.empty else known

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from numbers import Integral
+from html import escape
 from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
@@ -11,17 +11,16 @@ from numpy.typing import ArrayLike
 
 from tailcast._types import Array, Target
 from tailcast.errors import InputError
-from tailcast.forecasts import arguments
+from tailcast.forecasts import arguments, text
 from tailcast.forecasts.densities import Density, check_density, distribution_from_quantiles
 from tailcast.forecasts.distribution import Distribution
-from tailcast.forecasts.horizons import as_horizons, check_target
+from tailcast.forecasts.horizons import as_horizons, check_target, find_horizon
 from tailcast.forecasts.levels import LEVELS, as_levels, check_level
 from tailcast.forecasts.normal_mixture import NormalMixture
+from tailcast.plots import forecasts as figures
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_TABLE_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -211,8 +210,7 @@ class Forecast:
 
     def sample(self, n: int, random_seed: int | np.random.Generator | None = None) -> pd.DataFrame:
         """Return `n` draws, horizons by draws. Horizons are independent: a column is no path."""
-        if isinstance(n, bool) or not isinstance(n, Integral) or n < 1:
-            raise InputError(f"n must be a positive whole number of draws; got {n!r}.")
+        arguments.check_count(n, "n", minimum=1)
         rng = np.random.default_rng(random_seed)
         draws = np.array([each.sample(n, rng) for each in self._distributions])
         return pd.DataFrame(draws, index=self._index(), columns=pd.RangeIndex(n, name="draw"))
@@ -247,35 +245,73 @@ class Forecast:
         means = np.array([each.moments().mean for each in self._distributions])
         return self._by_horizon((means - self._partial_means(1 - tail)) / tail, "longrise")
 
+    def plot(self, ax: "Axes | None" = None, *, history: int | None = None) -> "Axes":
+        """Draw a fan chart after the recent history, and return its Axes.
+
+        Args:
+            ax: Where to draw. By default, a new figure.
+            history: How many past periods to show. By default, four times the longest horizon
+                and at least 24.
+        """
+        shown = max(24, 4 * self.horizons[-1]) if history is None else history
+        arguments.check_count(shown, "history", minimum=0)
+        levels = self._levels if len(self._levels) == 1 else figures.FAN_LEVELS
+        return figures.plot_fan(
+            self.quantile(levels).set_axis(self.periods),
+            None if self._history is None or shown == 0 else self._history.iloc[-shown:],
+            title=self._title(),
+            unit=self._subject(),
+            dated=self.origin is not None,
+            ax=ax,
+        )
+
+    def plot_density(
+        self,
+        horizon: int | None = None,
+        *,
+        lower: float | None = None,
+        upper: float | None = None,
+        smooth: bool = False,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw one horizon's density with its tails shaded, and return its Axes.
+
+        Args:
+            horizon: By default, the first.
+            lower: Shade outcomes below this. With neither bound, each 5% tail is shaded.
+            upper: Shade outcomes above this.
+            smooth: Iron out the ripples that unevenly spaced quantiles leave in the curve. The
+                chances in the legend stay exact.
+            ax: Where to draw. By default, a new figure.
+        """
+        row = 0 if horizon is None else find_horizon(self.horizons, horizon)
+        distribution = self._distributions[row]
+        when = f"horizon {self.horizons[row]}" if self.origin is None else self.periods[row]
+        return figures.plot_density(
+            distribution.cdf,
+            distribution.quantile,
+            *arguments.check_bounds(lower, upper),
+            title=f"{self._title()}, for {when}",
+            smooth=smooth,
+            unit=self._subject(),
+            ax=ax,
+        )
+
     def __repr__(self) -> str:
         return f"{self._title()}\n{self._table().to_string(index=False)}"
 
     def _repr_html_(self) -> str:
-        from html import escape
-
         return f"<p><b>{escape(self._title())}</b></p>\n{self._table().to_html(index=False)}"
 
+    def _subject(self) -> object:
+        return None if self._history is None else self._history.name
+
     def _title(self) -> str:
-        subject = getattr(self._history, "name", None)
-        parts = [
-            "Forecast" if self.name is None else f"{self.name} forecast",
-            "" if subject is None else f" of {subject}",
-            "" if self.origin is None else f" from {self.origin}",
-            ", averaged up to each horizon" if self.target == "average" else "",
-        ]
-        return "".join(parts)
+        return text.title(self.name, self._subject(), self.target, self.origin)
 
     def _table(self) -> pd.DataFrame:
-        """Return a few quantiles as text, to three digits of the largest in their spread."""
-        levels = self._levels if len(self._levels) <= len(_TABLE_LEVELS) else _TABLE_LEVELS
-        quantiles = self.quantile(levels)
-        size = np.ptp(quantiles.to_numpy()) or np.abs(quantiles.to_numpy()).max() or 1.0
-        decimals = int(np.clip(2 - np.floor(np.log10(size)), 2, 10))
-        table = quantiles.map(lambda value: f"{value:z.{decimals}f}")
-        table.columns = [f"{100 * level:g}%" for level in levels]
-        if self.origin is not None:
-            table.insert(0, "period", self.periods.astype(str))
-        return table.reset_index()
+        levels = self._levels if len(self._levels) <= len(text.TABLE_LEVELS) else text.TABLE_LEVELS
+        return text.table(self.quantile(levels), None if self.origin is None else self.periods)
 
     def _pair_with(self, x: ArrayLike, name: str) -> Iterable[tuple[Distribution, float]]:
         return zip(self._distributions, arguments.per_horizon(x, name, self.horizons), strict=True)

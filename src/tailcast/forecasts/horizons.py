@@ -33,6 +33,14 @@ def check_horizons(horizons: int | Iterable[int], minimum: int = 1) -> tuple[int
     return tuple(sorted(set(as_horizons(horizons, minimum))))
 
 
+def find_horizon(horizons: tuple[int, ...], horizon: int) -> int:
+    """Return the position of `horizon` among `horizons`."""
+    wanted = as_horizons([horizon], minimum=0)[0]
+    if wanted not in horizons:
+        raise InputError(f"Horizon {wanted} was not forecast. Choose one of {list(horizons)}.")
+    return horizons.index(wanted)
+
+
 def check_target(target: object) -> Target:
     """Return `target` if it is "point" or "average"."""
     match target:

@@ -85,7 +85,7 @@ class NormalMixture:
 
 
 def kernel_density(points: Array) -> NormalMixture:
-    """Return a Gaussian kernel density with Silverman's bandwidth, 0.9 min(sd, IQR/1.34) n^(-1/5)."""
+    """Return a normal kernel density with Silverman's bandwidth, 0.9 min(sd, IQR/1.34) n^(-1/5)."""
     n, sd = len(points), points.std(ddof=1)
     first, third = np.quantile(points, [0.25, 0.75])
     # As in R's bw.nrd0, the sd stands alone where ties close the interquartile range.

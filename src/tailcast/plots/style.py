@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"
+NAVY = "#003B5C"  # for lines on tints of BLUE
 INK, GREY, LIGHT_GREY = "#222222", "#777777", "#E4E4E4"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK, YELLOW)
 SEQUENTIAL = "Blues"
@@ -70,6 +71,25 @@ def label(ax: "Axes", *, title: object = None, x: object = None, y: object = Non
 def legend(ax: "Axes", columns: int = 1, location: Any = "best") -> None:
     """Add a frameless legend of what was drawn with a label. Pass labels through `plain`."""
     ax.legend(frameon=False, fontsize="small", ncols=columns, loc=location)
+
+
+def legend_below(ax: "Axes") -> None:
+    """Add a legend under the x axis, where it hides no data: one row, or two in narrow Axes."""
+    from matplotlib.transforms import ScaledTranslation
+
+    entries = len(ax.get_legend_handles_labels()[1])
+    inches = ax.bbox.width / ax.figure.dpi
+    drop = ScaledTranslation(0, -0.45 if ax.get_xlabel() else -0.28, ax.figure.dpi_scale_trans)
+    ax.legend(
+        frameon=False,
+        fontsize="small",
+        ncols=max(1, entries if inches > entries else (entries + 1) // 2),
+        columnspacing=1.4,
+        handlelength=1.5,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=ax.transAxes + drop,
+    )
 
 
 def times(index: pd.Index) -> Array:

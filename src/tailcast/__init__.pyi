@@ -1,6 +1,5 @@
 from . import datasets as datasets
 from . import evaluation as evaluation
-from . import plots as plots
 from . import priors as priors
 from .data.reading import read as read
 from .data.transforms import inflation as inflation

@@ -16,6 +16,16 @@ class Moments(NamedTuple):
     third: float
     fourth: float
 
+    def described(self) -> dict[str, float]:
+        """Return the moments as users know them: standardised, from the third on."""
+        return {
+            "mean": self.mean,
+            "variance": self.variance,
+            "sd": self.variance**0.5,
+            "skewness": self.third / self.variance**1.5,
+            "kurtosis": self.fourth / self.variance**2,
+        }
+
 
 class Distribution(Protocol):
     """A continuous distribution on the real line. Methods map a flat array of finite numbers.
@@ -54,15 +64,14 @@ def central_moments(about_centre: Array, centre: float) -> Moments:
 def mixture_moments(weights: Array, parts: tuple[Array | float, ...]) -> Moments:
     """Return the moments of a mixture from the `Moments` fields of its parts."""
     means, variance, third, fourth = parts
-    mean = weights @ means
-    gap = means - mean
+    gap = means - weights @ means
     square = gap * gap
-    return Moments(
-        mean,
-        weights @ (variance + square),
-        weights @ (third + gap * (3 * variance + square)),
-        weights @ (fourth + 4 * gap * third + square * (6 * variance + square)),
+    about_mean = (
+        variance + square,
+        third + gap * (3 * variance + square),
+        fourth + 4 * gap * third + square * (6 * variance + square),
     )
+    return Moments(*(np.float64(weights @ part) for part in (means, *about_mean)))
 
 
 def student_logpdf(z: Array, df: float) -> Array:
@@ -93,8 +102,9 @@ def invert_cdf(
         with np.errstate(all="ignore"):
             step = -miss * np.exp(student_logpdf(score, np.inf) - distribution.logpdf(here))
         safe = (low <= here + step) & (here + step <= high) & (abs(step) <= last_step[todo] / 2)
-        x[todo] = np.where(safe, here + step, np.where(miss == 0, here, (low + high) / 2))
+        # A small miss is no reason to trust the step: on a plateau it leaps to another mode.
+        moved = np.where(safe, here + step, (low + high) / 2)
+        x[todo] = np.where(abs(miss) < 1e-12, here, moved)
         last_step[todo] = abs(x[todo] - here)
-        # Newton's error squares, so a safe step from a miss of 1e-6 leaves about 1e-12.
-        todo = todo[~(safe & (abs(miss) < 1e-6)) & (last_step[todo] > 0)]
+        todo = todo[last_step[todo] > 0]
     return x

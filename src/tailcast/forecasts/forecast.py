@@ -220,15 +220,8 @@ class Forecast:
 
         A moment that does not exist, as for a skew-t with few degrees of freedom, is NaN.
         """
-        mean, variance, third, fourth = np.array([d.moments() for d in self._distributions]).T
-        columns = {
-            "mean": mean,
-            "variance": variance,
-            "sd": np.sqrt(variance),
-            "skewness": third / variance**1.5,
-            "kurtosis": fourth / variance**2,
-        }
-        return pd.DataFrame(columns, index=self._index())
+        rows = [each.moments().described() for each in self._distributions]
+        return pd.DataFrame(rows, index=self._index())
 
     def shortfall(self, level: float = 0.05) -> pd.Series:
         """Return the expected shortfall by horizon: the mean below the quantile at `level`."""

@@ -128,7 +128,7 @@ def separate_ties(quantiles: Array) -> Array:
     gap = max(1e-9 * (np.ptp(quantiles) or size or 1.0), 16 * np.spacing(size))
     if np.diff(quantiles).min() >= gap / 2:
         return quantiles
-    parted = quantiles.copy()
+    parted = quantiles.astype(float)
     for i in range(1, len(parted)):
         parted[i] = max(parted[i], parted[i - 1] + gap)
     return parted
@@ -155,9 +155,9 @@ def _student_partial_moments(z: float, df: float) -> Array:
     """Return E[Z^k; Z ≤ z] for k = 0..4, by the recursion that integration by parts gives."""
     moments = np.zeros(5)
     moments[0] = special.stdtr(df, z)
-    for k in range(1, 5):
-        edge = 0.0
-        if np.isfinite(z):
-            edge = z ** (k - 1) * (1 + z * z / df) * np.exp(student_logpdf(np.float64(z), df))
+    edges = np.zeros(4)
+    if np.isfinite(z):
+        edges = z ** np.arange(4) * (1 + z * z / df) * np.exp(student_logpdf(np.array(z), df))
+    for k, edge in enumerate(edges, start=1):
         moments[k] = ((k - 1) * moments[k - 2] - edge) / (1 - k / df)
     return moments

@@ -16,7 +16,11 @@ _MARKERS = "osD^vP"
 
 
 def plot_fitted_quantiles(
-    quantiles: pd.DataFrame, observed: pd.Series, ax: "Axes | None" = None
+    quantiles: pd.DataFrame,
+    observed: pd.Series,
+    ax: "Axes | None" = None,
+    *,
+    title: str = "Fitted quantiles",
 ) -> "Axes":
     """Draw fitted quantiles (time by level) as bands, with the observations as dots."""
     ax = style.axes(ax, size=(9, 4.2))
@@ -26,7 +30,7 @@ def plot_fitted_quantiles(
     ax.plot(*dots, ".", color=style.INK, markersize=3.5, zorder=3, label="Observed")
     draw_bands(ax, when, quantiles.to_numpy(), quantiles.columns.to_numpy())
     ax.margins(x=0.01)
-    style.label(ax, title="Fitted quantiles", y=observed.name)
+    style.label(ax, title=title, y=observed.name)
     style.legend_below(ax)
     return ax
 

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from tailcast.errors import InputError
-from tailcast.evaluation.samples import Significance, as_count, as_probabilities, as_samples
+from tailcast.evaluation.samples import Significance, as_probabilities, as_samples
+from tailcast.forecasts.arguments import check_count
 
 # Differences below this share of the losses are rounding error.
 _ROUNDING = 1e-13
@@ -42,8 +43,8 @@ def diebold_mariano(
 
     if alternative not in ("two-sided", "less", "greater"):
         raise InputError(f"alternative is 'two-sided', 'less' or 'greater', not {alternative!r}.")
-    horizon = as_count(horizon, "horizon")
-    lags = horizon - 1 if lags is None else as_count(lags, "lags", minimum=0)
+    horizon = check_count(horizon, "horizon")
+    lags = horizon - 1 if lags is None else check_count(lags, "lags", minimum=0)
     first, second = as_samples(max(horizon, lags) + 1, loss=loss, benchmark_loss=benchmark_loss)
     difference = first - second
     noise = _ROUNDING * np.abs([first, second]).max()

@@ -11,19 +11,20 @@ from tailcast._types import Array
 from tailcast.errors import InputError
 from tailcast.evaluation.samples import (
     Significance,
-    as_count,
     as_floats,
     as_probabilities,
     as_samples,
 )
 from tailcast.evaluation.uniformity import chi_square
+from tailcast.forecasts.arguments import check_count
 
 
 def kupiec(actual: ArrayLike, quantile: ArrayLike, level: float) -> Significance:
     """Test that the share of outcomes below the forecast `quantile` is `level`."""
     hits, _, level = _hits(actual, quantile, level, minimum=1)
     counts = np.bincount(hits, minlength=2)
-    return chi_square(2 * (_best_likelihood(counts) - counts @ np.log([1 - level, level])), 1)
+    null = float(counts @ np.log([1 - level, level]))
+    return chi_square(2 * (_best_likelihood(counts) - null), 1)
 
 
 def christoffersen(actual: ArrayLike, quantile: ArrayLike, level: float) -> Significance:
@@ -59,7 +60,7 @@ def engle_manganelli(
         instruments: More regressors, with a row for each outcome that was known when its
             forecast was made. The first `lags` rows are not used.
     """
-    lags = as_count(lags, "lags", minimum=0)
+    lags = check_count(lags, "lags", minimum=0)
     hits, forecast, level = _hits(actual, quantile, level, minimum=2 * lags + 3)
     surprise = hits - level
     columns = [np.ones(len(hits)), forecast, *(np.roll(surprise, k + 1) for k in range(lags))]

@@ -1,7 +1,6 @@
 """Checks on what the scores and tests are given, and the type that the tests return."""
 
-from numbers import Integral
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -51,16 +50,11 @@ def as_samples(minimum: int, **named: ArrayLike) -> list[Array]:
     return arrays
 
 
-def as_count(value: Any, name: str, minimum: int = 1) -> int:
-    """Check that an option is a whole number of at least `minimum`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
-        raise InputError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
-    return int(value)
-
-
 def as_probabilities(values: ArrayLike, name: str) -> Array:
     """Check that levels lie strictly between 0 and 1, keeping their order and shape."""
     (levels,) = as_floats(**{name: values})
     if not np.all((levels > 0) & (levels < 1)):
-        raise InputError(f"{name} must lie strictly between 0 and 1 (5% is 0.05), not {values}.")
+        raise InputError(
+            f"{name} must lie strictly between 0 and 1 (5% is 0.05), not {levels.tolist()}."
+        )
     return levels

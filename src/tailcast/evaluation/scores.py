@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike
 from tailcast._types import Array
 from tailcast.errors import InputError
 from tailcast.evaluation.samples import as_floats, as_probabilities
-
-LEVELS = np.arange(1, 20) / 20
+from tailcast.forecasts.levels import LEVELS
 
 _WEIGHTS: dict[str, Callable[[Array], Array]] = {
     "uniform": np.ones_like,
@@ -82,7 +81,7 @@ def crps(
     """
     if weight not in _WEIGHTS:
         raise InputError(f"weight must be one of {list(_WEIGHTS)}, not {weight!r}.")
-    grid = LEVELS if levels is None else as_probabilities(levels, "levels")
+    grid = as_probabilities(LEVELS if levels is None else levels, "levels")
     if grid.ndim != 1 or len(grid) < 2 or np.any(np.diff(grid) <= 0):
         raise InputError(
             "The CRPS needs at least two levels, in increasing order. "

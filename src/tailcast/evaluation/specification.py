@@ -10,8 +10,9 @@ from scipy import special, stats
 
 from tailcast._types import Array
 from tailcast.errors import InputError
-from tailcast.evaluation.samples import Significance, as_count
+from tailcast.evaluation.samples import Significance
 from tailcast.evaluation.uniformity import as_pit
+from tailcast.forecasts.arguments import check_count
 
 _GRID = np.linspace(0, 1, 1001)
 _SIZES = (0.01, 0.05, 0.10)
@@ -59,7 +60,7 @@ def rossi_sekhposyan(
     values = as_pit(pit, 8)
     below = values[:, None] <= _GRID
     kappa, cvm = _statistics((below - _GRID).sum(axis=0) / np.sqrt(len(values)))
-    if as_count(horizon, "horizon") == 1 and block_length is None:
+    if check_count(horizon, "horizon") == 1 and block_length is None:
         critical = pd.DataFrame(_ONE_STEP_CRITICAL_VALUES, index=_SIZES)
         kappa_pvalue = special.kolmogorov(kappa + _GRID_SHORTFALL)
         cvm_pvalue = stats.cramervonmises(values, "uniform").pvalue
@@ -84,10 +85,10 @@ def _bootstrap(
 ) -> Array:
     """Draw Ψ under the null: sums over overlapping blocks, with N(0, 1/ℓ) weights."""
     n = len(below)
-    length = int(np.cbrt(n)) if block_length is None else as_count(block_length, "block_length")
+    length = int(np.cbrt(n)) if block_length is None else check_count(block_length, "block_length")
     if length > n // 2:
         raise InputError(f"block_length must be at most half of the {n} PITs, not {length}.")
     # Centred on the sample's own CDF, so that a wrong forecast does not widen its own band.
     blocks = sliding_window_view(below - below.mean(axis=0), length, axis=0).sum(axis=-1)
-    weights = rng.normal(size=(as_count(replications, "replications"), len(blocks)))
+    weights = rng.normal(size=(check_count(replications, "replications"), len(blocks)))
     return weights @ blocks / np.sqrt(n * length)

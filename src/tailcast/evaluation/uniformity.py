@@ -11,7 +11,8 @@ from scipy import optimize, stats
 
 from tailcast._types import Array
 from tailcast.errors import InputError
-from tailcast.evaluation.samples import Significance, as_count, as_samples
+from tailcast.evaluation.samples import Significance, as_samples
+from tailcast.forecasts.arguments import check_count
 
 # A PIT of exactly 0 or 1 has no normal score, so it counts as the most extreme one that has.
 _EDGE = float(np.finfo(float).eps)
@@ -95,9 +96,9 @@ def ljung_box(pit: ArrayLike, *, lags: int = 4, moment: int = 1) -> Significance
     """
     from statsmodels.stats.diagnostic import acorr_ljungbox
 
-    lags = as_count(lags, "lags")
+    lags = check_count(lags, "lags")
     values = as_pit(pit, lags + 2)
-    powers = _varying((values - values.mean()) ** as_count(moment, "moment"))
+    powers = _varying((values - values.mean()) ** check_count(moment, "moment"))
     return chi_square(acorr_ljungbox(powers, lags=[lags])["lb_stat"].item(), lags)
 
 
@@ -143,4 +144,4 @@ def _anderson_darling_correction(limit: float, n: int) -> float:
         return np.sqrt(t) * (1 - t) * (49 * t - 102) * polyval(1 / n, [0, 6e-5, 0.00078, 0.0037])
     t = (limit - knot) / (0.8 - knot)
     shape = polyval(t, [-0.00022633, 6.54034, -14.6538, 14.458, -8.259, 1.91864])
-    return shape * polyval(1 / n, [0, 0.04213, 0.01365])
+    return float(shape * polyval(1 / n, [0, 0.04213, 0.01365]))

@@ -66,20 +66,19 @@ def _path(
 def _error(summary: Summary, distribution: Distribution, levels: Array, mcse: Array) -> Array:
     # A kernel density is a mixture too, but its components are the quantiles, not draws.
     if isinstance(distribution, NormalMixture) and len(distribution.means) > len(levels):
-        return _batch_means_error(summary, distribution)
+        return _jackknife_error(summary, distribution)
     return _propagated_error(summary, distribution.quantile(levels), levels, mcse)
 
 
-def _batch_means_error(summary: Summary, mixture: NormalMixture) -> Array:
-    """From the spread of the summary over consecutive batches of draws."""
-    batches = np.array_split(np.arange(len(mixture.means)), min(_BATCHES, len(mixture.means)))
-    parts = [
-        NormalMixture(
-            mixture.means[b], mixture.sds[b], mixture.weights[b] / mixture.weights[b].sum()
-        )
-        for b in batches
-    ]
-    return np.std([summary(part) for part in parts], axis=0, ddof=1) / np.sqrt(len(parts))
+def _jackknife_error(summary: Summary, mixture: NormalMixture) -> Array:
+    """From leaving out each batch of consecutive draws. A batch alone is too small for a moment."""
+    draws, count = len(mixture.means), min(_BATCHES, len(mixture.means))
+    batch = np.arange(draws) * count // draws
+    values = []
+    for kept in batch != np.arange(count)[:, None]:
+        weights = mixture.weights[kept] / mixture.weights[kept].sum()
+        values.append(summary(NormalMixture(mixture.means[kept], mixture.sds[kept], weights)))
+    return np.sqrt(count - 1) * np.std(values, axis=0)
 
 
 def _propagated_error(summary: Summary, quantiles: Array, levels: Array, mcse: Array) -> Array:

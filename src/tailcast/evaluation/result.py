@@ -233,8 +233,8 @@ class BacktestResult(Figures):
     def _title(self) -> str:
         failed = len(self.failures)
         return (
-            f"Backtest of {', '.join(self.models)}: {len(self.origins)} origins, "
-            f"{self.origins[0]} to {self.origins[-1]}, {self.target} target"
+            f"Backtest of {', '.join(self.models)}: {self.target} forecasts from the origins "
+            f"{self.origins[0]} to {self.origins[-1]}"
         ) + (f"; {failed} failed (see failures)" if failed else "")
 
     def _overview(self) -> pd.DataFrame | None:

@@ -70,6 +70,8 @@ def league_table(
     """Mean scores, relative to those of `benchmark` if there is one."""
     listed = scores if isinstance(scores, Iterable) and not isinstance(scores, str) else [scores]
     names = [score if isinstance(score, str) else score_column(score, frame) for score in listed]
+    if not names:
+        raise InputError(f"No score was named. Choose some, such as {list(DEFAULT_SCORES)}.")
     lags = None if lags is None else check_count(lags, "lags", minimum=0)
     common = shared(frame)
     notes = _sample_notes(frame, common, models)

@@ -6,3 +6,4 @@ from numpy.typing import NDArray
 
 type Array = NDArray[Any]
 type Target = Literal["point", "average"]
+type Values = dict[str, Array]

@@ -1,0 +1,226 @@
+"""Pairs each outcome with what was known when it had to be forecast."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailcast._types import Array, Target
+from tailcast.data.seasonality import seasonal_factors
+from tailcast.data.series import align, as_frame, as_series
+from tailcast.data.units import Units
+from tailcast.errors import DataWarning, InputError
+
+MINIMUM_ROWS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Everything that a model may know about its data.
+
+    Attributes:
+        history: y as given, from its first value to the origin.
+        seasonal: Factors for each date of `history` and the next year; empty if y is not adjusted.
+        horizon: How far each outcome lies after its row.
+        target: Whether an outcome is y at the horizon or its mean up to the horizon.
+        terms: "intercept", the lags, then the predictors.
+        lags: How many of the terms are lags.
+        dates: The date of each outcome.
+        response: The seasonally adjusted outcomes; NaN where a model is to pass over the date.
+        rows: Dates by terms. Rows that are passed over hold the terms' means.
+        next_row: The terms at the origin, from which the forecast is made.
+        units: The map to working units.
+    """
+
+    history: pd.Series
+    seasonal: Array
+    horizon: int
+    target: Target
+    terms: tuple[str, ...]
+    lags: int
+    dates: pd.Index
+    response: Array
+    rows: Array
+    next_row: Array
+    units: Units
+
+    @property
+    def origin(self) -> Any:
+        return self.history.index[-1]
+
+    @cached_property
+    def observed(self) -> Array:
+        return ~np.isnan(self.response)
+
+    @cached_property
+    def y(self) -> Array:
+        """The response in working units, with 0 where it is not observed."""
+        return np.where(self.observed, self.units.working_response(self.response), 0.0)
+
+    @cached_property
+    def x(self) -> Array:
+        """The rows in working units."""
+        return self.units.working_rows(self.rows)
+
+    @cached_property
+    def next_x(self) -> Array:
+        return self.units.working_rows(self.next_row)
+
+    def season(self, known: Array | int, horizon: int, target: Target) -> Array:
+        """The seasonal part of the outcome `horizon` periods after positions in `history`."""
+        if not self.seasonal.size:
+            return np.zeros(np.shape(known))
+        steps = np.arange(1, horizon + 1) if target == "average" and horizon else [horizon]
+        position, last = np.add.outer(known, steps), len(self.history)
+        repeated = last + (position - last) % (len(self.seasonal) - last)
+        return self.seasonal[np.where(position < last, position, repeated)].mean(axis=-1)
+
+    def season_ahead(self, horizons: Sequence[int], target: Target) -> Array:
+        """The seasonal part of each forecast from the origin."""
+        return np.array([self.season(len(self.history) - 1, h, target) for h in horizons])
+
+    @cached_property
+    def season_in_sample(self) -> Array:
+        known = self.history.index.get_indexer(self.dates) - self.horizon
+        return self.season(known, self.horizon, self.target)
+
+    def lagged(self) -> pd.DataFrame:
+        """The lags as known at each date of the history."""
+        values = _lags(_adjusted(self.history, self.seasonal), self.lags)
+        return pd.DataFrame(values, self.history.index, list(self.terms[1 : 1 + self.lags]))
+
+
+def make_design(
+    y: Any,
+    X: Any = None,
+    *,
+    horizon: int,
+    target: Target = "point",
+    lags: int = 0,
+    standardize: bool = True,
+    seasonal: bool | str = False,
+    ragged: str = "raise",
+    keep_gaps: bool = False,
+) -> Design:
+    """Check the data, and pair y[t + horizon] with X[t], y[t], y[t - 1], ...
+
+    Leading incomplete rows are trimmed. Later ones are dropped, or with `keep_gaps` (for models
+    whose states move on at each date) kept as unobserved.
+    """
+    if horizon == 0 and lags:
+        raise InputError(
+            "horizon=0 with lags would explain y by itself. Use lags=0 for a same-row regression, "
+            "or a horizon of 1 or more."
+        )
+    history = _history(y)
+    predictors = pd.DataFrame(index=history.index) if X is None else align(history, as_frame(X))
+    terms = _terms(lags, predictors)
+    factors = seasonal_factors(history, seasonal)
+    adjusted = _adjusted(history, factors)
+
+    known = np.column_stack([np.ones(len(history)), _lags(adjusted, lags), predictors.to_numpy()])
+    next_row = _last_row(pd.DataFrame(known, history.index, list(terms)), ragged)
+    rows, response = known[: max(len(known) - horizon, 0)], outcomes(adjusted, horizon, target)
+    dates = history.index[horizon:]
+
+    complete = ~np.isnan(response) & ~np.isnan(rows).any(axis=1)
+    _check_rows(response[complete], len(history), horizon, lags)
+    begun = np.maximum.accumulate(complete)
+    lost = begun & ~complete & ~(keep_gaps & np.isnan(response))
+    _warn_of_losses(dates[lost], terms, rows[complete])
+
+    units = Units.identity(len(terms))
+    if standardize:
+        units = Units.standardizing(response[complete], rows[complete])
+    kept = begun if keep_gaps else complete
+    return Design(
+        history=history,
+        seasonal=factors,
+        horizon=horizon,
+        target=target,
+        terms=terms,
+        lags=lags,
+        dates=dates[kept],
+        response=np.where(complete, response, np.nan)[kept],
+        rows=np.where(complete[:, None], rows, rows[complete].mean(axis=0))[kept],
+        next_row=next_row,
+        units=units,
+    )
+
+
+def outcomes(y: Array, horizon: int, target: Target) -> Array:
+    """What a forecast made at each date is aimed at, for as long as `y` reaches."""
+    if target == "point" or horizon == 0 or horizon >= len(y):
+        return y[horizon:]
+    return np.convolve(y[1:], np.full(horizon, 1 / horizon), "valid")
+
+
+def _history(y: Any) -> pd.Series:
+    series = as_series(y)
+    values = series.dropna().to_numpy()
+    if not len(values):
+        raise InputError("y has no values: every row is missing.")
+    rising = len(values) > MINIMUM_ROWS and np.mean(np.diff(values) > 0) > 0.8
+    if rising and isinstance(series.index, pd.PeriodIndex) and values.min() > 0:
+        warnings.warn(
+            "y rises in almost every period, like a price level. These models expect a rate: "
+            "pass tailcast.inflation(y).",
+            DataWarning,
+            stacklevel=2,
+        )
+    return series.iloc[series.notna().argmax() :].copy()
+
+
+def _adjusted(history: pd.Series, factors: Array) -> Array:
+    return history.to_numpy() - (factors[: len(history)] if factors.size else 0.0)
+
+
+def _lags(y: Array, lags: int) -> Array:
+    padded = np.r_[np.full(lags, np.nan), y]
+    return padded[lags + np.subtract.outer(np.arange(len(y)), np.arange(lags))]
+
+
+def _terms(lags: int, predictors: pd.DataFrame) -> tuple[str, ...]:
+    own = ("intercept", *(f"lag{lag + 1}" for lag in range(lags)))
+    if taken := [name for name in predictors if name in own]:
+        raise InputError(f"The model adds its own terms named {taken}. Rename those columns of X.")
+    if empty := [name for name in predictors if predictors[name].isna().all()]:
+        raise InputError(f"The columns {empty} of X have no value on any date of y. Drop them.")
+    return (*own, *predictors.columns)
+
+
+def _last_row(known: pd.DataFrame, ragged: str) -> Array:
+    last = known.iloc[-1]
+    if not last.isna().any() or len(known) < MINIMUM_ROWS:
+        return last.to_numpy()
+    if ragged != "carry":
+        raise InputError(
+            f"The last row, {known.index[-1]}, has no value for {list(last.index[last.isna()])}. "
+            'Pass ragged="carry" to use the latest value of each, or end y at an earlier date.'
+        )
+    return known.ffill().iloc[-1].to_numpy()
+
+
+def _check_rows(response: Array, periods: int, horizon: int, lags: int) -> None:
+    if len(response) < MINIMUM_ROWS:
+        raise InputError(
+            f"Too few rows: {len(response)} of the {periods} periods of y are usable after missing "
+            f"values, {lags} lags and a lead of {horizon}, and {MINIMUM_ROWS} are needed. Use a "
+            "longer sample, fewer lags or a shorter horizon."
+        )
+    if np.ptp(response) <= 1e-12 * np.abs(response).max():
+        raise InputError("y is constant, so it has no distribution to estimate. Check the column.")
+
+
+def _warn_of_losses(dates: pd.Index, terms: tuple[str, ...], rows: Array) -> None:
+    if len(dates):
+        listed = ", ".join(map(str, dates[:5])) + (", ..." if len(dates) > 5 else "")
+        message = f"Missing values touch {len(dates)} rows, which are dropped: {listed}."
+        warnings.warn(message, DataWarning, stacklevel=3)
+    if flat := [term for term, span in zip(terms, np.ptp(rows, 0), strict=True) if not span][1:]:
+        message = f"The columns {flat} of X are constant, and the model has its own intercept."
+        warnings.warn(message, DataWarning, stacklevel=3)

@@ -1,0 +1,85 @@
+"""Completes a user's new rows of predictors with an intercept, lags and a season."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailcast._types import Array
+from tailcast.data.design import Design
+from tailcast.errors import InputError
+
+
+def new_rows(design: Design, X_new: Any) -> tuple[pd.Index, Array, Array]:
+    """Return the rows' labels, their terms, and the seasonal part of their outcomes.
+
+    Lags that a user gives are taken as they are, so for an adjusted y they are adjusted values.
+    """
+    lags, predictors = design.terms[1 : 1 + design.lags], design.terms[1 + design.lags :]
+    frame = _as_table(X_new, lags, predictors)
+    if missing := [name for name in predictors if name not in frame]:
+        raise InputError(f"X_new lacks the columns {missing}, on which the model was fitted.")
+    known = _positions(design.history.index, frame.index)
+    for lag, name in enumerate(lags, start=1):
+        if name not in frame:
+            frame[name] = _lag(design, lag, known, frame.index)
+    try:
+        values = frame[list(design.terms[1:])].to_numpy(dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"X_new must hold numbers only ({error}).") from error
+    if not np.isfinite(values).all():
+        bad = [design.terms[1 + i] for i in np.flatnonzero(~np.isfinite(values).all(axis=0))]
+        raise InputError(f"X_new has missing or infinite values in {bad}. Drop or fill those rows.")
+    known = np.full(len(frame), len(design.history) - 1) if known is None else known
+    season = design.season(known, design.horizon, design.target)
+    return frame.index, np.column_stack([np.ones(len(frame)), values]), season
+
+
+def _as_table(X_new: Any, lags: tuple[str, ...], predictors: tuple[str, ...]) -> pd.DataFrame:
+    if isinstance(X_new, pd.Series):
+        one_row = set(predictors) <= set(X_new.index.map(str))
+        X_new = X_new.to_frame().T if one_row else X_new.to_frame()
+    elif isinstance(X_new, dict):
+        X_new = pd.DataFrame({name: np.atleast_1d(value) for name, value in X_new.items()})
+    if isinstance(X_new, pd.DataFrame):
+        table = X_new.rename(columns=str)
+    else:
+        values = np.asarray(X_new)
+        values = values.reshape(-1, 1) if values.ndim < 2 and len(predictors) == 1 else values
+        values = np.atleast_2d(values)
+        names = {len(each): each for each in ((*lags, *predictors), predictors)}
+        if values.ndim > 2 or values.shape[1] not in names:
+            raise InputError(
+                f"X_new has the shape {values.shape}, but needs a column for each of "
+                f"{list(predictors)}. Pass a DataFrame with those names."
+            )
+        table = pd.DataFrame(values, columns=list(names[values.shape[1]]))
+    if not len(table):
+        raise InputError("X_new has no rows.")
+    return table
+
+
+def _positions(history: pd.Index, index: pd.Index) -> Array | None:
+    """Where each row lies, counted from the start of y; None for rows without dates."""
+    if not isinstance(history, pd.PeriodIndex):
+        return None
+    if isinstance(index, pd.DatetimeIndex):
+        index = index.tz_localize(None).to_period(history.freq)
+    if not isinstance(index, pd.PeriodIndex):
+        return None
+    if index.freq != history.freq:
+        raise InputError(f"X_new has the frequency {index.freqstr}, but y has {history.freqstr}.")
+    return index.asi8 - history.asi8[0]
+
+
+def _lag(design: Design, lag: int, known: Array | None, index: pd.Index) -> Array | float:
+    if known is None:
+        return design.next_row[lag]
+    values = design.lagged().iloc[:, lag - 1].reset_index(drop=True).reindex(known).to_numpy()
+    values = np.where(known == len(design.history) - 1, design.next_row[lag], values)
+    if np.isnan(values).any():
+        raise InputError(
+            f"y does not give lag{lag} at {index[np.isnan(values)][0]}. Add a column named "
+            f"lag{lag} to X_new, or drop its dates to use the last values of y."
+        )
+    return values

@@ -1,0 +1,66 @@
+"""Seasonal factors, found from the training window alone."""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from tailcast._types import Array
+from tailcast.data.series import periods_per_year
+from tailcast.errors import InputError
+
+# A false alarm adds noise to every forecast, and real seasonality is rarely subtle.
+_SIGNIFICANCE = 0.001
+_MINIMUM_YEARS = 4
+# Patterns drift as baskets and tax dates change, so nearer years count for more.
+_HALF_LIFE_YEARS = 4.0
+_RECENT_YEARS = 15
+
+
+def seasonal_factors(y: pd.Series, mode: bool | str) -> Array:
+    """Additive factors for each date of `y` and for the year after it; empty if none apply.
+
+    A factor is a weighted mean, over the *other* years, of that season's distance from a centred
+    one-year average. Leaving a date out of its own factor keeps the adjusted series as noisy as a
+    future observation will be. `mode` is True, False or "auto", which tests for seasonality first.
+    """
+    seasons = periods_per_year(y.index)
+    if mode is False:
+        return np.empty(0)
+    if seasons not in (4, 12) or y.count() < _MINIMUM_YEARS * seasons:
+        if mode is True:
+            raise InputError(
+                f"seasonal=True needs at least {_MINIMUM_YEARS} years of quarterly or monthly "
+                "dates. Give y such an index, or pass seasonal=False."
+            )
+        return np.empty(0)
+
+    window = np.convolve(np.full(seasons, 1 / seasons), [0.5, 0.5])
+    trend = np.pad(np.convolve(y, window, "valid"), seasons // 2, constant_values=np.nan)
+    deviation = y.to_numpy() - trend
+    recent = deviation[-_RECENT_YEARS * seasons :]
+    if mode == "auto" and not (_differ(deviation, seasons) or _differ(recent, seasons)):
+        return np.empty(0)
+    return _smooth_by_season(deviation, seasons)
+
+
+def _differ(deviation: Array, seasons: int) -> bool:
+    """Whether the seasons differ, by a rank test that a few outliers cannot sway."""
+    groups = [group[~np.isnan(group)] for group in (deviation[s::seasons] for s in range(seasons))]
+    if min(map(len, groups)) < 2 or np.nanstd(deviation) == 0:
+        return False
+    ranks = np.split(stats.rankdata(np.concatenate(groups)), np.cumsum([*map(len, groups)])[:-1])
+    return bool(stats.f_oneway(*ranks).pvalue < _SIGNIFICANCE)
+
+
+def _smooth_by_season(deviation: Array, seasons: int) -> Array:
+    factors = np.zeros(len(deviation) + seasons)
+    for season in range(seasons):
+        values = deviation[season::seasons]
+        known = np.flatnonzero(~np.isnan(values))
+        if len(known) < 2:
+            raise InputError("A season of y has too few values to adjust. Pass seasonal=False.")
+        years_apart = np.abs(np.arange(len(values) + 1)[:, None] - known)
+        weights = np.where(years_apart == 0, 0.0, 0.5 ** (years_apart / _HALF_LIFE_YEARS))
+        factors[season::seasons] = weights @ values[known] / weights.sum(axis=1)
+    factors[-seasons:] -= factors[-seasons:].mean()
+    return factors

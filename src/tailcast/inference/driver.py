@@ -1,0 +1,80 @@
+"""Runs a chain without PyMC, for as long as the forecast's Monte Carlo error requires."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailcast._types import Array, Values
+from tailcast.errors import ConvergenceWarning
+from tailcast.inference.chain import Chain
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How long a chain runs.
+
+    Attributes:
+        tune: The draws to discard.
+        least: The fewest draws to keep.
+        most: The most draws to keep.
+        tolerance: The Monte Carlo error to reach, as a share of the errors' sd.
+    """
+
+    tune: int
+    least: int
+    most: int
+    tolerance: float
+
+
+def run_chain(
+    chain: Chain,
+    effort: Effort,
+    error_sd: float,
+    rng: np.random.Generator,
+    on_progress: Callable[[float], None] | None = None,
+) -> Values:
+    """Return the chain's reports, stacked by draw.
+
+    The chain stops when the root mean square of the standard errors of what it watches is within
+    the tolerance. `on_progress` is told the share of the work that seems to be done.
+    """
+    reports: list[Values] = []
+    watched: list[Array] = []
+    wanted, done = effort.least, -effort.tune
+    while done < wanted:
+        chain.advance(rng, tuning=done < 0)
+        done += 1
+        if done > 0:
+            reports.append(chain.report())
+            watched.append(chain.watch())
+        if done == wanted:
+            error = np.sqrt(np.mean(standard_error(np.array(watched)) ** 2)) / error_sd
+            if not np.isfinite(error):
+                raise FloatingPointError(
+                    "The sampler's draws overflowed. Use standardize=True, or rescale the data."
+                )
+            if error > effort.tolerance:
+                growth = np.clip((error / effort.tolerance) ** 2, 1.25, 3)
+                wanted = min(int(growth * done), effort.most)
+        if on_progress:
+            on_progress((done + effort.tune) / (wanted + effort.tune))
+    if error > 2 * effort.tolerance:
+        warnings.warn(
+            "The chain mixes slowly, and at its longest the forecast's Monte Carlo error is more "
+            "than twice the target. Pass a large draws= to `forecast` or `fit`, and see "
+            "`Fit.diagnose`.",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    return {name: np.stack([report[name] for report in reports]) for name in reports[0]}
+
+
+def standard_error(draws: Array) -> Array:
+    """The Monte Carlo standard error of the mean over the first axis, by overlapping batches."""
+    count = len(draws)
+    length = max(count // 12, 1)
+    totals = np.cumsum(draws - draws.mean(axis=0), axis=0)
+    means = (totals[length:] - totals[:-length]) / length
+    return np.sqrt((means**2).sum(axis=0) * length) / max(count - length, 1)

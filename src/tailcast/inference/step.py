@@ -1,0 +1,132 @@
+"""The PyMC step method that runs a chain."""
+
+import copy
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+from pymc.distributions import transforms
+from pymc.step_methods.compound import BlockedStep
+from scipy import special
+
+from tailcast._types import Array, Values
+from tailcast.errors import InputError
+from tailcast.inference.chain import Chain
+
+# These graphs are a few whole-array operations, so compiling them would cost more than it saves.
+INTERPRETED = pytensor.compile.mode.Mode(linker="py", optimizer="fast_compile")
+
+
+class GibbsStep(BlockedStep):
+    """Gives a chain the values in PyMC's point, advances it, and puts its values back.
+
+    Args:
+        vars: The value variables that the chain updates.
+        chain: The chain, before its first sweep.
+        variances: The tensor that each prior declared, by the prior's name.
+        model: The model that declares them.
+    """
+
+    name = "gibbs"
+
+    def __init__(
+        self,
+        vars: list[Any],
+        *,
+        chain: Chain,
+        variances: dict[str, Any],
+        model: pm.Model,
+        blocked: bool = True,
+    ) -> None:
+        self.vars, self.model, self.rng = vars, model, np.random.default_rng()
+        self._unused, self._factors = chain, factors_of(model)
+        self._own = {var.name: model.values_to_rvs[var].name for var in vars}
+        self._forward = {var.name: _forward(model, model.values_to_rvs[var]) for var in vars}
+        self._variances = [f"{name}_variance" for name in variances]
+        wanted = {name: model[name] for name in self._own.values()}
+        wanted |= dict(zip(self._variances, variances.values(), strict=True))
+        self._names = list(wanted)
+        self._backward = interpret(
+            model.value_vars, model.replace_rvs_by_values([*wanted.values()])
+        )
+        self.setup_chain(self.rng, 0, 0)
+
+    def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
+        if factors_of(self.model) != self._factors:
+            raise InputError(
+                "The model gained variables or potentials after its steps were made, so they would "
+                "sample the wrong posterior. Call `steps` again, after the last addition."
+            )
+        super().setup_chain(rng, tune, draws)
+        self.chain, self.tune = copy.deepcopy(self._unused), tune > 0
+        self._left: Values = {}
+        self._verified = False
+
+    def step(self, point: Values) -> tuple[Values, list[dict[str, Any]]]:
+        if not all(np.array_equal(value, self._left.get(key, ())) for key, value in point.items()):
+            self.chain.read(self._read(point))
+        self.chain.advance(self.rng, self.tune)
+        values = self.chain.values()
+        # Copies, since parallel workers overwrite their point in place. The order must be kept.
+        self._left = {
+            key: self._forward[key](values[self._own[key]]).astype(old.dtype)
+            if key in self._own
+            else old.copy()
+            for key, old in point.items()
+        }
+        if not self._verified:
+            self._verify(point, values)
+        return dict(self._left), [{}]
+
+    def _read(self, point: Values) -> Values:
+        arrays = self._backward(*(point[var.name] for var in self.model.value_vars))
+        return {name: np.array(array) for name, array in zip(self._names, arrays, strict=True)}
+
+    def _verify(self, before: Values, values: Values) -> None:
+        """Hold a prior's update to its declaration, once a chain."""
+        for key, name in self._own.items():
+            if self._left[key].shape != before[key].shape:
+                raise InputError(
+                    f"The update gave {name} the shape {self._left[key].shape}, but it is declared "
+                    f"with the shape {before[key].shape}. Correct the prior's `update`."
+                )
+        declared = self._read(self._left)
+        for name in self._variances:
+            if not np.allclose(values[name], declared[name], rtol=1e-5, atol=0):
+                raise InputError(
+                    'The "variance" that the prior\'s `update` returned is not finite, or is not '
+                    "what its `variance` method gives for the same variables. Make them agree."
+                )
+        self._verified = True
+
+
+def factors_of(model: pm.Model) -> set[str]:
+    """The names of everything that adds to a model's log density."""
+    return {variable.name for variable in (*model.basic_RVs, *model.potentials)}
+
+
+def interpret(inputs: list[Any], outputs: Any) -> Callable[..., Any]:
+    """A function of `inputs` that NumPy evaluates."""
+    return pytensor.function(inputs, outputs, mode=INTERPRETED, on_unused_input="ignore")
+
+
+def _forward(model: pm.Model, variable: Any) -> Callable[[Array], Array]:
+    """The map from a variable to its transformed value."""
+    transform = model.rvs_to_transforms[variable]
+    known: dict[type, Callable[[Array], Array]] = {
+        type(None): np.asarray,
+        type(transforms.log): np.log,
+        type(transforms.logodds): special.logit,
+    }
+    if plain := known.get(type(transform)):
+        return lambda value: np.asarray(plain(value))
+    given = variable.type()
+    (output,) = model.replace_rvs_by_values([transform.forward(given, *variable.owner.inputs)])
+    if set(pytensor.graph.traversal.ancestors([output])) & set(model.value_vars):
+        raise InputError(
+            f"The bounds of {variable.name} depend on other variables, which a Gibbs update cannot "
+            "follow. Declare it with default_transform=None."
+        )
+    return interpret([given], output)

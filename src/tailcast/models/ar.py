@@ -1,0 +1,77 @@
+"""Regressions of the mean: the autoregression, and Bayesian model averaging."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+from tailcast._types import Target
+from tailcast.data.design import Design
+from tailcast.forecasts.arguments import check_count
+from tailcast.models.locations import Regression
+from tailcast.models.normal_model import NormalModel
+from tailcast.models.options import check_kind, check_positive
+from tailcast.models.priors.normal import Normal
+from tailcast.models.priors.prior import Prior
+from tailcast.models.priors.spike_and_slab import SpikeAndSlab
+
+
+@dataclass(frozen=True, kw_only=True)
+class _MeanRegression(NormalModel):
+    lags: int = 2
+    prior: Prior = Normal()
+    intercept_sd: float = 10.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_count(self.lags, "lags", minimum=0)
+        check_kind("prior", self.prior, (Prior,))
+        check_positive(intercept_sd=self.intercept_sd)
+
+    @property
+    def _location(self) -> Regression:
+        return Regression(self.prior, self.intercept_sd)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AR(_MeanRegression):
+    """An autoregression, fitted directly for each horizon. It ignores X.
+
+        y[t+h] ~ N(β₀ + β₁·y[t] + β₂·y[t−1] + ..., σ²)
+
+    It also takes `standardize`, `seasonal` and `ragged`, as every model does.
+
+    Args:
+        lags: How many lags of y are terms.
+        prior: The prior of every coefficient but the intercept.
+        intercept_sd: The sd of the intercept's normal prior.
+        noise: The prior of σ²: `InverseGamma` for a constant, or `StochasticVolatility`.
+    """
+
+    @classmethod
+    def paper(cls, **overrides: Any) -> Self:
+        """Korobilis's (2017) AR(2), with weak priors on raw data. He uses `target="average"`."""
+        return cls._published(overrides, prior=Normal(10.0))
+
+    def _design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
+        return self._arrange(y, None, horizon, target, lags=self.lags)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BMA(_MeanRegression):
+    """The mean regression under `QRBMA`'s spike-and-slab prior.
+
+        y[t+h] ~ N(x_t'β, σ²),   x_t = (1, y[t], y[t−1], ..., X[t])
+
+    It takes every option of `AR`.
+    """
+
+    prior: Prior = SpikeAndSlab()
+
+    _sweeps: ClassVar[int] = 3
+
+    @classmethod
+    def paper(cls, **overrides: Any) -> Self:
+        """Korobilis's (2017) benchmark, with `QRBMA.paper`'s prior. He uses `target="average"`."""
+        return cls._published(overrides, prior=SpikeAndSlab(inclusion=(1.0, 5.0)))
+
+    def _design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
+        return self._arrange(y, X, horizon, target, lags=self.lags)

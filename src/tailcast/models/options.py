@@ -1,0 +1,39 @@
+"""Checks on the options of models and priors."""
+
+from math import isfinite
+from numbers import Real
+from typing import Any
+
+from tailcast.errors import InputError
+
+
+def check_positive(**options: Any) -> None:
+    """Refuse any option that is not a finite number above zero."""
+    for name, value in options.items():
+        number = isinstance(value, Real) and not isinstance(value, bool)
+        if not (number and isfinite(value) and float(value) > 0):
+            raise InputError(f"{name} must be a positive number; got {value!r}.")
+
+
+def check_choice(name: str, value: Any, choices: tuple[Any, ...]) -> None:
+    """Refuse a value that is not one of `choices`."""
+    if not any(isinstance(value, type(choice)) and value == choice for choice in choices):
+        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+
+
+def check_pair(name: str, value: Any) -> tuple[float, float]:
+    """Return the two parameters of a beta prior."""
+    if not isinstance(value, tuple | list) or len(value) != 2:
+        raise InputError(f"{name} must be the pair (a, b) of a beta prior; got {value!r}.")
+    check_positive(**{f"{name}[0]": value[0], f"{name}[1]": value[1]})
+    return value[0], value[1]
+
+
+def check_kind(name: str, value: Any, kinds: tuple[type, ...]) -> None:
+    """Refuse a value that is not an instance of one of `kinds`."""
+    if isinstance(value, kinds):
+        return
+    if isinstance(value, type) and issubclass(value, kinds):
+        raise InputError(f"{name} is a class. Call it: {name}={value.__name__}().")
+    wanted = " or ".join(f"tailcast.priors.{kind.__name__}" for kind in kinds)
+    raise InputError(f"{name} must be an instance of {wanted}; got {value!r}.")

@@ -1,0 +1,1 @@
+"""The built-in priors, one a file. `tailcast.priors` is their public face."""

@@ -1,0 +1,118 @@
+"""Static quantile regression, and its average over models (Korobilis 2017)."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+from tailcast._types import Target, Values
+from tailcast.data.design import Design
+from tailcast.errors import InputError
+from tailcast.forecasts.arguments import check_count
+from tailcast.forecasts.forecast import Forecast
+from tailcast.forecasts.normal_mixture import kernel_density
+from tailcast.inference.chain import Chain
+from tailcast.inference.line_chain import LineChain
+from tailcast.models.locations import Regression
+from tailcast.models.options import check_choice, check_kind, check_positive
+from tailcast.models.priors.normal import Normal
+from tailcast.models.priors.prior import Prior
+from tailcast.models.priors.spike_and_slab import SpikeAndSlab
+from tailcast.models.quantile_model import QuantileModel
+
+_POOLED_DRAWS = 400
+
+
+@dataclass(frozen=True, kw_only=True)
+class QuantileRegression(QuantileModel):
+    """A linear regression for each quantile level p.
+
+        y[t+h] ~ AL(x_t'β, σ, p),   x_t = (1, y[t], y[t−1], ..., X[t])
+
+    It also takes `quantiles`, `scale`, `scale_prior`, `scale_floor`, `noncrossing`, `density`,
+    `standardize`, `seasonal` and `ragged`, as every quantile model does.
+
+    Args:
+        lags: How many lags of y are terms.
+        prior: The prior of every coefficient but the intercept.
+        intercept_sd: The sd of the intercept's normal prior.
+        pool_draws: Whether the kernel density smooths the quantiles of every draw, as Korobilis's
+            does, and not just their posterior means.
+    """
+
+    lags: int = 2
+    prior: Prior = Normal()
+    intercept_sd: float = 10.0
+    pool_draws: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_count(self.lags, "lags", minimum=0)
+        check_kind("prior", self.prior, (Prior,))
+        check_positive(intercept_sd=self.intercept_sd)
+        check_choice("pool_draws", self.pool_draws, (True, False))
+        if self.pool_draws and self.density != "kernel":
+            raise InputError('pool_draws=True applies to density="kernel". Pass that too.')
+
+    @classmethod
+    def paper(cls, **overrides: Any) -> Self:
+        """Korobilis's (2017) settings without selection: σ = 1, raw data and N(0, 100) priors.
+
+        The paper's tables are for `target="average"`.
+        """
+        return cls._korobilis(overrides, Normal(10.0))
+
+    @classmethod
+    def _korobilis(cls, overrides: dict[str, Any], prior: Prior) -> Self:
+        pool = overrides.get("density", "kernel") == "kernel"
+        return cls._published(overrides, prior=prior, scale=1.0, density="kernel", pool_draws=pool)
+
+    def _design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
+        return self._arrange(y, X, horizon, target, lags=self.lags)
+
+    @property
+    def _location(self) -> Regression:
+        return Regression(self.prior, self.intercept_sd)
+
+    def _chain(self, design: Design) -> Chain:
+        mean = self._location.update(design, {"level": len(self.quantiles)})
+        if self.scale == "varying":  # the line moves need one scale for all dates
+            return Chain(design.y, mean, self._noise(design), sweeps=12)
+        fixed = type(self.prior) is Normal
+        density = self._error_density(design)
+        return LineChain(design.y, mean, self._noise(design), 1 if fixed else 4, density, fixed)
+
+    def _forecast(
+        self, draws: Values, design: Design, horizons: tuple[int, ...], target: Target
+    ) -> Forecast:
+        if not self.pool_draws or len(self.quantiles) == 1:
+            return super()._forecast(draws, design, horizons, target)
+        quantiles = self._location.ahead(draws, design.next_row[None])
+        pooled = kernel_density(quantiles[:: -(len(quantiles) // -_POOLED_DRAWS)].ravel())
+        return Forecast.from_normal_mixture(
+            pooled.means + design.season_ahead(horizons, target)[:, None],
+            pooled.sds,
+            horizons=horizons,
+            target=target,
+            history=design.history,
+            name=type(self).__name__,
+            mcse="batch-means",
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class QRBMA(QuantileRegression):
+    """Quantile regression in which each level chooses its own predictors (Korobilis 2017).
+
+    It is `QuantileRegression`, with all its options, under a spike-and-slab prior. `Fit.inclusion`
+    gives the probability that each term matters at each level.
+    """
+
+    prior: Prior = SpikeAndSlab()
+
+    @classmethod
+    def paper(cls, **overrides: Any) -> Self:
+        """The published model: σ = 1, raw data, two lags, and a kernel over all draws' quantiles.
+
+        The paper gives no hyperparameters, so these are the ones that did best for Barrio (2024).
+        Its tables are for `target="average"`.
+        """
+        return cls._korobilis(overrides, SpikeAndSlab(inclusion=(1.0, 5.0)))

@@ -1,0 +1,71 @@
+"""Runs `pm.sample` on a declaration, and completes its result for ArviZ."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import joblib
+import pymc as pm
+import xarray as xr
+
+from tailcast.forecasts.arguments import check_count
+from tailcast.inference.step import INTERPRETED, GibbsStep
+from tailcast.models.declaration import Declaration
+
+_CHAINS = 4
+
+
+@dataclass(frozen=True)
+class Lengths:
+    """How many draws each chain keeps, after how many of tuning."""
+
+    draws: int
+    tune: int
+
+
+# PyMC's own steps need longer to adapt, and mix more slowly than the Gibbs steps.
+_PYMC_LENGTHS = Lengths(draws=1000, tune=1000)
+
+
+def sample(
+    declaration: Declaration,
+    steps: list[Any] | None,
+    gibbs_lengths: Lengths,
+    *,
+    draws: int | None,
+    tune: int | None,
+    chains: int | None,
+    cores: int | None,
+    random_seed: Any,
+    progressbar: bool,
+) -> xr.DataTree:
+    """Sample with `steps`, or with PyMC's own if there are none."""
+    all_gibbs = steps is not None and all(isinstance(step, GibbsStep) for step in steps)
+    usual = gibbs_lengths if all_gibbs else _PYMC_LENGTHS
+    draws = usual.draws if draws is None else draws
+    tune = usual.tune if tune is None else tune
+    chains = _CHAINS if chains is None else chains
+    for name, count, least in (("draws", draws, 1), ("tune", tune, 0), ("chains", chains, 1)):
+        check_count(count, name, least)
+    cores = min(chains, joblib.cpu_count()) if cores is None else cores
+    check_count(cores, "cores", 1)
+
+    interpreted = {"mode": INTERPRETED}
+    idata = pm.sample(
+        draws,
+        tune=tune,
+        chains=chains,
+        cores=cores,
+        step=steps,
+        nuts_sampler="pymc",
+        random_seed=random_seed,
+        progressbar=progressbar,
+        quiet=not progressbar,
+        compute_convergence_checks=False,
+        # One thread a chain, however many cores there are, so that a seed gives the same draws.
+        blas_cores=cores,
+        model=declaration,
+        compile_kwargs=interpreted if all_gibbs else None,
+    )
+    for compute in (pm.stats.compute_log_likelihood, pm.stats.compute_log_prior):
+        compute(idata, model=declaration, progressbar=False, compile_kwargs=interpreted)
+    return idata

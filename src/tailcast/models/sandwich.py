@@ -1,0 +1,31 @@
+"""Yang, Wang and He's (2016) correction of a quantile regression's posterior covariance."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import stats
+
+from tailcast.data.design import Design
+from tailcast.errors import InputError
+
+
+def adjusted_intervals(posterior: xr.Dataset, design: Design, prob: float) -> pd.DataFrame:
+    """Normal intervals with the covariance p(1 − p)/σ² · S(X'X)S, by level and term."""
+    static = "beta" in posterior and "sigma" in posterior
+    if not static or posterior["sigma"].dims != ("chain", "draw", "level"):
+        raise InputError(
+            "Adjusted intervals are for QuantileRegression and QRBMA, with a scale that does not "
+            "vary. Use fit.summary() for this model."
+        )
+    if not 0 < prob < 1:
+        raise InputError(f"prob must lie strictly between 0 and 1; got {prob!r}. Write 90% as 0.9.")
+    levels, beta = posterior["level"].to_numpy(), posterior["beta"].to_numpy()
+    beta = beta.reshape(-1, *beta.shape[2:])
+    mean, sigma = beta.mean(axis=0), posterior["sigma"].mean(("chain", "draw")).to_numpy()
+    covariance = np.einsum("dli,dlj->lij", beta - mean, beta - mean) / (len(beta) - 1)
+    root = np.linalg.norm(design.rows @ covariance, axis=1)
+    sd = (np.sqrt(levels * (1 - levels)) / sigma)[:, None] * root
+    reach = stats.norm.ppf((1 + prob) / 2) * sd
+    columns = {"mean": mean, "sd": sd, "lower": mean - reach, "upper": mean + reach}
+    index = pd.MultiIndex.from_product([levels, design.terms], names=["level", "term"])
+    return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index)

@@ -1,16 +1,24 @@
-"""From levels to the rates that models take."""
+"""From levels to the rates that models take, and from months to quarters."""
 
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from tailcast.data import series
+from tailcast.data.periods import frequency_name
 from tailcast.data.vintages import Data, Vintages
-from tailcast.errors import InputError
+from tailcast.errors import DataWarning, InputError
+
+type Codes = int | Mapping[str, int] | pd.Series | Sequence[int]
 
 
-def inflation(prices: Any, *, over: int = 1, periods_per_year: float | None = None) -> Any:
+def inflation(
+    prices: Any, *, over: int = 1, periods_per_year: float | None = None, interpolate: bool = False
+) -> Any:
     """The annualised log change of a price index, in percent: 400·Δlog for quarterly data.
 
     Args:
@@ -18,17 +26,21 @@ def inflation(prices: Any, *, over: int = 1, periods_per_year: float | None = No
         over: The number of periods that the change spans. 12 gives year-on-year inflation from
             monthly prices.
         periods_per_year: Needed only where the prices have no dates.
+        interpolate: Spread the change across missing prices evenly over the periods that it
+            spans. A filled period then depends on the next price, so leave this off in backtests.
 
     Returns:
-        The same kind of object, without its first `over` rows. A missing price leaves both
-        changes that it enters missing.
+        The same kind of object, without its first `over` rows. A missing price, such as the US
+        CPI of October 2025, leaves both changes that it enters missing, unless `interpolate`.
 
     Raises:
         InputError: If a price is zero or negative, or there are too few.
     """
     if isinstance(prices, Vintages):
         return prices.map(
-            lambda data: inflation(data, over=over, periods_per_year=periods_per_year)
+            lambda data: inflation(
+                data, over=over, periods_per_year=periods_per_year, interpolate=interpolate
+            )
         )
     prices = _as_data(prices, "the price index")
     if isinstance(over, bool) or not isinstance(over, Integral) or over < 1:
@@ -43,7 +55,106 @@ def inflation(prices: Any, *, over: int = 1, periods_per_year: float | None = No
     if len(prices) <= over:
         raise InputError(f"Inflation needs at least {over + 1} prices; got {len(prices)}.")
     logs = _log(prices, "If it is a rate of inflation already, use it as it is.")
-    return (100 * periods_per_year / over * logs.diff(over)).iloc[over:]
+    if interpolate:
+        logs = logs.interpolate(limit_area="inside")
+    return _without_codes((100 * periods_per_year / over * logs.diff(over)).iloc[over:])
+
+
+def transform(data: Any, codes: Codes | None = None) -> Any:
+    """Apply the transformation codes of FRED-MD and FRED-QD.
+
+    Codes 1 to 7 are x, Δx, Δ²x, log x, Δlog x, Δ²log x and Δ(x[t] / x[t-1] - 1). Nothing is
+    annualised or multiplied by 100.
+
+    Args:
+        data: A Series, a DataFrame or `Vintages`.
+        codes: A code for each column by name, a list in the order of the columns, or one code for
+            all. By default, those that `tailcast.read` found in the file.
+
+    Returns:
+        The same kind of object on the same periods. The rows that a difference costs are missing.
+
+    Raises:
+        InputError: If a column has no valid code, or a value that its code cannot take.
+    """
+    if isinstance(data, Vintages):
+        return data.map(lambda vintage: transform(vintage, codes))
+    if codes is None:
+        codes = getattr(data, "attrs", {}).get("transform")
+    if codes is None:
+        raise InputError(
+            "These data carry no transformation codes, or have been transformed already. Pass "
+            "codes, such as {'GDPC1': 5, 'UNRATE': 2}."
+        )
+    data = _without_codes(_as_data(data, "the data"))
+    if data.ndim == 1:
+        (code,) = _codes_for([data.name], codes)
+        return _TRANSFORMS[code](data)
+    chosen = zip(data.columns, _codes_for(list(data.columns), codes), strict=True)
+    return pd.DataFrame({name: _TRANSFORMS[code](data[name]) for name, code in chosen})
+
+
+def to_quarterly(
+    data: Any, how: Literal["mean", "last", "sum"] = "mean", *, interpolate: bool = False
+) -> Any:
+    """Turn months into quarters. Part of a quarter never passes for the whole.
+
+    Args:
+        data: A Series, a DataFrame or `Vintages`. Quarterly data are returned as they are.
+        how: The mean of the three months, their sum, or the value of the last.
+        interpolate: Fill missing months on the straight line between their neighbours. Months
+            before the first value and after the last are never filled.
+
+    Returns:
+        The same kind of object, without a first or last quarter that the data cover only in
+        part. Any other quarter that lacks a month it needs is missing, and draws a warning.
+
+    Raises:
+        InputError: If the data are not monthly, or hold no whole quarter.
+    """
+    if isinstance(data, Vintages):
+        return data.map(lambda vintage: _whole_quarters(vintage, how, interpolate))
+    quarters = _whole_quarters(_as_data(data, "the data"), how, interpolate)
+    if quarters.empty:
+        raise InputError("The data hold no whole quarter. Give a longer series.")
+    return quarters
+
+
+def _whole_quarters(data: Data, how: str, interpolate: bool) -> Data:
+    if how not in ("mean", "last", "sum"):
+        raise InputError(f"how must be 'mean', 'last' or 'sum', not {how!r}.")
+    if (frequency := frequency_name(data.index)) == "quarterly":
+        return data
+    if frequency != "monthly":
+        raise InputError(f"to_quarterly takes monthly data, and these are {frequency}.")
+    filled = _quarters(data.interpolate(limit_area="inside"), how)
+    if filled.first_valid_index() is None:
+        return filled.iloc[:0]
+    filled = filled.loc[filled.first_valid_index() : filled.last_valid_index()]
+    if interpolate:
+        return filled
+    result = _quarters(data, how).loc[filled.index]
+    _warn_of_broken_quarters(pd.DataFrame(result.isna() & filled.notna()))
+    return result
+
+
+def _quarters(data: Data, how: str) -> Data:
+    quarters = pd.period_range(*data.index[[0, -1]].asfreq("Q"), name=data.index.name)
+    months = data.reindex(pd.period_range(quarters[0].asfreq("M", "S"), periods=3 * len(quarters)))
+    first, second, third = (months.iloc[month::3].set_axis(quarters) for month in range(3))
+    return third if how == "last" else (first + second + third) / (3 if how == "mean" else 1)
+
+
+def _warn_of_broken_quarters(broken: pd.DataFrame) -> None:
+    if len(lost := broken.index[broken.any(axis=1)]):
+        which = f"{lost[-1]} is" if len(lost) == 1 else f"{len(lost)} quarters up to {lost[-1]} are"
+        where = f" in {broken.any().sum()} column(s)" if broken.shape[1] > 1 else ""
+        warnings.warn(
+            f"{which} left missing{where} for want of a month. Pass interpolate=True to fill "
+            "missing months from their neighbours.",
+            DataWarning,
+            stacklevel=4,
+        )
 
 
 def _as_data(data: Any, name: str) -> Data:
@@ -51,12 +162,56 @@ def _as_data(data: Any, name: str) -> Data:
     return check(data, name)
 
 
-def _log(data: Data, remedy: str) -> Data:
-    table = data.to_frame(data.name or "The series") if data.ndim == 1 else data
-    if (refused := table.to_numpy() <= 0).any():
-        row, column = np.argwhere(refused)[0]
+def _without_codes(data: Data) -> Data:
+    """Codes describe levels: data that kept them could be transformed twice."""
+    data.attrs = {key: value for key, value in data.attrs.items() if key != "transform"}
+    return data
+
+
+def _codes_for(names: list[Any], codes: Codes) -> list[int]:
+    if isinstance(codes, Mapping | pd.Series):
+        if lacking := [name for name in names if name not in codes]:
+            raise InputError(
+                f"There is no code for {lacking}. Give each one; 1 leaves it as it is."
+            )
+        listed = [codes[name] for name in names]
+    else:
+        listed = list(codes) if np.ndim(codes) == 1 else [codes] * len(names)  # type: ignore[arg-type]
+    if len(listed) != len(names):
+        raise InputError(f"There are {len(listed)} codes for {len(names)} series. Give one each.")
+    for code in listed:
+        if isinstance(code, bool) or np.ndim(code) or code not in _TRANSFORMS:
+            raise InputError(f"Transformation codes run from 1 to 7; got {code!r}.")
+    return listed
+
+
+def _refuse(data: Data, refused: Any, reason: str) -> None:
+    if refused.any():
+        table = data.to_frame(data.name or "The series") if data.ndim == 1 else data
+        row, column = np.argwhere(refused.reshape(table.shape))[0]
         raise InputError(
             f"{table.columns[column]} is {table.iat[row, column]:g} at {table.index[row]}, but "
-            f"a logarithm needs positive values. {remedy}"
+            f"{reason}"
         )
+
+
+def _log(data: Data, remedy: str = "Give it code 1, 2 or 3.") -> Data:
+    _refuse(data, data.to_numpy() <= 0, f"a logarithm needs positive values. {remedy}")
     return np.log(data)
+
+
+def _growth(data: pd.Series) -> pd.Series:
+    zero = data.to_numpy()[:-1] == 0
+    _refuse(data.iloc[:-1], zero, "a growth rate divides by it. Give it code 1, 2 or 3.")
+    return data / data.shift() - 1
+
+
+_TRANSFORMS: dict[int, Callable[[pd.Series], pd.Series]] = {
+    1: lambda x: x,
+    2: lambda x: x.diff(),
+    3: lambda x: x.diff().diff(),
+    4: _log,
+    5: lambda x: _log(x).diff(),
+    6: lambda x: _log(x).diff().diff(),
+    7: lambda x: _growth(x).diff(),
+}

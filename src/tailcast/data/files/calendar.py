@@ -1,0 +1,130 @@
+"""From the dates of rows to periods of one frequency."""
+
+import datetime
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from tailcast.data.files.options import Options
+from tailcast.data.files.spellings import Stamp
+from tailcast.data.files.timeline import Timeline
+from tailcast.data.periods import FREQUENCY_NAMES, PERIODS_PER_YEAR, infer_frequency
+from tailcast.errors import InputError
+
+
+def full_years(years: Iterable[int]) -> dict[int, int]:
+    """Give two-digit years the centuries that keep them together and end them by next decade."""
+    short = sorted(set(years))
+    last = short[int(np.argmax(np.diff([*short, short[0] + 100])))]
+    horizon = datetime.date.today().year + 10
+    end = horizon - (horizon - last) % 100
+    return {year: end - (last - year) % 100 for year in short}
+
+
+def date_rows(timeline: Timeline, rows: list[int], options: Options, notes: list[str]) -> pd.Series:
+    """The period of each of the rows that have the chosen frequency, indexed by row."""
+    stamps = _settled({row: timeline.stamps[row] for row in rows})
+    by_frequency = {
+        kind: periods for kind in "YQM" if not (periods := _periods(stamps, kind)).empty
+    }
+    if list(by_frequency) == ["M"] and options.frequency_code != "M":
+        by_frequency = _coarsened(by_frequency["M"])
+    if days := {row: stamp for row, stamp in stamps.items() if stamp.kind in "D?"}:
+        stated = options.frequency_code or next(reversed(by_frequency), None)
+        periods = _days_to_periods(timeline, days, options.dayfirst, stated)
+        kind = periods.array.freqstr[0]
+        by_frequency[kind] = pd.concat([by_frequency.get(kind), periods]).sort_index()
+    if not by_frequency:
+        raise InputError("Its dates are half years. Use annual, quarterly or monthly data.")
+    names = [FREQUENCY_NAMES[kind] for kind in by_frequency]
+    held = " and ".join(names).replace(" and", ",", max(len(names) - 2, 0))
+    chosen = options.frequency_code or max(by_frequency, key=PERIODS_PER_YEAR.__getitem__)
+    if chosen not in by_frequency:
+        raise InputError(
+            f"It holds {held} data, but no {FREQUENCY_NAMES[chosen]} data. Leave out frequency=; "
+            "tailcast.to_quarterly turns months into quarters."
+        )
+    if len(by_frequency) > 1:
+        notes.append(f"it stacks {held} data, of which the {FREQUENCY_NAMES[chosen]} are used")
+    return by_frequency[chosen]
+
+
+def _settled(stamps: dict[int, Stamp]) -> dict[int, Stamp]:
+    """Settle the centuries, and whether 2024:1 is a month or a quarter."""
+    short = [stamp.year for stamp in stamps.values() if stamp.year is not None and stamp.year < 100]
+    centuries: dict = full_years(short) if short else {}
+    numbered = [stamp for stamp in stamps.values() if stamp.kind == "N"]
+    quarterly = {stamp.number for stamp in numbered} == {1, 2, 3, 4} and (
+        len({stamp.year for stamp in numbered}) > 1
+    )
+    kinds = {"N": "Q" if quarterly else "M"}
+    return {
+        row: Stamp(kinds.get(kind, kind), centuries.get(year, year), number, day)
+        for row, (kind, year, number, day) in stamps.items()
+    }
+
+
+def _periods(stamps: dict[int, Stamp], kind: str) -> pd.Series:
+    ordinals = {
+        row: (stamp.year - 1970) * PERIODS_PER_YEAR[kind] + stamp.number - 1
+        for row, stamp in stamps.items()
+        if stamp.kind == kind and stamp.year is not None
+    }
+    values = np.array(list(ordinals.values()), dtype=np.int64)
+    return pd.Series(pd.PeriodIndex.from_ordinals(values, freq=kind), index=list(ordinals))
+
+
+def _coarsened(months: pd.Series) -> dict[str, pd.Series]:
+    """Take every third month for a quarter, as in Mar 2024, Jun 2024; every twelfth for a year."""
+    steps = np.diff(np.unique(months.array.asi8))
+    kind = {3: "Q", 12: "Y"}.get(np.gcd.reduce(steps), "M") if len(steps) > 1 else "M"
+    return {kind: months.dt.asfreq(kind)}
+
+
+def _days_to_periods(
+    timeline: Timeline, stamps: dict[int, Stamp], dayfirst: bool | None, stated: str | None
+) -> pd.Series:
+    """Read days both ways round, where they can be, and keep the way that makes a series."""
+    example = timeline.label(next(iter(stamps)))
+    open_order = dayfirst is None and any(stamp.kind == "?" for stamp in stamps.values())
+    readings, errors = [], []
+    for order in (False, True) if open_order else (bool(dayfirst),):
+        try:
+            dates = pd.DatetimeIndex([_date(timeline, row, stamps[row], order) for row in stamps])
+        except InputError as error:
+            errors.append(error)
+            continue
+        if frequency := infer_frequency(dates.unique().sort_values()) or stated:
+            # pandas is retiring periods of business days, so weekends become missing days.
+            readings.append(dates.to_period("D" if frequency == "B" else frequency))
+    if len(errors) == 1 + open_order:
+        raise errors[-1]
+    if not readings:
+        raise InputError(
+            f"Its dates, from {example!r} on, have no clear frequency. If each stands for a year, "
+            "a quarter or a month, pass frequency=."
+        )
+    # Read the wrong way round, the firsts of the months are twelve days of each January.
+    readings = [periods for periods in readings if _coverage(periods) > 0.5] or readings
+    if len(readings) == 2 and not readings[0].equals(readings[1]):
+        doubtful = next((row for row, stamp in stamps.items() if stamp.number != stamp.day), None)
+        raise InputError(
+            f"Dates such as {example if doubtful is None else timeline.label(doubtful)!r} could "
+            "have the day or the month first. Pass dayfirst=True or dayfirst=False."
+        )
+    return pd.Series(readings[0], index=list(stamps))
+
+
+def _date(timeline: Timeline, row: int, stamp: Stamp, dayfirst: bool) -> datetime.date:
+    swapped = dayfirst and stamp.kind == "?"
+    month, day = (stamp.day, stamp.number) if swapped else (stamp.number, stamp.day)
+    try:
+        return datetime.date(stamp.year or 0, month, day)
+    except (ValueError, OverflowError):
+        remedy = ", or check dayfirst=" if stamp.kind == "?" else ""
+        raise InputError(f"{timeline.label(row)!r} is not a date. Correct it{remedy}.") from None
+
+
+def _coverage(periods: pd.PeriodIndex) -> float:
+    return periods.nunique() / (np.ptp(periods.asi8) + 1)

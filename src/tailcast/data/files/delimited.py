@@ -1,0 +1,145 @@
+"""Text files: their encoding and their separator."""
+
+import codecs
+import csv
+import io
+import re
+from itertools import chain
+
+from tailcast.data.files.cells import Sheet, to_grid
+from tailcast.data.files.limits import check_shape
+from tailcast.data.files.numbers import figure
+from tailcast.data.files.spellings import parse_stamp
+from tailcast.errors import InputError
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_WESTERN_CODE_PAGES = ("cp1252", "cp850", "mac-roman")
+_OTHER_CODE_PAGES = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
+_WESTERN_LETTERS = re.compile("[äöüßéèêàâçôûîïñáíóúãõåøæÄÖÜÉÛ£€°©–\xa0]")
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_SAMPLE = 200_000
+
+
+def load_delimited(content: bytes, encoding: str | None) -> Sheet:
+    """Split a CSV, TSV or similar file into cells."""
+    stated, encoding = encoding, encoding or _detect_encoding(content)
+    document = _decode(content, encoding)
+    if declared := re.match(r'"?sep=(.)"?\n', document, re.IGNORECASE):
+        separator, document = declared[1], document[declared.end() :]
+    else:
+        separator = _detect_separator(document)
+    note = f"{encoding} text, separated by {_SEPARATORS.get(separator, repr(separator))}"
+    guessed = encoding if not stated and encoding in _OTHER_CODE_PAGES else None
+    return Sheet(to_grid(_split(document, separator)), (note,), separator, guessed)
+
+
+def _detect_encoding(content: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    head = content[:1000]
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if high_bytes.count(0) > len(head) / 4:
+            return encoding
+    lenient = content.decode("utf-8", errors="replace")
+    damaged = lenient.count("\ufffd")
+    intact = len(lenient) - len(lenient.encode("ascii", errors="ignore")) - damaged
+    return "utf-8" if intact >= damaged else _guess_code_page(content)
+
+
+def _guess_code_page(content: bytes) -> str:
+    sample = b"\n".join(line for line in content.splitlines() if not line.isascii())[:_SAMPLE]
+    # Statistical detection needs whole words of evidence, which a few accents among figures
+    # do not give.
+    if re.search(rb"[\x80-\xff]{4}", sample):
+        import charset_normalizer
+
+        if guess := charset_normalizer.from_bytes(sample, cp_isolation=_OTHER_CODE_PAGES).best():
+            return guess.encoding
+    return max(
+        _WESTERN_CODE_PAGES,
+        key=lambda page: len(_WESTERN_LETTERS.findall(sample.decode(page, errors="replace"))),
+    )
+
+
+def _decode(content: bytes, encoding: str) -> str:
+    try:
+        document = content.decode(encoding)
+    except LookupError:
+        raise InputError(f"encoding={encoding!r} is unknown. Try 'utf-8' or 'cp1252'.") from None
+    except UnicodeError as error:
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(
+            f"Line {line} is not valid {encoding} text. If this is a table in another encoding, "
+            "pass encoding=, or save it as UTF-8."
+        ) from None
+    document = document.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    head = document[:1000]
+    if len(re.findall(r"[\x00-\x08\x0e-\x1a]", head)) > len(head) / 20 or head.startswith("%PDF"):
+        raise InputError("It is not a table. Save it as CSV, TSV, xlsx, xls or Parquet.")
+    if re.match(r'\s*(<[!?a-zA-Z]|\{\s*"|\[\s*\{)', head):
+        raise InputError(
+            "It is a web page (HTML), XML or JSON, not a table: perhaps the error page of a failed "
+            "download. Download it again as CSV or xlsx."
+        )
+    return document.replace("\x00", "")
+
+
+def _detect_separator(document: str) -> str:
+    """The separator that sets the most figures free; commas lose ties, as decimals use them."""
+    check_shape(document.count("\n"), 1)
+    lines = document.split("\n")
+    sample = [line[:2000] for line in lines[:: len(lines) // 100 + 1]]
+
+    def figures(separator: str) -> int:
+        rows = (next(csv.reader([line], delimiter=separator), []) for line in sample)
+        fields = (field.strip() for row in rows if len(row) > 1 for field in row[:50])
+        return sum(map(_evidence, fields))
+
+    counts = {separator: figures(separator) for separator in "\t;|,"}
+    if max(counts.values()) > 0:
+        return max(counts, key=counts.__getitem__)
+    present = [separator for separator in _SEPARATORS if separator in document]
+    return present[0] if present else ","
+
+
+def _evidence(field: str) -> int:
+    if "\t" in field or ";" in field:
+        return -1
+    return figure(field) is not None or parse_stamp(field) is not None
+
+
+def _split(document: str, separator: str) -> list[list[str]]:
+    lines = document.count("\n") + 1
+    check_shape(lines, document.count(separator) // lines + 1)
+    # A quotation mark that is never closed swallows this last line with all the others.
+    end = "\x00"
+    rows: list[list[str]] = []
+    width, line = 0, 0
+    try:
+        source = chain(io.StringIO(document + "\n"), [end])
+        reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
+        for row in reader:
+            if row == [end]:
+                return rows
+            rows.append([field.strip() for field in row])
+            if len(row) > width:
+                width = len(row)
+                check_shape(lines, width)
+            if not (row and row[-1].endswith(end)):
+                line = reader.line_num
+    except InputError:
+        raise
+    except (csv.Error, ValueError) as error:
+        raise InputError(
+            f"Line {line + 1} cannot be split into fields ({error}). Look for a stray quotation "
+            "mark."
+        ) from None
+    raise InputError(f"A quotation mark on line {line + 1} is never closed. Close or remove it.")

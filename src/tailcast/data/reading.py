@@ -1,0 +1,97 @@
+"""Read the file that a user downloaded, as it came."""
+
+import warnings
+from collections.abc import Collection
+from typing import Literal
+
+import pandas as pd
+
+from tailcast.data.files.cells import Sheet, quoted
+from tailcast.data.files.loading import FilePath, blamed_on, load_sheets
+from tailcast.data.files.options import Options
+from tailcast.data.files.table import Table, build_table
+from tailcast.data.files.timeline import Timeline, find_timeline
+from tailcast.errors import DataWarning, InputError
+
+
+def read(
+    path: FilePath,
+    *,
+    sheet: str | int | None = None,
+    frequency: str | None = None,
+    dayfirst: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    dash: Literal["zero", "missing"] | None = None,
+    missing: Collection[str | float] = (),
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Read time series from a CSV, TSV, xlsx, xls or Parquet file.
+
+    Titles, footers, flags and marks for missing values are recognised, and so are long tables,
+    time across the columns and year-by-month grids. The options are needed only where a file is
+    ambiguous, and then the error names the one to pass.
+
+    Args:
+        path: The file. Its kind is told from its content.
+        sheet: The name of a workbook's sheet, or its position from 0. Needed where several
+            sheets hold dated numbers.
+        frequency: "annual", "quarterly" or "monthly" (or "Y", "Q", "M"), where a file stacks
+            several. The default is the finest.
+        dayfirst: Whether 01/02/2024 is in February.
+        decimal: The decimal mark, where 1,234 could be read either way.
+        dash: What a lone "-" means. The default is zero in tables from Germany's statistical
+            offices, and missing elsewhere.
+        missing: Further marks for a missing value, such as `[-999, "n.v."]`.
+        encoding: The encoding of a text file, where the guess is wrong.
+
+    Returns:
+        Floats on a sorted PeriodIndex without gaps, up to the last period that has a value.
+        The codes of FRED-MD and FRED-QD are in `attrs["transform"]`, for `tailcast.transform`.
+
+    Raises:
+        InputError: If the file is damaged, ambiguous, too large or not a table of time series.
+    """
+    options = Options(
+        frequency=frequency, dayfirst=dayfirst, decimal=decimal, dash=dash, missing=missing
+    )
+    return read_table(path, sheet, encoding, options).frame
+
+
+def read_table(
+    path: FilePath, sheet: str | int | None, encoding: str | None, options: Options
+) -> Table:
+    """Do the work of `read`, and keep the account of how the file was understood."""
+    with blamed_on(path):
+        dated = dated_sheets(load_sheets(path, sheet, encoding))
+        if len(dated) > 1:
+            raise InputError(f"Several sheets hold data. Pass sheet= one of {list(dated)}.")
+        ((source, timeline),) = dated.values()
+        table = build_table(source, timeline, options)
+    warn_of_doubts(path, table)
+    return table
+
+
+def dated_sheets(sheets: dict[str, Sheet]) -> dict[str, tuple[Sheet, Timeline]]:
+    """The sheets that hold time series, with their dates; at least one."""
+    dated = {
+        name: (sheet, timeline)
+        for name, sheet in sheets.items()
+        if (timeline := find_timeline(sheet.cells))
+    }
+    if not dated:
+        cells = (cell for sheet in sheets.values() for cell in sheet.cells[-1:, :].flat if cell)
+        ending = next((f" (its last row starts with {quoted(cell)})" for cell in cells), "")
+        raise InputError(
+            f"No column or row of dates was found{ending}. It needs rows of data with dates "
+            "such as 2024, 2024Q1, 2024-03, Mar 2024 or 2024-03-31."
+        )
+    # A sheet of notes may well hold a date or two.
+    filled = {name: found for name, found in dated.items() if found[1].holds_numbers}
+    series = {name: found for name, found in filled.items() if len(found[1].stamps) > 1}
+    return series or filled or dict([next(iter(dated.items()))])
+
+
+def warn_of_doubts(path: FilePath, table: Table) -> None:
+    """Tell the user what was left out or guessed."""
+    for doubt in table.doubts:
+        warnings.warn(f"{path}: {doubt}", DataWarning, stacklevel=4)

@@ -1,0 +1,130 @@
+"""Read real-time data from the Philadelphia Fed's workbooks and from ALFRED's files."""
+
+import re
+from collections.abc import Collection, Sequence
+from typing import Literal
+
+import pandas as pd
+
+from tailcast.data.files.calendar import full_years
+from tailcast.data.files.cells import quoted
+from tailcast.data.files.limits import check_shape
+from tailcast.data.files.loading import FilePath, blamed_on, load_sheets
+from tailcast.data.files.options import Options
+from tailcast.data.files.real_time import read_real_time_rows
+from tailcast.data.files.table import build_table
+from tailcast.data.periods import frequency_name
+from tailcast.data.reading import dated_sheets, warn_of_doubts
+from tailcast.data.vintages import Vintages
+from tailcast.errors import InputError
+
+# Each splits a heading into series, year and the rest. They are tried on all headings at once,
+# because only all of them show that M175Q1 is M1 in 1975 while CPI1975Q1 is not CPI19.
+_HEADINGS = (
+    re.compile(r"(.*?)[ _]?((?:19|20)\d\d)(-?[01]\d-?[0-3]\d)"),
+    re.compile(r"(.*?)[ _]?((?:19|20)\d\d)[-: ]?(Q[1-4]|M?\d\d|M\d)", re.IGNORECASE),
+    re.compile(r"(.*?)[ _]?(\d\d):?(Q[1-4]|M\d\d?)", re.IGNORECASE),
+)
+
+
+def read_vintages(
+    path: FilePath,
+    *,
+    sheet: str | int | Sequence[str | int] | None = None,
+    dayfirst: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    missing: Collection[str | float] = (),
+    encoding: str | None = None,
+) -> Vintages:
+    """Read a file that holds each vintage of one series, or of several.
+
+    It takes a column for each vintage, headed like `CPI95Q2` or `CPI98M11` (Philadelphia Fed) or
+    `PAYEMS_20220107` (ALFRED), or ALFRED's rows with `realtime_start` and `realtime_end`. The
+    other arguments are those of `tailcast.read`.
+
+    Args:
+        path: The file.
+        sheet: A sheet, or a list of sheets. By default, every sheet that holds time series.
+
+    Returns:
+        Vintages of a Series if there is one series, and otherwise of a frame. Where several
+        sheets hold a series each, the columns are named after the sheets.
+
+    Raises:
+        InputError: If the file cannot be read, or its columns are not vintages.
+    """
+    options = Options(dayfirst=dayfirst, decimal=decimal, missing=missing)
+    choices = sheet if isinstance(sheet, list | tuple) and sheet else [sheet]
+    with blamed_on(path):
+        sheets = {
+            name: found
+            for choice in choices
+            for name, found in load_sheets(path, choice, encoding).items()  # type: ignore[arg-type]
+        }
+        tables, by_sheet = [], {}
+        for name, (source, timeline) in dated_sheets(sheets).items():
+            if (rows := read_real_time_rows(source, timeline, options)) is not None:
+                by_sheet[name] = rows
+            else:
+                tables.append(build_table(source, timeline, options))
+                by_sheet[name] = _split_by_series(tables[-1].frame)
+        series = {
+            _series_name(name, prefix, len(by_sheet), len(found)): Vintages(columns)
+            for name, found in by_sheet.items()
+            for prefix, columns in found.items()
+        }
+        combined = _combined(series)
+    for table in tables:
+        warn_of_doubts(path, table)
+    return combined
+
+
+def _series_name(sheet: str, prefix: str, sheets: int, prefixes: int) -> str:
+    if prefixes == 1:
+        return (sheet if sheets > 1 else prefix) or sheet or "value"
+    return f"{sheet} {prefix}" if sheets > 1 else prefix
+
+
+def _split_by_series(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """A frame for each series that the headings name, with a column a date of publication."""
+    readings = [[pattern.fullmatch(name) for name in frame] for pattern in _HEADINGS]
+    best = max(readings, key=lambda matches: sum(map(bool, matches)))
+    if not all(best):
+        raise InputError(
+            f"The column {quoted(frame.columns[best.index(None)])} is not a vintage: expected "
+            "headings like CPI95Q2, CPI98M11 or CPI_20220107. For plain series, use tailcast.read."
+        )
+    parts = [match.groups() for match in best if match]
+    centuries = full_years(int(year) for _, year, _ in parts) if len(parts[0][1]) == 2 else {}
+    dates = [_date(centuries.get(int(year), int(year)), rest) for _, year, rest in parts]
+    positions: dict[str, list[int]] = {}
+    for position, (prefix, _, _) in enumerate(parts):
+        positions.setdefault(prefix.upper(), []).append(position)
+    dated = frame.set_axis(dates, axis=1)
+    return {parts[found[0]][0]: dated.iloc[:, found] for found in positions.values()}
+
+
+def _date(year: int, rest: str) -> str:
+    """A date as `Vintages` takes it: 1995Q2, 1998-11 or 2022-01-07."""
+    rest = rest.upper().replace("-", "").removeprefix("M")
+    if rest.startswith("Q"):
+        return f"{year}{rest}"
+    return f"{year}-{rest:0>2}" if len(rest) <= 2 else f"{year}-{rest[:2]}-{rest[2:]}"
+
+
+def _combined(series: dict[str, Vintages]) -> Vintages:
+    """On each date that any series was published, every series as it then stood."""
+    if len(series) == 1:
+        ((name, vintages),) = series.items()
+        return vintages.map(lambda data: data.rename(name))
+    frequencies = {name: frequency_name(one.latest().index) for name, one in series.items()}
+    if len(set(frequencies.values())) > 1:
+        raise InputError(f"Its series differ in frequency: {frequencies}. Choose some with sheet=.")
+    dates = sorted({date for vintages in series.values() for date in vintages.dates})
+    check_shape(len(dates) * len(series), max(len(one.latest()) for one in series.values()))
+
+    def table(date: pd.Timestamp) -> pd.DataFrame:
+        known = {name: one.as_of(date) for name, one in series.items() if one.dates[0] <= date}
+        return pd.DataFrame(known, columns=list(series), dtype=float)
+
+    return Vintages({date: table(date) for date in dates})

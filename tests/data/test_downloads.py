@@ -1,0 +1,131 @@
+"""Every request here goes to a server that the test starts on loopback."""
+
+import os
+import socket
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+
+import tailcast as tc
+from tailcast.data.files import limits
+
+pytestmark = pytest.mark.filterwarnings("error::tailcast.errors.DataWarning")
+CPI = b"observation_date,CPI\n2025-09-01,324.4\n2025-10-01,\n2025-11-01,325.0\n"
+PANEL = b"sasdate,A,B\ntransform,5,2\n3/1/2020,1,2\n6/1/2020,3,4\n9/1/2020,5,6\n12/1/2020,7,8\n"
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        server = self.server
+        server.requests += 1
+        body = server.files.get(self.path[1:])
+        self.send_response(404 if body is None else 200)
+        if server.declared_length:
+            self.send_header("Content-Length", server.declared_length)
+        self.end_headers()
+        self.wfile.write(body or b"")
+
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture(autouse=True)
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setenv("TAILCAST_CACHE", str(tmp_path))
+    return tmp_path
+
+
+@pytest.fixture
+def server():
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.files, server.requests, server.declared_length = {"CPI": CPI}, 0, None
+        server.address = f"http://127.0.0.1:{server.server_port}"
+        server.fred = lambda series="CPI", **options: tc.datasets.fred(
+            series, url=server.address + "/{series}", **options
+        )
+        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
+        yield server
+        server.shutdown()
+
+
+def test_a_download_is_cached_until_it_is_refreshed(server):
+    assert server.fred()["CPI"].dropna().tolist() == [324.4, 325]
+    server.files["CPI"] += b"2025-12-01,326\n"
+    assert (len(server.fred()), server.requests) == (3, 1)
+    assert (len(server.fred(refresh=True)), server.requests) == (4, 2)
+
+
+def test_an_old_copy_is_renewed_or_else_used_with_a_warning(server, cache):
+    server.fred()
+    (path,) = cache.iterdir()
+    os.utime(path, (1e9, 1e9))
+    server.files["CPI"] = b"<html>Down for maintenance</html>"
+    with pytest.warns(tc.DataWarning, match="Using the copy of 2001-09"):
+        assert len(server.fred()) == 3
+    server.files["CPI"] = CPI + b"2025-12-01,326\n"
+    assert len(server.fred()) == 4
+
+
+def test_a_damaged_copy_is_downloaded_again(server, cache):
+    server.fred()
+    next(cache.iterdir()).write_bytes(b"")
+    assert len(server.fred()) == 3
+
+
+def test_several_series_are_joined_by_date(server):
+    server.files |= {
+        "U": b"DATE,U\n2025-11-01,4\n2025-12-01,5\n",
+        "Y": b"DATE,Y\n2024-01-01,4\n2025-01-01,5\n",
+    }
+    assert server.fred(["CPI", "U"]).count().to_dict() == {"CPI": 2, "U": 2}
+    with pytest.raises(tc.InputError, match="differ in frequency"):
+        server.fred(["CPI", "Y"])
+
+
+def test_panels_keep_their_codes_and_their_frequency(server):
+    server.files["panel"] = PANEL
+    url = f"{server.address}/panel"
+    for _ in range(2):
+        assert tc.datasets.fred_qd(url=url).attrs["transform"] == {"A": 5, "B": 2}
+    with pytest.raises(tc.InputError, match="not a monthly table"):
+        tc.datasets.fred_md(url=url)
+
+
+@pytest.mark.parametrize(
+    ("body", "declared_length", "cause"),
+    [
+        (None, None, "404"),
+        (b"<!DOCTYPE html><title>Error</title>", None, "web page"),
+        (b"", None, "empty"),
+        (CPI.replace(b"CPI", b"GDP"), None, "no column CPI"),
+        (CPI[:-3], len(CPI), "connection failed"),
+        (CPI[:-10], None, "cut short"),
+        (CPI * 20, None, "size limit"),
+    ],
+)
+def test_a_bad_download_is_never_cached(server, cache, monkeypatch, body, declared_length, cause):
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 1000)
+    server.files["CPI"], server.declared_length = body, declared_length
+    with pytest.raises(tc.InputError, match=cause):
+        server.fred()
+    assert not list(cache.iterdir())
+
+
+@pytest.mark.parametrize(("listening", "cause"), [(False, "offline"), (True, "timed out")])
+def test_without_an_answer_the_error_says_how_to_fetch_by_hand(listening, cause):
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        if listening:
+            silent.listen()
+        url = f"http://127.0.0.1:{silent.getsockname()[1]}/current.csv"
+        with pytest.raises(tc.InputError, match=f"{cause}.*by hand, open {url}.*tailcast.read"):
+            tc.datasets.fred_qd(url=url, timeout=0.2)
+
+
+@pytest.mark.parametrize("series", ["../CPI", "CPI&id=GDP", "", [], 3])
+def test_only_ids_are_requested(server, series):
+    with pytest.raises(tc.InputError, match="FRED IDs"):
+        server.fred(series)
+    assert server.requests == 0

@@ -1,0 +1,86 @@
+"""The work of `tailcast backtest`."""
+
+import sys
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from tailcast.cli import terminal
+from tailcast.cli.choosing import choose_horizons, choose_models
+from tailcast.cli.output import Output
+from tailcast.cli.preparing import Data
+from tailcast.errors import InputError
+from tailcast.evaluation.backtesting import backtest
+from tailcast.evaluation.history import History
+from tailcast.evaluation.result import BacktestResult
+
+_DEFAULT_ORIGINS = 40
+_HEADINGS = {"crps_left": "left", "crps_right": "right", "coverage_90": "in 90%"}
+
+
+def run_backtest(
+    data: Data,
+    names: Iterable[str],
+    horizon_words: Iterable[str],
+    folder: Path,
+    *,
+    benchmark: str | None,
+    start: str | None,
+    options: dict[str, Any],
+) -> None:
+    """Run or resume a backtest, and report it. `options` go to `tailcast.backtest`."""
+    horizons = choose_horizons(horizon_words, (1, data.year if data.year <= 12 else 4))
+    models = choose_models(names, data.carry)
+    if benchmark is not None:
+        models |= (named := choose_models([benchmark], data.carry))
+        benchmark = next(iter(named))
+    elif len(models) > 1:
+        benchmark = list(models)[-1]
+    output = Output(folder)
+    try:
+        result = backtest(
+            models,
+            data.y,
+            data.X,
+            start=start or _default_start(data.y, options["end"]),
+            horizons=horizons,
+            store=output.folder / "store",
+            progressbar=sys.stderr.isatty(),
+            **options,
+        )
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note("The finished forecasts are kept: run the same command to resume.")
+        raise
+    _report(result, benchmark, output)
+
+
+def _default_start(y: pd.Series, end: str | None) -> pd.Period:
+    """The first of the latest origins, leaving at least half of the sample to learn from."""
+    origins = History(y, None, window=None, release=None).origins(y.index[0], end)
+    return origins[max(len(origins) - _DEFAULT_ORIGINS, len(origins) // 2)]
+
+
+def _report(result: BacktestResult, benchmark: str | None, output: Output) -> None:
+    result.save(output.path("backtest.nc"))
+    for name in ("failures", "warnings"):
+        if len(troubles := getattr(result, name)):
+            output.table(f"{name}.csv", troubles)
+    if result.scores.empty:
+        raise InputError("No forecast has an outcome yet. Pass an earlier --start.")
+    output.table("scores.csv", result.scores)
+    output.table("table.csv", result.table(benchmark, numeric=True).reset_index())
+    output.table("calibration.csv", result.calibration().reset_index())
+
+    title = f"Mean scores from the origins {result.origins[0]} to {result.origins[-1]}"
+    terminal.show_table(title, result.table(benchmark).reset_index().rename(columns=_HEADINGS))
+    terminal.say("Left and right are the CRPS of each tail. Only the log score is better high.")
+    if benchmark is not None:
+        terminal.say(
+            f"Other models show ratios to {benchmark} (differences, for the log score); stars "
+            "mark Diebold-Mariano tests at 10, 5 and 1%."
+        )
+    output.figure("backtest.png", [partial(result.plot, model) for model in result.models])
+    output.announce()

@@ -1,0 +1,70 @@
+"""What the commands print. Text from a file is never taken for markup."""
+
+import re
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from rich.console import Console
+
+# Messages name Python's arguments; here the remedy is an option.
+_OPTIONS = {
+    r"\b(dayfirst|interpolate)=True": r"--\1",
+    r"\bdayfirst=False": "--no-dayfirst",
+    r"\bragged=.carry.": "--carry",
+    r"\b(decimal|dash)=(?=')": r"--\1 ",
+    r"\b(sheet|frequency|dayfirst|decimal|dash|missing|encoding)=(?=[ ,.'])": r"--\1",
+    r"tailcast\.to_quarterly": "--to-quarterly",
+    r"tailcast\.inflation\(y\)": "--kind index",
+    r"use it as it is": "pass --kind rate",
+    r"end y at an earlier date": "choose an earlier --end",
+    r"\bresult\.(failures|warnings)": r"\1.csv",
+}
+
+
+def say(text: str = "", *, bold: bool = False) -> None:
+    _console().print(text, style="bold" if bold else None, soft_wrap=True)
+
+
+def complain(message: str) -> None:
+    """Print an error or a warning, in the command line's terms."""
+    for pattern, option in _OPTIONS.items():
+        message = re.sub(pattern, option, message)
+    _console(stderr=True).print(message, soft_wrap=True)
+
+
+def warning_printer() -> Callable[..., None]:
+    """A `warnings.showwarning` that prints each message once, without its place in the code."""
+    seen = set()
+
+    def show(message: Warning | str, *_: Any) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            complain(f"Warning: {message}")
+
+    return show
+
+
+def show_table(title: str, frame: "pd.DataFrame") -> None:
+    """Print a frame of text, without its index."""
+    from rich import box
+    from rich.table import Table
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for heading in frame.columns:
+        table.add_column(str(heading), justify="left" if heading == "model" else "right")
+    for row in frame.itertuples(index=False):
+        table.add_row(*map(str, row))
+    say()
+    say(title, bold=True)
+    console = _console()
+    # In a narrow terminal, rich would cut digits off to fit.
+    console.width = 1000
+    console.print(table)
+
+
+def _console(stderr: bool = False) -> "Console":
+    from rich.console import Console
+
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)

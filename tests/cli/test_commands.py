@@ -1,0 +1,213 @@
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import tailcast as tc
+from tailcast.cli import forecasting, main
+from tailcast.cli.output import Output
+
+PNG = b"\x89PNG"
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    """A working folder with prices.csv, which has no prices for October 2025."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("TAILCAST_DEBUG", raising=False)
+    rng, months = np.random.default_rng(0), pd.period_range("2016-01", "2026-03", freq="M")
+    prices = 100 * np.exp(np.cumsum(rng.normal(0.002, 0.002, len(months))))
+    table = pd.DataFrame({"CPI": prices, "Jobless rate": rng.normal(5, 1, len(months))}, months)
+    table.loc["2025-10"] = np.nan
+    table.to_csv("prices.csv", index_label="date")
+    return tmp_path
+
+
+@pytest.fixture
+def out(folder):
+    return folder / "tailcast-output"
+
+
+@pytest.fixture
+def run(capsys):
+    """Run a command line, check its status, and return all that it printed."""
+
+    def run_command(line, *more, status=0):
+        returned = main([*line.split(), *more])
+        printed = "".join(capsys.readouterr())
+        assert returned == status, printed
+        return printed
+
+    return run_command
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, tailcast.cli as c; c.main(['forecast', '--help']); print(*sys.modules)"
+    words = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "--predictors" in words
+    assert not {"numpy", "pandas", "matplotlib", "pymc"} & set(words)
+
+
+def test_forecast_says_what_it_understood_and_matches_the_library(run, out):
+    printed = run("forecast prices.csv -c cpi -m historical --horizons 1-2,6 --above 3")
+    for fact in ("monthly, 2016-01 to 2026-03", "a price index", "2025-10: 2 rate(s) left missing"):
+        assert fact in printed
+    with pytest.warns(tc.DataWarning):
+        expected = tc.Historical().forecast(tc.inflation(tc.read("prices.csv")["CPI"]))
+    table = pd.read_csv(out / "forecast.csv")
+    assert table["period"].tolist() == ["2026-04", "2026-05", "2026-09"]
+    assert table["q0.05"][0] == pytest.approx(expected.quantile(0.05)[1])
+    assert table["P(above 3)"][0] == pytest.approx(expected.probability(lower=3)[1])
+    assert f"{expected.probability(lower=3)[1]:.1%}" in printed
+    assert (out / "fan-chart.png").read_bytes().startswith(PNG)
+
+
+@pytest.mark.parametrize(
+    ("options", "fact"),
+    [
+        ("-c jobless", "a rate (judged by its values"),
+        ("-c CPI --kind rate", "a rate, used as it is"),
+        ("-c CPI --end 2019", "inflation from 2019-12"),
+        ("-c CPI --interpolate", "2025-10: interpolated"),
+        ("-c CPI --end 2025-11", "fill it with --interpolate"),
+        ("-c CPI --to-quarterly", "2025Q4 is left missing for want of a month. Pass --interpolate"),
+        ("-c CPI --to-quarterly --interpolate", "inflation from 2026Q1"),
+        ("-c CPI --predictors jobless,cpi", "Predictors: Jobless rate, CPI"),
+        ("-c CPI --target average", "forecast of average CPI inflation"),
+    ],
+)
+def test_forecast_options(run, monkeypatch, options, fact):
+    monkeypatch.setattr(Output, "figure", lambda *_: None)
+    assert fact in run(f"forecast prices.csv -m historical {options}")
+
+
+def test_predictors_get_the_codes_of_their_file(run, folder, monkeypatch):
+    (folder / "qd.csv").write_text("date,P,U\ntransform,6,2\n2020Q1,100,4\n2020Q2,101,7\n")
+    received = []
+    monkeypatch.setattr(forecasting, "run_forecast", lambda data, *_, **__: received.append(data))
+    assert "U (code 2)" in run("forecast qd.csv -c P --predictors U")
+    assert received[0].X["U"].iloc[-1] == 3
+    assert received[0].y.iloc[-1] == pytest.approx(400 * np.log(1.01))
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "cause"),
+    [
+        ("forecast absent.csv", 1, "no such file"),
+        ("forecast prices.csv", 1, "--column one of: CPI, Jobless rate"),
+        ("forecast prices.csv -c CPX", 1, "no column 'CPX'. Choose from: CPI."),
+        ("forecast prices.csv -c CPI --sheet a", 1, "Leave out --sheet."),
+        ("forecast prices.csv -c CPI --end 2030", 1, "--end must be a period"),
+        ("forecast prices.csv -c CPI --horizons soon", 1, "--horizons takes whole numbers"),
+        ("forecast prices.csv -c CPI --out prices.csv", 1, "another folder to --out"),
+        ("forecast prices.csv -c CPI -m historical --save-fit", 1, "no fit to save"),
+        ("backtest prices.csv -c CPI -m historical --start 2030", 1, "2030"),
+        ("forecast prices.csv --colum CPI", 2, "--colum"),
+        ("forecast", 2, "FILE"),
+    ],
+)
+def test_an_error_is_one_line(capsys, line, status, cause):
+    assert main(line.split()) == status
+    (message,) = capsys.readouterr().err.splitlines()
+    assert message.startswith("Error: ") and cause in message
+
+
+def test_an_unknown_model_lists_the_known(run):
+    printed = run("forecast prices.csv -c CPI -m fit", status=1)
+    known = printed.rpartition("Choose from: ")[2].rstrip(".\n").split(", ")
+    assert {"ucqr", "historical"} <= set(known) and "fit" not in known
+
+
+def test_doubts_in_a_file_name_the_option(run, folder):
+    (folder / "a.csv").write_text("date,x\n01/01/2024,30\n01/02/2024,45\n01/03/2024,25\n")
+    assert "Pass --dayfirst or --no-dayfirst." in run("forecast a.csv", status=1)
+    assert "--kind index or --kind rate" in run("forecast a.csv --dayfirst", status=1)
+
+
+def test_a_bug_shows_no_traceback_unless_asked(run, monkeypatch):
+    monkeypatch.setattr(forecasting, "us_macro", lambda: 1 / 0)
+    assert "TAILCAST_DEBUG" in run("demo", status=1)
+    monkeypatch.setenv("TAILCAST_DEBUG", "1")
+    with pytest.raises(ZeroDivisionError):
+        main(["demo"])
+
+
+def test_a_column_name_stays_text(run, folder, out):
+    name = r"=[/bold] $\nosuch$ :smile:"
+    path = folder / "prices.csv"
+    path.write_text(path.read_text().replace("CPI", name))
+    assert f"forecast of {name} inflation" in run("forecast prices.csv -m historical -c", name)
+    Output(out).table("a.csv", pd.DataFrame({"text": [name, "@a", "-a", "a=b"], "x": -1}))
+    assert (out / "a.csv").read_text().splitlines()[1:] == [
+        f"'{name},-1",
+        "'@a,-1",
+        "'-a,-1",
+        "a=b,-1",
+    ]
+
+
+def test_backtest_writes_its_scores(run, out):
+    printed = run("backtest prices.csv -c CPI -m historical --start 2024-01 --end 2024-12 --jobs 1")
+    scores = pd.read_csv(out / "scores.csv")
+    assert scores.query("horizon == 1")["origin"].tolist()[::11] == ["2024-01", "2024-12"]
+    assert f"{scores.query('horizon == 1')['crps'].mean():.3f}" in printed
+    assert tc.load(out / "backtest.nc").horizons == (1, 12)
+    assert (out / "backtest.png").read_bytes().startswith(PNG)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+def test_ctrl_c_leaves_a_backtest_resumable(run, out):
+    line = "backtest prices.csv -c CPI -m historical ar --start 2019-01 --horizons 1 --jobs 1"
+    process = subprocess.Popen(
+        [sys.executable, "-m", "tailcast", *line.split()],
+        stderr=subprocess.PIPE,
+        text=True,
+        # A test run that was started in the background inherits an ignored SIGINT.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    while len(list(out.glob("store/*.npz"))) < 3 and process.poll() is None:
+        time.sleep(0.01)
+    process.send_signal(signal.SIGINT)
+    complaint = process.communicate()[1]
+    assert process.returncode == 130
+    assert "resume" in complaint and "Traceback" not in complaint
+    kept = {path: path.stat().st_mtime_ns for path in out.glob("store/*.npz")}
+    assert "ratios to AR" in run(line)
+    assert kept == {path: path.stat().st_mtime_ns for path in kept}
+    assert len(list(out.glob("store/*.npz"))) > len(kept)
+
+
+@pytest.mark.slow
+def test_a_saved_fit_loads(run, out):
+    line = "forecast prices.csv -c CPI -m ar --horizons 2 --end 2025-12"
+    assert "Pass --carry" in run(line, status=1)
+    run(line, "--carry", "--save-fit")
+    assert str(tc.load(out / "fit-ar-h2.nc").forecast().periods[0]) == "2026-02"
+
+
+@pytest.mark.slow
+def test_demo(run, out):
+    printed = run("demo")
+    assert "P(deflation)" in printed and "Warning" not in printed
+    table = pd.read_csv(out / "forecast.csv")
+    assert set(table["model"]) == {"QRBMA", "UCQR"}
+    assert table["P(above 4)"].between(0.01, 0.7).all()
+    assert (out / "fan-chart.png").read_bytes().startswith(PNG)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [
+        ("ons_cpih_L522.csv", "a price index"),
+        ("bls_CUUR0000SA0.xlsx", "a price index"),
+        ("fred_new_CPIAUCSL.csv", "a price index"),
+        ("ecb_portal_hicp.csv", "a rate"),
+    ],
+)
+def test_real_downloads(run, shared, name, kind):
+    assert kind in run("forecast -m historical --", str(shared(f"data/downloads/{name}")))

@@ -13,6 +13,9 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+# These depend on what a worker has imported or collected, and not on the forecast.
+_HIDDEN_BY_PYTHON = DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning
+
 _lock = threading.Lock()
 _settings = ExitStack()
 _gathered: dict[int, list[Warning]] = {}
@@ -43,6 +46,8 @@ def isolated() -> Iterator[list[Warning]]:
 def _make_settings() -> None:
     _settings.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
     _settings.enter_context(warnings.catch_warnings(action="always"))
+    for category in _HIDDEN_BY_PYTHON:
+        warnings.simplefilter("ignore", category)
     show = warnings.showwarning
 
     def gather(message: Any, *place: Any) -> None:

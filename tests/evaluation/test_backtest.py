@@ -195,6 +195,17 @@ def test_shortcuts_are_taken_only_where_they_stand_for_forecast():
     assert_allclose(run(Overridden()).scores["median"], 4)
 
 
+def test_a_pass_that_fails_on_late_data_keeps_the_earlier_origins():
+    class Fussy(Shortcuts):
+        def _forecast_origins(self, y, X, **options):
+            if y.index[-1].year == 2004:
+                raise tc.InputError("too recent")
+            return super()._forecast_origins(y, X, **options)
+
+    with pytest.warns(tc.DataWarning, match="3 of 12 origins"):
+        assert len(run(Fussy(), Y, Y.to_frame()).scores) == 9
+
+
 def vintages(lead=0):
     """Each vintage adds its own number to all of Y, and comes out in the following quarter."""
     return tc.Vintages(

@@ -4,7 +4,7 @@ import copy
 import sys
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import cloudpickle
 import pandas as pd
@@ -41,10 +41,7 @@ class Task:
     def run(self) -> Finished:
         """Forecast. An error becomes the origin's piece, and warnings go with the last piece."""
         with isolated() as caught:
-            try:
-                answers = self._ask()
-            except Exception as error:
-                answers = dict.fromkeys(self.origins, error)
+            answers = self._answers()
             pieces = [self._piece(answers.get(origin), origin) for origin in self.origins]
         pieces[-1] = replace(pieces[-1], notices=tuple(dict.fromkeys(map(as_notice, caught))))
         return [(self.name, *pair) for pair in zip(self.origins, pieces, strict=True)]
@@ -52,6 +49,24 @@ class Task:
     def failed(self, error: Exception) -> Finished:
         """Give every origin the error that kept the task from returning."""
         return [(self.name, origin, Piece.failed(error)) for origin in self.origins]
+
+    def _answers(self) -> dict[Origin, Any]:
+        """A pass that fails is halved, so that a fault in later data spares earlier origins."""
+        try:
+            return self._ask()
+        except Exception as error:
+            if len(self.origins) == 1:
+                return {self.origins[0]: error}
+        half = len(self.origins) // 2
+        return (
+            self._only(self.origins[:half])._answers() | self._only(self.origins[half:])._answers()
+        )
+
+    def _only(self, origins: tuple[Origin, ...]) -> Self:
+        y, X = (
+            None if data is None else data.loc[: origins[-1]].copy() for data in (self.y, self.X)
+        )
+        return replace(self, y=y, X=X, origins=origins)
 
     def _ask(self) -> dict[Origin, Any]:
         model, data = _fresh(self.model), (self.y, self.X)

@@ -1,0 +1,86 @@
+"""What must hold of every model. The list comes from the package, so new models join it."""
+
+import inspect
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+from toy_models import run, series
+
+import tailcast as tc
+
+# Convergence is the business of each model's own tests.
+pytestmark = pytest.mark.filterwarnings("ignore::tailcast.errors.ConvergenceWarning")
+
+Y = series(56)
+X = pd.DataFrame({"x": series(56, seed=1)})
+ORIGIN = pd.Period("2001Q4")
+
+
+def models_with(method):
+    """The public classes with `method` and a `forecast` that a backtest can call."""
+    classes = [getattr(tc, name) for name in tc.__all__ if name[0].isupper()]
+    return [
+        pytest.param(each, id=each.__name__)
+        for each in classes
+        if hasattr(each, method) and "y" in parameters(getattr(each, "forecast", None))
+    ]
+
+
+def parameters(function):
+    return inspect.signature(function).parameters if function else {}
+
+
+def with_junk(data):
+    """A new level, a new spread and a strong season after the origin."""
+    junk = data.copy()
+    junk.loc[ORIGIN + 1 :] = (1e3 * data.loc[ORIGIN + 1 :].T + np.tile([0, 5e4, 0, -1e4], 2)).T
+    return junk
+
+
+def test_the_list_holds_models_and_nothing_else():
+    names = {each.id for each in models_with("forecast")}
+    assert {"Historical", "QRBMA", "UCQR"} <= names and not {"Fit", "BacktestResult"} & names
+
+
+@pytest.mark.parametrize("model", models_with("forecast"))
+def test_junk_after_the_origin_changes_no_bit_of_a_forecast(model):
+    # Later origins are forecast too, since a one-pass model is given the data up to the last.
+    end = ORIGIN + 4 if hasattr(model, "_forecast_origins") else ORIGIN
+    clean, spoilt = (
+        run(model(), y, predictors, start=ORIGIN, end=end, horizons=[1, 4])
+        for y, predictors in ((Y, X), (with_junk(Y), with_junk(X)))
+    )
+    quantiles = clean.quantiles.sel(origin=ORIGIN)
+    assert np.isfinite(quantiles).all()
+    assert_array_equal(spoilt.quantiles.sel(origin=ORIGIN), quantiles)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", models_with("_forecast_origins"))
+def test_one_pass_gives_an_origin_the_same_bits_whichever_others_it_makes(model):
+    whole = run(model(), Y, X, start=ORIGIN, end=ORIGIN + 2, horizons=[1, 4]).quantiles
+    last = run(model(), Y, X, start=ORIGIN + 2, end=ORIGIN + 2, horizons=[1, 4]).quantiles
+    assert_array_equal(whole.isel(origin=-1), last.isel(origin=0))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", models_with("fit"))
+def test_a_backtest_agrees_with_fit_within_monte_carlo_error(model):
+    result = run({"model": model()}, Y, X, start=ORIGIN, end=ORIGIN, horizons=4)
+    quick = result.forecast("model", ORIGIN)
+    options = {"horizon": 4, "random_seed": 2, "progressbar": False}
+    if "cores" in parameters(model.fit):
+        options |= {"chains": 2, "cores": 1}
+    full = model().fit(Y[:ORIGIN], X[:ORIGIN], **options).forecast()
+    gap = quick.quantile().loc[4] - full.quantile().loc[4]
+    if quick.mcse is None:
+        assert np.abs(gap).max() < 1e-9
+    else:
+        # Sorting moves errors between levels, so they are compared in root mean square.
+        error = np.hypot(quick.mcse.loc[4], full.mcse.loc[4])
+        assert np.sqrt(np.mean(error**2)) < 0.1
+        # A mean model's 19 errors move as one, and a quantile model's are independent.
+        limit = 2 if hasattr(model(), "quantiles") else 3
+        assert np.linalg.norm(gap) < limit * np.linalg.norm(error)

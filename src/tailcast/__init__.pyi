@@ -1,5 +1,6 @@
 from . import datasets as datasets
 from . import evaluation as evaluation
+from . import kernels as kernels
 from . import priors as priors
 from .data.reading import read as read
 from .data.transforms import inflation as inflation
@@ -18,6 +19,7 @@ from .models.ar import AR as AR
 from .models.ar import BMA as BMA
 from .models.asymmetric_laplace import AsymmetricLaplace as AsymmetricLaplace
 from .models.asymmetric_laplace import asymmetric_laplace_mixture as asymmetric_laplace_mixture
+from .models.averaging.fit import AveragingFit as AveragingFit
 from .models.bdqma import BDQMA as BDQMA
 from .models.checking import SamplerCheck as SamplerCheck
 from .models.checking import check_sampler as check_sampler
@@ -28,6 +30,7 @@ from .models.dma import DMA as DMA
 from .models.fit import Fit as Fit
 from .models.gpdpm import GPDPM as GPDPM
 from .models.historical import Historical as Historical
+from .models.nonparametric.fit import GPDPMFit as GPDPMFit
 from .models.quantile_regression import QRBMA as QRBMA
 from .models.quantile_regression import QuantileRegression as QuantileRegression
 from .models.ucqr import TVPQR as TVPQR

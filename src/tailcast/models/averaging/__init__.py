@@ -1,0 +1,1 @@
+"""What BDQMA and DMA share: causal data, the model space, the pass over dates, and its fit."""

@@ -1,0 +1,215 @@
+"""The fit of an averaging model: results at every date, and the state to go on from."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from tailcast._types import Values
+from tailcast.data.design import Design
+from tailcast.errors import InputError
+from tailcast.forecasts.levels import find_level
+from tailcast.models.averaging import layout
+from tailcast.models.averaging.extending import extended
+from tailcast.models.averaging.study import Study, thread_pool
+from tailcast.models.fit import Fit
+from tailcast.models.progress import progress
+from tailcast.models.storage import PathLike
+from tailcast.plots import averaging as figures
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# The paper shows the predictors whose inclusion ever passes this.
+_NOTABLE = 0.7
+_MOST_LINES = 8
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class AveragingFit(Fit):
+    """What `BDQMA.fit` and `DMA.fit` return.
+
+    `idata["averaging"]` holds the results by date, and `idata.posterior` independent draws of the
+    last date's averaged coefficients.
+    """
+
+    _state: Values
+
+    @property
+    def occams_window(self) -> bool:
+        """Whether there were more than `max_models` subsets, so that a working set was used."""
+        return bool(self.idata[layout.RESULTS].attrs["occams_window"])
+
+    def fitted_quantiles(self, *, raw: bool = False) -> pd.DataFrame:
+        """Return the forecast that was made of each outcome, dates by levels.
+
+        Args:
+            raw: Give each level's own forecast, neither ordered nor widened.
+        """
+        values = self.idata[layout.RESULTS]["raw_forecast" if raw else "forecast"]
+        return self._by_level(values.to_numpy().copy(), self._design.dates.rename("time"))
+
+    def inclusion(self) -> pd.DataFrame | pd.Series:
+        """Return the last date's inclusion probabilities: terms by levels, if it has levels."""
+        return self.idata[layout.RESULTS]["inclusion"].isel(time=-1, drop=True).T.to_pandas().copy()
+
+    def leading_models(self, level: float | None = None) -> pd.DataFrame:
+        """Return the last date's heaviest models: the `weight` and `predictors` of each.
+
+        Args:
+            level: For BDQMA, the level. By default, the one nearest the median.
+        """
+        results, design = self._at(level).isel(time=-1), self._design
+        names = np.array(design.terms[1 + design.lags :], dtype=object)
+        held = results["leading_terms"].to_numpy()[:, 1 + design.lags :]
+        table = results["leading_weight"].to_series().to_frame("weight")
+        table["predictors"] = [tuple(names[row]) for row in held]
+        return table[table["weight"] > 0]
+
+    def update(
+        self, y: Any, X: Any = None, *, cores: int | None = None, progressbar: bool = True
+    ) -> Self:
+        """Return the fit that all the data would give, by going on from this one, which is kept.
+
+        Args:
+            y: The new observations, with or without the earlier ones. An array is taken to follow
+                the last date.
+            X: The predictors of those dates.
+            cores: How many threads share the models. By default, one a core.
+            progressbar: Whether to show progress.
+
+        Raises:
+            InputError: If there is nothing new, or an earlier value has been revised.
+        """
+        old, posterior = (self._design.history, self._predictors()), self.idata["posterior"]
+        settings = self.horizon, self.target, int(self._state["seed"])
+        study = self.model._study(*extended(*old, y, X), *settings)
+        earlier = self if study.continues(self._design) else None
+        shape = posterior.sizes["chain"], posterior.sizes["draw"]
+        return self._of(study, shape, cores, progressbar, earlier)
+
+    def plot_inclusion(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        level: float | None = None,
+        terms: Sequence[str] | None = None,
+    ) -> "Axes":
+        """Draw inclusion probabilities over time, with two Monte Carlo errors either side.
+
+        Args:
+            ax: Where to draw.
+            level: For BDQMA, the level. By default, the one nearest the median.
+            terms: By default the predictors, or of more than eight those that ever pass 0.7.
+        """
+        results = self._at(level)
+        paths = self._paths(results, ("inclusion", "inclusion_mcse"), terms)
+        return figures.plot_inclusion_paths(*paths, _level_of(results), ax)
+
+    def plot_coefficients(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        level: float | None = None,
+        terms: Sequence[str] | None = None,
+    ) -> "Axes":
+        """Draw averaged coefficients over time, with one sd either side. See `plot_inclusion`."""
+        results = self._at(level)
+        paths = self._paths(results, ("beta", "beta_sd"), terms)
+        return figures.plot_coefficient_paths(*paths, _level_of(results), ax)
+
+    def plot_size(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the expected number of predictors over time, for each level."""
+        size = self.idata[layout.RESULTS]["expected_size"].to_pandas()
+        return figures.plot_sizes(size.set_axis(self._design.dates), ax)
+
+    def adjusted_intervals(self, prob: float = 0.9) -> pd.DataFrame:
+        """Refuse: these intervals are for coefficients that do not drift."""
+        raise InputError(f"{self._name}'s coefficients drift. Use fit.summary() or `beta_sd`.")
+
+    def save(self, path: PathLike) -> None:
+        """Write the fit, with what `update` needs, to a netCDF file that `tailcast.load` reads."""
+        idata = self.idata.copy()
+        idata[layout.STATE] = layout.state_to_dataset(self._state)
+        Fit.save(replace(self, idata=idata), path)
+
+    @classmethod
+    def _of(
+        cls,
+        study: Study,
+        shape: tuple[int, int],
+        cores: int | None,
+        progressbar: bool,
+        earlier: "AveragingFit | None" = None,
+    ) -> Self:
+        started, model, design = time.perf_counter(), study.model, study.design
+        with (
+            thread_pool(cores) as threads,
+            progress(type(model).__name__, show=progressbar) as show,
+        ):
+            results, state, run = study.results(threads, show, earlier._state if earlier else None)
+        if earlier:
+            old = earlier.idata[layout.RESULTS].to_dataset()
+            results = {name: layout.appended(old[name], new) for name, new in results.items()}
+        rng = np.random.default_rng([study.seed, study.steps])
+        draws = run.averager.draw(shape[0] * shape[1], len(design.terms), rng)
+        idata = layout.tree(study, results, draws, shape, time.perf_counter() - started)
+        state |= {"predictors": study.feed.X.to_numpy(), "seed": np.asarray(str(study.seed))}
+        return cls._wrap(model, idata, design, state)
+
+    @classmethod
+    def _loaded(cls, model: Any, idata: xr.DataTree, design: Design) -> Self:
+        state = layout.state_from_dataset(idata[layout.STATE].to_dataset())
+        return cls._wrap(model, idata.drop_nodes(layout.STATE), design, state)
+
+    @classmethod
+    def _wrap(cls, model: Any, idata: xr.DataTree, design: Design, state: Values) -> Self:
+        when: dict[str, Any] = {"horizon": design.horizon, "target": design.target}
+        return cls(idata=idata, model=model, _design=design, _state=state, **when)
+
+    def _draws(self) -> Values:
+        return self._state
+
+    def _facts(self) -> dict[str, str]:
+        models = int(self.idata[layout.RESULTS]["models"].max())
+        searched = f"up to {models:,} at a time, in a dynamic Occam's window"
+        return super()._facts() | {"models": searched if self.occams_window else f"all {models:,}"}
+
+    def _predictors(self) -> pd.DataFrame:
+        design = self._design
+        names = list(design.terms[1 + design.lags :])
+        return pd.DataFrame(self._state["predictors"], design.history.index, names)
+
+    def _at(self, level: float | None) -> xr.Dataset:
+        results = self.idata[layout.RESULTS].to_dataset()
+        if not self.model._by_level:
+            if level is not None:
+                raise InputError(f"{self._name} models the mean, and has no levels. Drop level=.")
+            return results.drop_dims("level")
+        nearest = min(self._levels, key=lambda each: abs(each - 0.5))
+        return results.isel(level=find_level(self._levels, nearest if level is None else level))
+
+    def _paths(
+        self, results: xr.Dataset, names: tuple[str, str], terms: Sequence[str] | None
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        design = self._design
+        if terms is None:
+            peaks = results["inclusion"].max("time").to_series().iloc[1 + design.lags :]
+            if len(peaks) > _MOST_LINES:
+                peaks = peaks[peaks >= min(_NOTABLE, peaks.max())]
+                means = results["inclusion"].mean("time").to_series()[peaks.index]
+                peaks = means.nlargest(_MOST_LINES)
+            terms = list(peaks.index) or design.terms
+        terms = [terms] if isinstance(terms, str) else list(terms)
+        if unknown := [term for term in terms if term not in design.terms]:
+            raise InputError(f"The fit has no terms {unknown}. Choose from {list(design.terms)}.")
+        centre, width = (results[name].to_pandas().set_axis(design.dates)[terms] for name in names)
+        return centre, width
+
+
+def _level_of(results: xr.Dataset) -> float | None:
+    return float(results["level"]) if "level" in results.coords else None

@@ -1,0 +1,44 @@
+"""Refuses, before any work, a set of models that the machine cannot hold."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from tailcast.errors import InputError
+from tailcast.inference.averagers import Averager, SequentialSampler
+from tailcast.models.averaging.space import Space
+
+# The rest is for the interpreter, the results, and the copy that `update` makes.
+_USABLE_SHARE = 0.5
+_ASSUMED_BYTES = 16 * 2**30
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def check_memory(space: Space, averager: Averager, steps: int) -> None:
+    """Raise an error with the estimate and the remedy if the models cannot fit."""
+    models, size = space.largest()
+    levels, widest = len(averager.levels), len(space.optional)
+    # The widest of a working set holds about twice the terms that matter, not all of them.
+    each = levels * averager.bytes_a_model(size, round(size) if space.windowed else widest, steps)
+    allowed = _USABLE_SHARE * machine_bytes()
+    if models <= allowed / each:
+        return
+    affordable = 2 ** max(int(allowed / each).bit_length() - 1, 1)
+    sampled = ', use method="filter"' if isinstance(averager, SequentialSampler) else ""
+    raise InputError(
+        f"{models:,} models at {levels} level(s) need about {models * int(each) / 1e9:,.1f} GB of "
+        f"memory, and this machine can spare {allowed / 1e9:,.1f} GB. Lower max_models to "
+        f"{affordable:,} or less (the dynamic Occam's window then searches the rest){sampled}, or "
+        "use fewer predictors or quantiles."
+    )
+
+
+def machine_bytes() -> int:
+    """The machine's memory, or its container's limit if that is lower."""
+    total = _ASSUMED_BYTES
+    with suppress(AttributeError, ValueError, OSError):  # Windows has no sysconf
+        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):  # no such file, or it reads "max"
+            total = min(total, int(Path(path).read_text()))
+    return total

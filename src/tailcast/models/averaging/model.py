@@ -1,0 +1,320 @@
+"""What BDQMA and DMA share: their options, and how they fit and forecast."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, ClassVar
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from tailcast._types import Array, Target, Values
+from tailcast.data.design import Design, make_design
+from tailcast.data.series import as_frame
+from tailcast.errors import InputError
+from tailcast.forecasts.arguments import check_count
+from tailcast.forecasts.densities import Density, check_density
+from tailcast.forecasts.forecast import Forecast
+from tailcast.forecasts.horizons import as_horizons, check_horizons, check_target
+from tailcast.forecasts.levels import LEVELS, check_levels
+from tailcast.inference.averagers import Averager
+from tailcast.models.averaging.feed import Feed
+from tailcast.models.averaging.fit import AveragingFit
+from tailcast.models.averaging.passes import saved_beliefs
+from tailcast.models.averaging.study import Study, forecast_each, quantiles_of
+from tailcast.models.base import Model, Ragged, Sampler, Seed, _root_seed
+from tailcast.models.options import check_choice, check_positive
+from tailcast.models.progress import progress
+
+_POSTERIOR_CHAINS, _POSTERIOR_DRAWS = 4, 500
+
+
+@dataclass(frozen=True, kw_only=True)
+class AveragingModel(Model):
+    """Regressions with drifting coefficients on every subset of the predictors, averaged.
+
+    `BDQMA` documents the options.
+    """
+
+    quantiles: Sequence[float] = LEVELS
+    lags: int = 2
+    always: Sequence[str] = ()
+    max_models: int = 4096
+    model_forgetting: float = 0.99
+    state_forgetting: float | None = 0.99
+    scale_forgetting: float = 0.96
+    initial_sd: float = 1.0
+    selection: bool = False
+    widen: bool = True
+    density: Density = "interpolate"
+
+    _by_level: ClassVar[bool]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        names = self.always if np.iterable(self.always) else [self.always]
+        names = [names] if isinstance(names, str) else names
+        object.__setattr__(self, "always", tuple(map(str, names)))
+        object.__setattr__(self, "quantiles", check_levels(self.quantiles))
+        check_count(self.lags, "lags", minimum=0)
+        check_count(self.max_models, "max_models", minimum=2)
+        check_discount("model_forgetting", self.model_forgetting)
+        check_discount("scale_forgetting", self.scale_forgetting)
+        check_positive(initial_sd=self.initial_sd)
+        check_choice("selection", self.selection, (True, False))
+        check_choice("widen", self.widen, (True, False))
+        check_density(self.density)
+
+    def build(
+        self,
+        y: Any,
+        X: Any = None,
+        *,
+        horizon: int = 1,
+        target: Target = "point",
+        ragged: Ragged | None = None,
+        predictors: Sequence[str] | None = None,
+    ) -> pm.Model:
+        """Return the PyMC model of one subset, whose state covariance is inverse Wishart.
+
+        Args:
+            y: The series: a Series with dates, or an array.
+            X: Predictors, aligned with `y` by date. Row t is what is known at t.
+            horizon: How far each outcome lies after its row of predictors.
+            target: "point" is y at the horizon, and "average" its mean up to the horizon.
+            ragged: Overrides the model's option of that name.
+            predictors: The columns of X in the subset, besides `always`. By default, all.
+        """
+        if predictors is not None:
+            chosen = [predictors] if isinstance(predictors, str) else [*map(str, predictors)]
+            columns = [] if X is None else list(as_frame(X).columns)
+            _check_names("predictors", chosen, columns)
+            kept = [name for name in columns if name in (*chosen, *self.always)]
+            X = as_frame(X)[kept] if kept else None
+        return super().build(y, X, horizon=horizon, target=target, ragged=ragged)
+
+    def fit(
+        self,
+        y: Any,
+        X: Any = None,
+        *,
+        horizon: int = 1,
+        target: Target = "point",
+        draws: int | None = None,
+        tune: int | None = None,
+        chains: int | None = None,
+        cores: int | None = None,
+        sampler: Sampler = "gibbs",
+        random_seed: Seed = None,
+        progressbar: bool = True,
+        ragged: Ragged | None = None,
+    ) -> AveragingFit:
+        """Pass once over the dates, and keep what was known at each.
+
+        Args:
+            y: The series: a Series with dates, or an array.
+            X: Predictors, aligned with `y` by date. Row t is what is known at t.
+            horizon: How far each outcome lies after its row of predictors.
+            target: "point" is y at the horizon, and "average" its mean up to the horizon.
+            draws: With `chains`, how many independent draws of the last date's coefficients
+                `idata.posterior` holds: 4 × 500 by default. They affect nothing else.
+            tune: Has no effect, as there is no warm-up. It is there because every model takes it.
+            chains: See `draws`. Sequential MCMC's own are the option `parallel_chains`.
+            cores: How many threads share the models. By default, one a core.
+            sampler: Only "gibbs". To run NUTS on one subset, pass `build`'s model to `pm.sample`.
+            random_seed: Fixes the results, whatever `cores` is.
+            progressbar: Whether to show progress.
+            ragged: Overrides the model's option of that name.
+        """
+        shape = _posterior_shape(draws, tune, chains, sampler)
+        (horizon,) = as_horizons([horizon], minimum=0)
+        study = self._with(ragged)._study(y, X, horizon, target, _root_seed(random_seed))
+        return AveragingFit._of(study, shape, cores, progressbar)
+
+    def forecast(
+        self,
+        y: Any,
+        X: Any = None,
+        *,
+        horizons: int | Iterable[int] = (1,),
+        target: Target = "point",
+        draws: int | None = None,
+        tune: int | None = None,
+        chains: int | None = None,
+        cores: int | None = None,
+        sampler: Sampler = "gibbs",
+        random_seed: Seed = None,
+        progressbar: bool = True,
+        ragged: Ragged | None = None,
+    ) -> Forecast:
+        """Forecast from the end of `y`, with one pass for each horizon.
+
+        The arguments are those of `fit`, whose own forecast is the same.
+        """
+        _posterior_shape(draws, tune, chains, sampler)
+        studies = self._with(ragged)._studies(y, X, horizons, target, random_seed)
+        last = len(studies[0].feed.y) - 1
+        with progress(type(self).__name__, show=progressbar) as show:
+            quantiles = forecast_each(studies, [last], cores, show)[last]
+        return self._from_quantiles(quantiles, studies, last)
+
+    @abstractmethod
+    def _averager(self, terms: int, seed: int) -> Averager:
+        """The rule by which the models learn."""
+
+    @abstractmethod
+    def _scales(self, design: Design) -> tuple[Array, Array]:
+        """In working units: the plugged-in scales by step and group, and an estimate's start."""
+
+    @abstractmethod
+    def _raw_quantiles(self, outlooks: Array, delay: int) -> Array:
+        """From `Belief.outlook`s on the first axis, the quantiles at their two rows."""
+
+    def _backtest_forecast(
+        self, y: Any, X: Any, *, horizons: tuple[int, ...], target: Target, random_seed: Seed
+    ) -> Forecast:
+        # A backtest that refits has already put one origin on each core.
+        options: dict[str, Any] = {"cores": 1, "random_seed": random_seed, "progressbar": False}
+        return self.forecast(y, X, horizons=horizons, target=target, **options)
+
+    def _forecast_origins(
+        self,
+        y: Any,
+        X: Any,
+        *,
+        origins: Sequence[Any],
+        horizons: tuple[int, ...],
+        target: Target,
+        random_seed: Seed,
+    ) -> dict[Any, Forecast | Exception]:
+        """What `forecast` would give or raise at each origin, from one pass a horizon."""
+        studies = self._with("carry")._studies(y, X, horizons, target, random_seed)
+        feed = studies[0].feed
+        positions = feed.y.index.get_indexer(origins).tolist()
+        quantiles = forecast_each(studies, positions, None, lambda share: None)
+        answers: dict[Any, Forecast | Exception] = {}
+        for origin, position in zip(origins, positions, strict=True):
+            try:
+                if position not in quantiles or any(s.is_doubtful(position) for s in studies):
+                    self._studies(y.loc[:origin], X, horizons, target, random_seed)
+                answers[origin] = self._from_quantiles(quantiles[position], studies, position)
+            except InputError as error:
+                answers[origin] = error
+        return answers
+
+    def _studies(
+        self, y: Any, X: Any, horizons: int | Iterable[int], target: Target, random_seed: Seed
+    ) -> list[Study]:
+        seed, studies = _root_seed(random_seed), list[Study]()
+        for horizon in check_horizons(horizons, minimum=0):
+            feed = studies[-1].feed if studies and studies[-1].design.horizon else None
+            studies.append(self._study(y, X, horizon, target, seed, feed))
+        return studies
+
+    def _study(
+        self, y: Any, X: Any, horizon: int, target: Target, seed: int, feed: Feed | None = None
+    ) -> Study:
+        """Check the data, and arrange them as they were known at each date."""
+        options: dict[str, Any] = {"lags": self.lags, "ragged": self.ragged, "keep_gaps": True}
+        target = check_target(target)
+        checked = make_design(y, X, horizon=horizon, target=target, standardize=False, **options)
+        _check_names("always", self.always, checked.terms)
+        # A same-row regression describes y as it is, unless the user asks otherwise.
+        feed = feed or Feed.of(
+            checked.history, X, self.seasonal if horizon else self.seasonal is True
+        )
+        if self.seasonal is True and feed.seasons is None:
+            raise InputError(
+                "seasonal=True needs at least 4 whole years of quarterly or monthly dates. Give y "
+                "such an index, or pass seasonal=False."
+            )
+        return Study(self, feed, checked, seed)
+
+    def _design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
+        return self._study(y, X, horizon, target, seed=0).design
+
+    def _optional(self, terms: tuple[str, ...]) -> Array:
+        return np.array([i > self.lags and term not in self.always for i, term in enumerate(terms)])
+
+    def _from_quantiles(
+        self, quantiles: Sequence[Array], studies: list[Study], at: int
+    ) -> Forecast:
+        history = studies[0].feed.y.iloc[: at + 1]
+        horizons, target = [each.design.horizon for each in studies], studies[0].design.target
+        return self._labelled(np.array(quantiles), history, horizons, target)
+
+    def _labelled(
+        self, quantiles: Array, history: Any, horizons: Sequence[int], target: Target
+    ) -> Forecast:
+        return Forecast.from_quantiles(
+            quantiles,
+            self.quantiles,
+            horizons=horizons,
+            target=target,
+            density=self.density,
+            history=history,
+            name=type(self).__name__,
+        )
+
+    def _forecast(
+        self, draws: Values, design: Design, horizons: tuple[int, ...], target: Target
+    ) -> Forecast:
+        quantiles = self._quantiles(draws, design, design.next_row[None], design.horizon, target)
+        season = design.season_ahead(horizons, target)[:, None]
+        return self._labelled(quantiles + season, design.history, horizons, target)
+
+    def _quantiles(
+        self, draws: Values, design: Design, rows: Array | None, horizon: int, target: Target
+    ) -> Array:
+        """`draws` is the last pass's state. The fit holds the quantiles in sample itself."""
+        assert rows is not None
+        belief = saved_beliefs(draws)[-1]
+        outlooks = np.array([belief.outlook(row) for row in design.units.working_rows(rows)])
+        sd = np.full(len(rows), draws["error_sd"])
+        return design.units.response(quantiles_of(self, outlooks, sd, horizon))
+
+    def _fit(
+        self, idata: xr.DataTree, design: Design, horizon: int, target: Target
+    ) -> AveragingFit:
+        return AveragingFit._loaded(self, idata, design)
+
+    @property
+    def _widens(self) -> bool:
+        """A spread needs levels on both sides of the median."""
+        return self.widen and self.quantiles[0] < 0.5 < self.quantiles[-1]
+
+    @property
+    def _levels(self) -> Array:
+        return np.array(self.quantiles)
+
+
+def check_discount(name: str, value: Any) -> None:
+    """Refuse a forgetting factor outside (0, 1]."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) <= 1:
+        raise InputError(
+            f"{name} is the share of the past that is kept at each date, so it must be above 0 "
+            f"and at most 1, such as 0.99; got {value!r}."
+        )
+
+
+def _check_names(option: str, names: Sequence[str], known: Sequence[str]) -> None:
+    if unknown := [name for name in names if name not in known]:
+        raise InputError(f"{option} names {unknown}, which X lacks. Choose from {list(known)}.")
+
+
+def _posterior_shape(
+    draws: int | None, tune: int | None, chains: int | None, sampler: Sampler
+) -> tuple[int, int]:
+    check_choice("sampler", sampler, ("gibbs", "nuts"))
+    if sampler == "nuts":
+        raise InputError(
+            "NUTS cannot average models date by date. To run it on one subset of the predictors, "
+            "pass model.build(y, X, predictors=[...]) to pm.sample."
+        )
+    chains = _POSTERIOR_CHAINS if chains is None else chains
+    draws = _POSTERIOR_DRAWS if draws is None else draws
+    for name, count, least in (("draws", draws, 1), ("tune", tune or 0, 0), ("chains", chains, 1)):
+        check_count(count, name, least)
+    return chains, draws

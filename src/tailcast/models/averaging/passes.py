@@ -1,0 +1,131 @@
+"""One pass of an averager over an era's dates, and the record that it keeps."""
+
+from collections import defaultdict, deque
+from concurrent.futures import Executor
+from typing import NamedTuple
+
+import numpy as np
+
+from tailcast._types import Array, Values
+from tailcast.inference.averagers import Averager, Stream
+from tailcast.inference.kernels.model_weights import Average
+from tailcast.models.averaging.feed import Era
+from tailcast.models.averaging.space import REVISION_INTERVAL, Space
+from tailcast.models.averaging.widening import recent_mean
+
+# A revised working set is filtered over as many dates as it takes to discount the first to e^−2.
+_REPLAYED_MEMORIES = 2
+_FEWEST_REPLAYED = 64
+
+
+class Belief(NamedTuple):
+    """What forecasts are made from at one date, by group and in working units.
+
+    Attributes:
+        mean: The averaged coefficients.
+        covariance: Their covariance.
+        noise: The models' mean squared scale.
+        seen: The discounted number of observations behind it.
+        typical: The discounted mean of the rows so far.
+    """
+
+    mean: Array
+    covariance: Array
+    noise: Array
+    seen: Array
+    typical: Array
+
+    def outlook(self, row: Array) -> Array:
+        """The location, its variance, `noise` and `seen`: each at `row` and the typical one."""
+        rows = np.array([row, self.typical])[:, None]
+        outlook = np.empty((4, 2, len(self.mean)))
+        outlook[0] = (self.mean * rows).sum(axis=2)
+        outlook[1] = ((self.covariance * rows[:, None]).sum(axis=3) * rows).sum(axis=2)
+        outlook[2], outlook[3] = self.noise, self.seen
+        return outlook
+
+
+class Pass:
+    """Learns an era's steps in order.
+
+    Attributes:
+        beliefs: Those of the latest steps, as far back as the one whose forecast is next due.
+        outlooks: For each step so far, the outlook that it was forecast with.
+        details: By name, what was known after each step that was taken in detail.
+    """
+
+    def __init__(
+        self, era: Era, stream: Stream, space: Space, averager: Averager, horizon: int
+    ) -> None:
+        self.era, self.stream, self.space, self.averager = era, stream, space, averager
+        self.delay, self._columns = max(horizon, 1), len(space.optional)
+        self.beliefs: deque[Belief] = deque(maxlen=self.delay)
+        self.outlooks: list[Array] = []
+        self.details: dict[str, list[Array]] = defaultdict(list)
+        learned = np.where(np.isnan(stream.outcomes)[:, None], np.nan, stream.rows)
+        self._typical = recent_mean(learned, horizon)
+        # The working row at which the location is the intercept in the data's units.
+        self._intercept_row = era.units.working_rows(np.eye(1, self._columns)[0])
+
+    @property
+    def steps(self) -> int:
+        return len(self.outlooks)
+
+    def advance(self, threads: Executor | None, detailed: bool) -> None:
+        """Take the next step. Unless `detailed`, keep only what forecasts need."""
+        step, averager = self.steps, self.averager
+        if not step:
+            averager.start([self.space.first()] * len(averager.levels), self.stream, 0)
+            prior = self._belief(averager.average(self._columns, threads), 0)
+            self.beliefs.extend([prior] * self.delay)
+        elif self.space.windowed and step % REVISION_INTERVAL == 0:
+            self._revise(step, threads)
+        self.outlooks.append(self.beliefs[0].outlook(self.era.rows[step]))
+        log_density = averager.learn(self.stream, step, threads)
+        average = averager.average(self._columns, threads)
+        self.beliefs.append(self._belief(average, step))
+        if detailed:
+            results = average._asdict() | averager.extras(self._columns)
+            covariance, shift = results.pop("covariance"), self._intercept_row
+            variance = covariance.diagonal(0, 1, 2).copy()
+            variance[:, 0] = ((covariance * shift).sum(axis=2) * shift).sum(axis=1)
+            results |= {"variance": variance, "log_density": log_density}
+            results["models"] = np.diff(averager.bank.edges)
+            for name, value in results.items():
+                self.details[name].append(value)
+
+    def state(self) -> Values:
+        """What `restore` needs. It shares memory with the pass."""
+        beliefs = zip(Belief._fields, zip(*self.beliefs, strict=True), strict=True)
+        return (
+            self.averager.state()
+            | {f"belief_{name}": np.array(values) for name, values in beliefs}
+            | {"outlooks": np.array(self.outlooks)}
+        )
+
+    def restore(self, state: Values) -> None:
+        """Go on from a copy of `state`."""
+        self.averager.restore(state, len(self.stream.outcomes))
+        self.beliefs.extend(saved_beliefs(state))
+        self.outlooks = list(state["outlooks"])
+
+    def _belief(self, average: Average, step: int) -> Belief:
+        count = self.averager.bank.seen[self.averager.bank.edges[:-1]]
+        return Belief(average.mean, average.covariance, average.noise, count, self._typical[step])
+
+    def _revise(self, step: int, threads: Executor | None) -> None:
+        """Choose new working sets, and bring them from the prior up to `step`."""
+        averager, turn = self.averager, step // REVISION_INTERVAL
+        members = [self.space.revised(averager, g, turn) for g in range(len(averager.levels))]
+        states = 0.0 if averager.dynamics.drift else averager.dynamics.forgetting
+        discount = 1 - max(averager.model_forgetting, states)
+        replayed = max(round(_REPLAYED_MEMORIES / discount), _FEWEST_REPLAYED) if discount else step
+        first = max(step - replayed, 0)
+        averager.start(members, self.stream, first)
+        for earlier in range(first, step):
+            averager.learn(self.stream, earlier, threads)
+
+
+def saved_beliefs(state: Values) -> list[Belief]:
+    """The beliefs in a pass's state, the latest last."""
+    return list(map(Belief, *(state[f"belief_{name}"] for name in Belief._fields)))

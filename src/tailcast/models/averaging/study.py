@@ -1,0 +1,191 @@
+"""One model on one series at one horizon: which passes run, and what is read from them."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
+from typing import TYPE_CHECKING
+
+import joblib
+import numpy as np
+
+from tailcast._types import Array, Values
+from tailcast.data.design import Design
+from tailcast.forecasts.arguments import check_count
+from tailcast.inference.averagers import Stream
+from tailcast.models.averaging import widening
+from tailcast.models.averaging.feed import Era, Feed
+from tailcast.models.averaging.memory import check_memory
+from tailcast.models.averaging.passes import Pass
+from tailcast.models.averaging.scales import opening_sd
+from tailcast.models.averaging.space import Space
+
+if TYPE_CHECKING:
+    from tailcast.models.averaging.model import AveragingModel
+
+type Show = Callable[[float], None]
+
+
+class Study:
+    """The passes of a model over its eras.
+
+    Attributes:
+        design: The data in the last era's units.
+    """
+
+    def __init__(self, model: "AveragingModel", feed: Feed, checked: Design, seed: int) -> None:
+        self.model, self.feed, self.seed, self._checked = model, feed, seed, checked
+        self.eras = feed.eras(checked.horizon, checked.target, model.lags, model.standardize)
+        self.design = feed.design(checked, self.eras[-1])
+        self.space = Space(model._optional(checked.terms), int(model.max_models))
+        self.steps, self.delay = len(checked.dates), max(checked.horizon, 1)
+        self._ends = [era.begins for era in self.eras[1:]] + [self.steps]
+
+    def quantiles(
+        self, origins: Sequence[int], threads: Executor | None, show: Show
+    ) -> dict[int, Array]:
+        """The forecast's quantiles from each of those positions in y at which a fit is possible."""
+        found: dict[int, Array] = {}
+        for era, end in zip(self.eras, self._ends, strict=True):
+            offset = era.first_origin + self.design.horizon
+            steps = sorted({at - offset for at in origins if era.begins <= at - offset < end})
+            if not steps:
+                continue
+            run, outlooks = self._begin(era), []
+            for step in steps:
+                self._run(run, step + 1, threads, show)
+                row = era.units.working_rows(era.next_row(step + offset))
+                outlooks.append(run.beliefs[-1].outlook(row))
+            sd = self._error_sd(run, self._raw(run))[steps]
+            working = quantiles_of(self.model, np.array(outlooks), sd, self.design.horizon)
+            season = era.season[np.add(steps, self.design.horizon), None]
+            found |= dict(
+                zip(
+                    np.add(steps, offset).tolist(),
+                    era.units.response(working) + season,
+                    strict=True,
+                )
+            )
+        return found
+
+    def is_doubtful(self, origin: int) -> bool:
+        """Whether a fit might refuse the data up to a position: a ragged row, or no season yet."""
+        era, seasons = self.eras[-1], self.feed.seasons
+        early = self.model.seasonal is True and seasons is not None and origin < seasons.found
+        return early or bool(np.isnan(era.known[origin - era.first_origin]).any())
+
+    def continues(self, earlier: Design) -> bool:
+        """Whether the last pass over `earlier`'s data is the start of the last pass over these."""
+        design, steps = self.design, len(earlier.dates)
+        settled = len(self.eras) == 1 or steps >= self.eras[-1].begins + self.delay
+        seen = np.flatnonzero(earlier.observed)
+        return (
+            settled
+            and design.dates[0] == earlier.dates[0]
+            and np.array_equal(design.response[:steps], earlier.response, equal_nan=True)
+            and np.array_equal(design.rows[seen], earlier.rows[seen])
+            and np.array_equal(design.x[seen], earlier.x[seen])
+        )
+
+    def results(
+        self, threads: Executor | None, show: Show, state: Values | None = None
+    ) -> tuple[Values, Values, Pass]:
+        """The results by date in the data's units, the state to go on from, and the last pass.
+
+        From an earlier `state`, the results are those of the new dates alone.
+        """
+        pieces, first = [], 0
+        for era, end in [*zip(self.eras, self._ends, strict=True)][-1 if state else 0 :]:
+            run, first_forecast = self._begin(era), first and first + self.delay
+            if state:
+                run.restore(state)
+                first = first_forecast = run.steps
+            self._run(run, first, threads, show)
+            self._run(run, end, threads, show, detailed=True)
+            self._run(run, min(end + self.delay, self.steps), threads, show)
+            raw = self._raw(run)
+            sd = self._error_sd(run, raw)
+            forecasts = self._forecasts(run, raw, sd)
+            pieces.append({name: values[first_forecast:] for name, values in forecasts.items()})
+            pieces[-1] |= self._details(run)
+            first = end
+        joined = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+        return joined, run.state() | {"error_sd": np.asarray(sd[-1])}, run
+
+    def _begin(self, era: Era) -> Pass:
+        averager = self.model._averager(len(self.design.terms), self.seed)
+        check_memory(self.space, averager, self.steps)
+        scales = self.model._scales(self.feed.design(self._checked, era))
+        rows = np.where(np.isnan(era.outcomes)[:, None], 0.0, era.rows)
+        stream = Stream(rows, era.outcomes, *scales)
+        return Pass(era, stream, self.space, averager, self.design.horizon)
+
+    def _run(
+        self, run: Pass, stop: int, threads: Executor | None, show: Show, detailed: bool = False
+    ) -> None:
+        for step in range(run.steps, stop):
+            run.advance(threads, detailed)
+            show(max(step, run.era.begins) / self.steps)
+
+    def _raw(self, run: Pass) -> Array:
+        return self.model._raw_quantiles(np.array(run.outlooks), self.delay)
+
+    def _error_sd(self, run: Pass, raw: Array) -> Array:
+        if not self.model._widens:
+            return np.ones(run.steps)
+        outcomes, levels = run.era.outcomes, self.model._levels
+        first = opening_sd(outcomes)
+        return widening.error_sd(
+            raw[:, 0], outcomes[: run.steps], levels, self.design.horizon, first
+        )
+
+    def _forecasts(self, run: Pass, raw: Array, sd: Array) -> Values:
+        sd_at_origin = sd[np.maximum(np.arange(run.steps) - self.delay, 0)]
+        working = {"forecast": _finished(self.model, raw, sd_at_origin), "raw_forecast": raw[:, 0]}
+        if not self.model._by_level:
+            working["mean_forecast"] = np.array(run.outlooks)[:, 0, 0]
+        season = run.era.season[: run.steps, None]
+        return {name: run.era.units.response(values) + season for name, values in working.items()}
+
+    def _details(self, run: Pass) -> Values:
+        units, details = run.era.units, {name: np.array(v) for name, v in run.details.items()}
+        del details["noise"]
+        details["beta"] = units.coefficients(details.pop("mean"))
+        details["beta_sd"] = np.sqrt(np.maximum(details.pop("variance"), 0)) * units.slope_scale
+        observed = ~np.isnan(run.era.outcomes[: self._ends[self.eras.index(run.era)]])
+        shift = np.where(observed[-len(details["beta"]) :, None], np.log(units.scale), np.nan)
+        details["log_density"] -= shift
+        details["inclusion"][..., ~self.space.optional] = 1.0
+        details["inclusion_mcse"][..., ~self.space.optional] = 0.0
+        details["expected_size"] = details["inclusion"][..., 1 + self.design.lags :].sum(axis=-1)
+        return details
+
+
+def quantiles_of(model: "AveragingModel", outlooks: Array, sd: Array, horizon: int) -> Array:
+    """Finished quantiles in working units, from outlooks and the error sd that goes with each."""
+    return _finished(model, model._raw_quantiles(outlooks, max(horizon, 1)), sd)
+
+
+def forecast_each(
+    studies: Sequence[Study], origins: Sequence[int], cores: int | None, show: Show
+) -> dict[int, list[Array]]:
+    """For each position that every study can forecast from, the quantiles of each study."""
+    found: list[dict[int, Array]] = []
+    with thread_pool(cores) as threads:
+        for study in studies:
+            found.append(
+                study.quantiles(origins, threads, lambda x: show((len(found) + x) / len(studies)))
+            )
+    return {at: [each[at] for each in found] for at in origins if all(at in f for f in found)}
+
+
+def thread_pool(cores: int | None) -> AbstractContextManager[Executor | None]:
+    """Threads for the kernels, which release the interpreter's lock; None for a single core."""
+    cores = joblib.cpu_count() if cores is None else cores
+    check_count(cores, "cores", minimum=1)
+    return ThreadPoolExecutor(cores) if cores > 1 else nullcontext()
+
+
+def _finished(model: "AveragingModel", raw: Array, sd: Array) -> Array:
+    if model._widens:
+        return widening.widened(raw[:, 0], raw[:, 1], sd, model._levels)
+    return np.sort(raw[:, 0])

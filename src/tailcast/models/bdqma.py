@@ -1,0 +1,200 @@
+"""Bayesian dynamic quantile model averaging (Bernardi, Casarin, Maillet and Petrella)."""
+
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from scipy import special
+
+from tailcast._types import Array
+from tailcast.data.design import Design
+from tailcast.errors import InputError
+from tailcast.forecasts.arguments import check_count
+from tailcast.inference import averagers
+from tailcast.inference.chain import Chain
+from tailcast.inference.correlated_walks import EXTRA_DEGREES, CorrelatedStates, WalkPrior
+from tailcast.inference.kernels.moment_filters import Dynamics
+from tailcast.inference.kernels.smcmc_sweep import Tuning
+from tailcast.inference.noises import FixedSpread, LaplaceNoise, Spread
+from tailcast.models.asymmetric_laplace import AsymmetricLaplace
+from tailcast.models.averaging.location import declare_walks
+from tailcast.models.averaging.model import AveragingModel, check_discount
+from tailcast.models.averaging.scales import opening_sd, running_sd
+from tailcast.models.base import Model
+from tailcast.models.declaration import Declaration
+from tailcast.models.options import check_choice, check_kind, check_positive
+from tailcast.models.priors.inverse_gamma import InverseGamma
+from tailcast.models.priors.stochastic_volatility import StochasticVolatility
+from tailcast.models.spreads import SpreadPrior, declare_spread, spread_update
+
+_GIBBS_SWEEPS = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class BDQMA(AveragingModel):
+    """Quantile regressions with drifting coefficients, averaged over subsets of the predictors.
+
+        y[t+h] ~ AL(x_t'β_t, σ, p),   β_t = β_{t−1} + N(0, Ω),   β_1 ~ N(0, initial_sd²·I)
+        π_k ∝ π_k·f_k(y_t) at each date, and then π_k ∝ π_k^α + 0.001/K
+
+    Every level has its own weights. Nothing at a date rests on later data, so `fit.update`, a
+    refit and a backtest agree. It also takes `standardize`, `seasonal` and `ragged`.
+
+    Args:
+        quantiles: The levels.
+        lags: How many lags of y are in every model, beside the intercept.
+        always: Columns of X that are in every model too.
+        max_models: Past this many subsets, a dynamic Occam's window searches them.
+        model_forgetting: α.
+        state_forgetting: λ, where P/λ stands in for P + Ω. With None, sequential MCMC draws Ω and
+            the filter holds it at its prior mean.
+        scale_forgetting: The discount of a calibrated or varying scale's statistics.
+        initial_sd: The prior sd of the first coefficients.
+        selection: Forecast with the heaviest model instead of the average.
+        widen: Whether the quantiles' spread is sized by the errors of resolved forecasts at the
+            same horizon. It needs levels on both sides of the median.
+        density: How quantiles become a distribution: "interpolate", "interpolate-normal",
+            "kernel" or "skew-t".
+        method: "filter" keeps each state's exact mean and covariance after every observation, and
+            is deterministic. "smcmc" is the paper's sequential MCMC.
+        scale: σ. "calibrated" plugs in the value that gives the posterior the right spread for
+            normal errors. "constant" estimates it, and "varying" does so with a discount. A number
+            fixes it, in the data's units.
+        scale_prior: The prior of an estimated σ, in sequential MCMC and for a constant in `build`.
+        state_variance: The prior mean of Ω's diagonal. It has d + 10 degrees of freedom.
+        parallel_chains: Sequential MCMC's chains for each model.
+        fixed_lag: How many of the latest states they redraw at each date; None for all.
+        max_sweeps: The most sweeps that they take at a date.
+        max_correlation: They stop sooner once no parameter has a larger correlation, across
+            chains, with its value before the sweeps.
+    """
+
+    method: Literal["filter", "smcmc"] = "filter"
+    scale: Literal["calibrated", "constant", "varying"] | float = "calibrated"
+    scale_prior: InverseGamma = InverseGamma(0.05, 0.05)
+    state_variance: float = 0.001
+    parallel_chains: int = 16
+    fixed_lag: int | None = 8
+    max_sweeps: int = 10
+    max_correlation: float = 0.5
+
+    _by_level: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("method", self.method, ("filter", "smcmc"))
+        if isinstance(self.scale, str):
+            check_choice(
+                "scale, if not a number,", self.scale, ("calibrated", "constant", "varying")
+            )
+        else:
+            check_positive(scale=self.scale)
+        if self.state_forgetting is not None:
+            check_discount("state_forgetting", self.state_forgetting)
+        if self.fixed_lag is not None:
+            check_count(self.fixed_lag, "fixed_lag", minimum=2)
+        check_kind("scale_prior", self.scale_prior, (InverseGamma,))
+        check_positive(state_variance=self.state_variance, max_correlation=self.max_correlation)
+        if self.max_correlation >= 1:
+            raise InputError(f"max_correlation must be below 1; got {self.max_correlation!r}.")
+        check_count(self.parallel_chains, "parallel_chains", minimum=4)
+        check_count(self.max_sweeps, "max_sweeps", minimum=1)
+
+    @classmethod
+    def paper(cls, **overrides: Any) -> Self:
+        """The published algorithm: sequential MCMC with a discounted scale, at five levels.
+
+        It enumerates up to 2^18 models, and neither widens nor adjusts for seasons. The paper uses
+        `target="point"` and a horizon of 1. Its numerical settings are ours: see the manual.
+        """
+        published: dict[str, Any] = {
+            "method": "smcmc",
+            "quantiles": (0.1, 0.25, 0.5, 0.75, 0.9),
+            "scale": "varying",
+            "max_models": 2**18,
+            "seasonal": False,
+            "widen": False,
+        }
+        return cls(**published | overrides)
+
+    def _declare(self, model: Declaration) -> None:
+        design = model.design
+        model.add_coord("level", self.quantiles)
+        location = declare_walks(model, self._walks, ("level",))
+        if prior := self._spread_prior:
+            scale, dims = declare_spread(prior, ("level",))
+        else:
+            scale, dims = pt.as_tensor(self._scales(design)[0].T), ("level", "time")
+        sigma = pm.Deterministic("sigma", design.units.scale * scale, dims=dims)
+        sigma = sigma if "time" in dims else sigma[:, None]
+        model.observe(AsymmetricLaplace, ("level",), location, sigma, self._levels[:, None])
+
+    def _chain(self, design: Design) -> Chain:
+        levels, spread = self._levels, FixedSpread(self._levels)
+        spread.value = self._scales(design)[0].T
+        prior = self._spread_prior
+        scale: Spread = spread_update(prior, levels.shape, len(design.dates)) if prior else spread
+        states = CorrelatedStates(design, self._walks, levels.shape)
+        return Chain(design.y, states, LaplaceNoise(design, scale, levels), _GIBBS_SWEEPS)
+
+    def _averager(self, terms: int, seed: int) -> averagers.Averager:
+        options: dict[str, Any] = {
+            "levels": self._levels,
+            "dynamics": self._dynamics(1.0 if self.scale == "constant" else self.scale_forgetting),
+            "model_forgetting": float(self.model_forgetting),
+            "select": self.selection,
+        }
+        if self.method == "filter":
+            return averagers.QuantileFilter(**options)
+        chains = self.parallel_chains
+        tuning = Tuning(
+            scale_prior=(float(self.scale_prior.shape), float(self.scale_prior.scale)),
+            extra_degrees=EXTRA_DEGREES,
+            model_forgetting=float(self.model_forgetting),
+            max_sweeps=int(self.max_sweeps),
+            limits=averagers.correlation_limits(self.max_correlation, chains, 2 * terms + 1),
+        )
+        return averagers.SequentialSampler(
+            **options, chain_count=chains, lag=self.fixed_lag, tuning=tuning, seed=seed
+        )
+
+    def _scales(self, design: Design) -> tuple[Array, Array]:
+        levels, outcomes = self._levels, design.units.working_response(design.response)
+        # For standard normal errors this is both the density and the mean check loss at a level.
+        density = np.exp(-0.5 * special.ndtri(levels) ** 2) / np.sqrt(2 * np.pi)
+        scales = np.full((len(outcomes), len(levels)), np.nan)
+        if self.scale == "calibrated":
+            dynamics = self._dynamics(self.scale_forgetting)
+            sd = running_sd(design.x, outcomes, self._optional(design.terms), dynamics)
+            # Errors h periods ahead overlap, so each is less evidence than it looks.
+            overlap = np.sqrt(max(design.horizon, 1))
+            scales[:] = overlap * sd[:, None] * levels * (1 - levels) / density
+        elif not isinstance(self.scale, str):
+            scales[:] = self.scale / design.units.scale
+        return scales, opening_sd(outcomes) * density
+
+    def _raw_quantiles(self, outlooks: Array, delay: int) -> Array:
+        return outlooks[:, 0]
+
+    def _dynamics(self, scale_forgetting: float) -> Dynamics:
+        drift = 0.0 if self.state_forgetting else self.state_variance
+        values = self.initial_sd**2, self.state_forgetting or 1.0, drift, scale_forgetting
+        return Dynamics(*map(float, values))
+
+    @property
+    def _walks(self) -> WalkPrior:
+        return WalkPrior(float(self.initial_sd), float(self.state_variance))
+
+    @property
+    def _spread_prior(self) -> SpreadPrior | None:
+        """A discount is no model, so a varying scale is declared as a log random walk."""
+        priors: dict[Any, SpreadPrior] = {
+            "constant": self.scale_prior,
+            "varying": StochasticVolatility(shape=10.0, scale=0.3),
+        }
+        return priors.get(self.scale)
+
+    def _for_checking(self, level: float) -> Self:
+        return Model._for_checking(replace(self, quantiles=(level,)), level)

@@ -1,0 +1,114 @@
+"""Dynamic model averaging of Gaussian regressions (Raftery, Kárný and Ettler 2010)."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from scipy import special
+
+from tailcast._types import Array
+from tailcast.data.design import Design
+from tailcast.inference.averagers import Averager, EdmaFilter, MeanFilter
+from tailcast.inference.chain import Chain
+from tailcast.inference.correlated_walks import CorrelatedStates, WalkPrior
+from tailcast.inference.kernels.moment_filters import Dynamics
+from tailcast.inference.noises import NormalNoise
+from tailcast.models.averaging.location import declare_walks
+from tailcast.models.averaging.model import AveragingModel, check_discount
+from tailcast.models.averaging.scales import opening_sd
+from tailcast.models.declaration import Declaration
+from tailcast.models.options import check_choice
+from tailcast.models.priors.inverse_gamma import InverseGamma
+from tailcast.models.spreads import declare_spread, spread_update
+
+# Forgetting is no model, so `build` declares the priors that it stands in for.
+_STATE_VARIANCE = 0.001
+_ERROR_VARIANCE = InverseGamma(3.0, 0.3)
+_GIBBS_SWEEPS = 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class DMA(AveragingModel):
+    """Gaussian regressions with drifting coefficients, averaged over subsets of the predictors.
+
+        y[t+h] ~ N(x_t'β_t, σ_t²),   P_{t|t−1} = P_{t−1|t−1}/λ
+
+    Each model is a Kalman filter with a discounted estimate of σ². A forecast is the Student t with
+    the average's centre and spread, read at `quantiles`. It takes the options of `BDQMA` from
+    `quantiles` to `density`, and `standardize`, `seasonal` and `ragged`.
+
+    Args:
+        method: Only "filter".
+        conventions: "raftery", or "edma" for the first date and the timing of the weights of the
+            R package eDMA. `DMA.edma()` sets that package's other choices too.
+    """
+
+    state_forgetting: float = 0.99
+    method: Literal["filter"] = "filter"
+    conventions: Literal["raftery", "edma"] = "raftery"
+
+    _by_level: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_discount("state_forgetting", self.state_forgetting)
+        check_choice("DMA's method", self.method, ("filter",))
+        check_choice("conventions", self.conventions, ("raftery", "edma"))
+
+    @classmethod
+    def paper(cls, **overrides: Any) -> Self:
+        """The Gaussian benchmark of Bernardi et al.: `BDQMA.paper()` with normal errors.
+
+        The paper uses `target="point"` and a horizon of 1.
+        """
+        published: dict[str, Any] = {"max_models": 2**18, "seasonal": False, "widen": False}
+        return cls(**published | overrides)
+
+    @classmethod
+    def edma(cls, **overrides: Any) -> Self:
+        """What the R package eDMA computes, with one δ. Fit it with `horizon=0` on lagged X.
+
+        eDMA's δ, α, β and g are `state_forgetting`, `model_forgetting`, `scale_forgetting` and
+        `initial_sd` squared.
+        """
+        conventions: dict[str, Any] = {
+            "conventions": "edma",
+            "lags": 0,
+            "standardize": False,
+            "initial_sd": 10.0,
+            "scale_forgetting": 1.0,
+        }
+        return cls.paper(**conventions | overrides)
+
+    def _declare(self, model: Declaration) -> None:
+        location = declare_walks(model, self._walks, ())
+        variance, _ = declare_spread(_ERROR_VARIANCE, ())
+        sigma = pm.Deterministic("sigma", model.design.units.scale * pt.sqrt(variance))
+        model.observe(pm.Normal, (), location, sigma[None])
+
+    def _chain(self, design: Design) -> Chain:
+        noise = NormalNoise(design, spread_update(_ERROR_VARIANCE, (), len(design.dates)))
+        return Chain(design.y, CorrelatedStates(design, self._walks, ()), noise, _GIBBS_SWEEPS)
+
+    def _averager(self, terms: int, seed: int) -> Averager:
+        values = self.initial_sd**2, self.state_forgetting, 0.0, self.scale_forgetting
+        return (EdmaFilter if self.conventions == "edma" else MeanFilter)(
+            levels=np.array([0.5]),
+            dynamics=Dynamics(*map(float, values)),
+            model_forgetting=float(self.model_forgetting),
+            select=self.selection,
+        )
+
+    def _scales(self, design: Design) -> tuple[Array, Array]:
+        return np.empty(0), np.array([opening_sd(design.units.working_response(design.response))])
+
+    def _raw_quantiles(self, outlooks: Array, delay: int) -> Array:
+        location, variance, noise, count = outlooks.swapaxes(0, 1)
+        spread = np.sqrt(np.maximum(variance, 0) / self.state_forgetting**delay + noise)
+        return location + spread * special.stdtrit(count[:, :1] + 1, self._levels)
+
+    @property
+    def _walks(self) -> WalkPrior:
+        return WalkPrior(float(self.initial_sd), _STATE_VARIANCE)

@@ -115,6 +115,7 @@ def test_dates_may_be_timestamps_years_or_absent():
     for y, start, end in [
         (Y.to_timestamp(), pd.Timestamp("2002-02-10"), "2003-12-31"),
         (Y, 2002, "2003"),
+        (Y, pd.Period("2002Q1"), np.datetime64("2003-10-01")),
         (Y.to_numpy(), 48, 55),
     ]:
         result = run(tc.Historical(), y, start=start, end=end)

@@ -96,6 +96,7 @@ def as_period(label: Any, like: pd.Index, edge: Literal["start", "end"]) -> Orig
         if isinstance(label, bool) or not isinstance(label, Integral):
             raise InputError(f"The data have no dates, so {edge} is a row's number, not {label!r}.")
         return int(label)
+    label = pd.Timestamp(label) if isinstance(label, np.datetime64) else label
     try:
         period = pd.Period(str(label) if isinstance(label, Integral) else label, freq=None)
         # "1990Q1" names a quarter of the data's own year, wherever that year ends.

@@ -27,13 +27,14 @@ class Design:
         seasonal: Factors for each date of `history` and the next year; empty if y is not adjusted.
         horizon: How far each outcome lies after its row.
         target: Whether an outcome is y at the horizon or its mean up to the horizon.
-        terms: "intercept", the lags, then the predictors.
+        terms: "intercept", the lags, the trailing means of y, then the predictors.
         lags: How many of the terms are lags.
         dates: The date of each outcome.
         response: The seasonally adjusted outcomes; NaN where a model is to pass over the date.
         rows: Dates by terms. Rows that are passed over hold the terms' means.
         next_row: The terms at the origin, from which the forecast is made.
         units: The map to working units.
+        windows: How many periods each trailing mean covers.
     """
 
     history: pd.Series
@@ -47,6 +48,7 @@ class Design:
     rows: Array
     next_row: Array
     units: Units
+    windows: tuple[int, ...] = ()
 
     @property
     def origin(self) -> Any:
@@ -88,10 +90,10 @@ class Design:
         known = self.history.index.get_indexer(self.dates) - self.horizon
         return self.season(known, self.horizon, self.target)
 
-    def lagged(self) -> pd.DataFrame:
-        """The lags as known at each date of the history."""
-        values = _lags(_adjusted(self.history, self.seasonal), self.lags)
-        return pd.DataFrame(values, self.history.index, list(self.terms[1 : 1 + self.lags]))
+    def past(self) -> pd.DataFrame:
+        """The lags and trailing means, as known at each date of the history."""
+        values = _past(_adjusted(self.history, self.seasonal), self.lags, self.windows)
+        return pd.DataFrame(values, self.history.index, list(self.terms[1 : 1 + values.shape[1]]))
 
 
 def make_design(
@@ -101,6 +103,7 @@ def make_design(
     horizon: int,
     target: Target = "point",
     lags: int = 0,
+    averages: Sequence[int] = (),
     standardize: bool = True,
     seasonal: bool | str = False,
     ragged: str = "raise",
@@ -108,21 +111,25 @@ def make_design(
 ) -> Design:
     """Check the data, and pair y[t + horizon] with X[t], y[t], y[t - 1], ...
 
+    `averages` adds the means of y over so many years. Without dates, a year is four periods.
     Leading incomplete rows are trimmed. Later ones are dropped, or with `keep_gaps` (for models
     whose states move on at each date) kept as unobserved.
     """
-    if horizon == 0 and lags:
+    if horizon == 0 and (lags or averages):
         raise InputError(
             "horizon=0 with lags would explain y by itself. Use lags=0 for a same-row regression, "
             "or a horizon of 1 or more."
         )
     history = _history(y)
     predictors = pd.DataFrame(index=history.index) if X is None else align(history, as_frame(X))
-    terms = _terms(lags, predictors)
+    spans = (years * (periods_per_year(history.index) or 4) for years in averages)
+    windows = tuple(span for span in spans if span > lags)  # the lags span any shorter mean
+    terms = _terms(lags, windows, predictors)
     factors = seasonal_factors(history, seasonal)
     adjusted = _adjusted(history, factors)
 
-    known = np.column_stack([np.ones(len(history)), _lags(adjusted, lags), predictors.to_numpy()])
+    past = _past(adjusted, lags, windows)
+    known = np.column_stack([np.ones(len(history)), past, predictors.to_numpy()])
     next_row = _last_row(pd.DataFrame(known, history.index, list(terms)), ragged)
     rows, response = known[: max(len(known) - horizon, 0)], outcomes(adjusted, horizon, target)
     dates = history.index[horizon:]
@@ -149,6 +156,7 @@ def make_design(
         rows=np.where(complete[:, None], rows, rows[complete].mean(axis=0))[kept],
         next_row=next_row,
         units=units,
+        windows=windows,
     )
 
 
@@ -184,8 +192,14 @@ def _lags(y: Array, lags: int) -> Array:
     return padded[lags + np.subtract.outer(np.arange(len(y)), np.arange(lags))]
 
 
-def _terms(lags: int, predictors: pd.DataFrame) -> tuple[str, ...]:
-    own = ("intercept", *(f"lag{lag + 1}" for lag in range(lags)))
+def _past(y: Array, lags: int, windows: tuple[int, ...]) -> Array:
+    """The lags, then means of whatever each window holds, so that they cost no rows."""
+    means = [pd.Series(y).rolling(window, min_periods=1).mean() for window in windows]
+    return np.column_stack([_lags(y, lags), *means])
+
+
+def _terms(lags: int, windows: tuple[int, ...], predictors: pd.DataFrame) -> tuple[str, ...]:
+    own = ("intercept", *(f"lag{lag + 1}" for lag in range(lags)), *(f"mean{n}" for n in windows))
     if taken := [name for name in predictors if name in own]:
         raise InputError(f"The model adds its own terms named {taken}. Rename those columns of X.")
     if empty := [name for name in predictors if predictors[name].isna().all()]:

@@ -15,7 +15,8 @@ def new_rows(design: Design, X_new: Any) -> tuple[pd.Index, Array, Array]:
 
     Lags that a user gives are taken as they are, so for an adjusted y they are adjusted values.
     """
-    lags, predictors = design.terms[1 : 1 + design.lags], design.terms[1 + design.lags :]
+    own = 1 + design.lags + len(design.windows)
+    lags, predictors = design.terms[1:own], design.terms[own:]
     frame = _as_table(X_new, lags, predictors)
     if missing := [name for name in predictors if name not in frame]:
         raise InputError(f"X_new lacks the columns {missing}, on which the model was fitted.")
@@ -75,11 +76,11 @@ def _positions(history: pd.Index, index: pd.Index) -> Array | None:
 def _lag(design: Design, lag: int, known: Array | None, index: pd.Index) -> Array | float:
     if known is None:
         return design.next_row[lag]
-    values = design.lagged().iloc[:, lag - 1].reset_index(drop=True).reindex(known).to_numpy()
+    values = design.past().iloc[:, lag - 1].reset_index(drop=True).reindex(known).to_numpy()
     values = np.where(known == len(design.history) - 1, design.next_row[lag], values)
     if np.isnan(values).any():
         raise InputError(
-            f"y does not give lag{lag} at {index[np.isnan(values)][0]}. Add a column named "
-            f"lag{lag} to X_new, or drop its dates to use the last values of y."
+            f"y does not give {design.terms[lag]} at {index[np.isnan(values)][0]}. Add a column of "
+            "that name to X_new, or drop its dates to use the last values of y."
         )
     return values

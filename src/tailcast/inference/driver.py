@@ -19,13 +19,15 @@ class Effort:
         tune: The draws to discard.
         least: The fewest draws to keep.
         most: The most draws to keep.
-        tolerance: The Monte Carlo error to reach, as a share of the errors' sd.
+        tolerance: The Monte Carlo error to reach, as a share of the predictive sd.
+        sweeps: The sweeps in a draw, if not the chain's own. A draw is cheap to keep here.
     """
 
     tune: int
     least: int
     most: int
     tolerance: float
+    sweeps: int | None = None
 
 
 def run_chain(
@@ -40,6 +42,7 @@ def run_chain(
     The chain stops when the root mean square of the standard errors of what it watches is within
     the tolerance. `on_progress` is told the share of the work that seems to be done.
     """
+    chain.sweeps = effort.sweeps or chain.sweeps
     reports: list[Values] = []
     watched: list[Array] = []
     wanted, done = effort.least, -effort.tune
@@ -50,7 +53,8 @@ def run_chain(
             reports.append(chain.report())
             watched.append(chain.watch())
         if done == wanted:
-            error = np.sqrt(np.mean(standard_error(np.array(watched)) ** 2)) / error_sd
+            draws = np.array(watched)
+            error = np.sqrt(np.mean(standard_error(draws) ** 2 / (error_sd**2 + draws.var(axis=0))))
             if not np.isfinite(error):
                 raise FloatingPointError(
                     "The sampler's draws overflowed. Use standardize=True, or rescale the data."
@@ -60,10 +64,10 @@ def run_chain(
                 wanted = min(int(growth * done), effort.most)
         if on_progress:
             on_progress((done + effort.tune) / (wanted + effort.tune))
-    if error > 2 * effort.tolerance:
+    if error > 3 * effort.tolerance:
         warnings.warn(
-            "The chain mixes slowly, and at its longest the forecast's Monte Carlo error is more "
-            "than twice the target. Pass a large draws= to `forecast` or `fit`, and see "
+            "The chain mixes slowly, and at its longest the forecast's Monte Carlo error is over "
+            "three times the target. Pass a large draws= to `forecast` or `fit`, and see "
             "`Fit.diagnose`.",
             ConvergenceWarning,
             stacklevel=2,

@@ -8,8 +8,8 @@ from tailcast.inference.kernels import line_moves
 from tailcast.inference.means import Coefficients
 from tailcast.inference.noises import FixedSpread, LaplaceNoise
 
-_PASSES = 3
-_ACCEPTANCE = 0.33  # near the best for steps that avoid zero (Yang and Rodríguez 2013)
+_PASSES = 5
+_ACCEPTANCE = 0.45
 # With a fixed prior, the mixture serves only to find the posterior and to guard against bad steps.
 _MIXTURE_INTERVAL = 32
 
@@ -34,7 +34,7 @@ class LineChain(Chain[Coefficients, LaplaceNoise]):
         super().__init__(y, mean, noise, sweeps)
         self._density, self._fixed_prior = density, fixed_prior
         self._gram = mean.columns @ mean.columns.T
-        self._steps = np.full(mean.hook.shape, 2.0)
+        self._steps = np.full(mean.hook.shape, 1.5)
         self._count = 0
 
     def sweep(self, rng: np.random.Generator, tuning: bool) -> None:
@@ -61,7 +61,7 @@ class LineChain(Chain[Coefficients, LaplaceNoise]):
             self._variance,
             noise.levels,
             scale,
-            self._steps,
+            np.copysign(self._steps, rng.random(self._steps.shape) - 0.5),
             rng.random(shape),
             rng.standard_exponential(shape),
         )

@@ -8,7 +8,7 @@ from tailcast.data.design import Design
 from tailcast.forecasts.arguments import check_count
 from tailcast.models.locations import Regression
 from tailcast.models.normal_model import NormalModel
-from tailcast.models.options import check_kind, check_positive
+from tailcast.models.options import check_kind, check_positive, check_years
 from tailcast.models.priors.normal import Normal
 from tailcast.models.priors.prior import Prior
 from tailcast.models.priors.spike_and_slab import SpikeAndSlab
@@ -17,12 +17,14 @@ from tailcast.models.priors.spike_and_slab import SpikeAndSlab
 @dataclass(frozen=True, kw_only=True)
 class _MeanRegression(NormalModel):
     lags: int = 2
+    averages: tuple[int, ...] = ()
     prior: Prior = Normal()
     intercept_sd: float = 10.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_count(self.lags, "lags", minimum=0)
+        object.__setattr__(self, "averages", check_years(self.averages))
         check_kind("prior", self.prior, (Prior,))
         check_positive(intercept_sd=self.intercept_sd)
 
@@ -41,6 +43,7 @@ class AR(_MeanRegression):
 
     Args:
         lags: How many lags of y are terms.
+        averages: Adds as terms the trailing means of y over so many years, such as (1, 3).
         prior: The prior of every coefficient but the intercept.
         intercept_sd: The sd of the intercept's normal prior.
         noise: The prior of σ²: `InverseGamma` for a constant, or `StochasticVolatility`.
@@ -52,7 +55,7 @@ class AR(_MeanRegression):
         return cls._published(overrides, prior=Normal(10.0))
 
     def _design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
-        return self._arrange(y, None, horizon, target, lags=self.lags)
+        return self._arrange(y, None, horizon, target, lags=self.lags, averages=self.averages)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,4 +77,4 @@ class BMA(_MeanRegression):
         return cls._published(overrides, prior=SpikeAndSlab(inclusion=(1.0, 5.0)))
 
     def _design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
-        return self._arrange(y, X, horizon, target, lags=self.lags)
+        return self._arrange(y, X, horizon, target, lags=self.lags, averages=self.averages)

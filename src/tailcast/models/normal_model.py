@@ -38,7 +38,7 @@ class NormalModel(Model):
 
     _sweeps: ClassVar[int] = 1
     # Each draw is a component of the forecast, whose tails need many of them.
-    _backtest_effort: ClassVar[Effort] = Effort(tune=50, least=200, most=1000, tolerance=0.04)
+    _backtest_effort: ClassVar[Effort] = Effort(150, 400, 2000, tolerance=0.05, sweeps=1)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,10 +1,12 @@
 """Checks on the options of models and priors."""
 
+from collections.abc import Iterable
 from math import isfinite
 from numbers import Real
 from typing import Any
 
 from tailcast.errors import InputError
+from tailcast.forecasts.arguments import check_count
 
 
 def check_positive(**options: Any) -> None:
@@ -27,6 +29,14 @@ def check_pair(name: str, value: Any) -> tuple[float, float]:
         raise InputError(f"{name} must be the pair (a, b) of a beta prior; got {value!r}.")
     check_positive(**{f"{name}[0]": value[0], f"{name}[1]": value[1]})
     return value[0], value[1]
+
+
+def check_years(averages: Any) -> tuple[int, ...]:
+    """Return the lengths of trailing means, in order."""
+    years = list(averages) if isinstance(averages, Iterable) else [averages]
+    for count in years:
+        check_count(count, "Each of averages, in years,", minimum=1)
+    return tuple(sorted(set(map(int, years))))
 
 
 def check_kind(name: str, value: Any, kinds: tuple[type, ...]) -> None:

@@ -12,7 +12,7 @@ from tailcast.forecasts.normal_mixture import kernel_density
 from tailcast.inference.chain import Chain
 from tailcast.inference.line_chain import LineChain
 from tailcast.models.locations import Regression
-from tailcast.models.options import check_choice, check_kind, check_positive
+from tailcast.models.options import check_choice, check_kind, check_positive, check_years
 from tailcast.models.priors.normal import Normal
 from tailcast.models.priors.prior import Prior
 from tailcast.models.priors.spike_and_slab import SpikeAndSlab
@@ -32,6 +32,7 @@ class QuantileRegression(QuantileModel):
 
     Args:
         lags: How many lags of y are terms.
+        averages: Adds as terms the trailing means of y over so many years, such as (1, 3).
         prior: The prior of every coefficient but the intercept.
         intercept_sd: The sd of the intercept's normal prior.
         pool_draws: Whether the kernel density smooths the quantiles of every draw, as Korobilis's
@@ -39,6 +40,7 @@ class QuantileRegression(QuantileModel):
     """
 
     lags: int = 2
+    averages: tuple[int, ...] = ()
     prior: Prior = Normal()
     intercept_sd: float = 10.0
     pool_draws: bool = False
@@ -46,6 +48,7 @@ class QuantileRegression(QuantileModel):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_count(self.lags, "lags", minimum=0)
+        object.__setattr__(self, "averages", check_years(self.averages))
         check_kind("prior", self.prior, (Prior,))
         check_positive(intercept_sd=self.intercept_sd)
         check_choice("pool_draws", self.pool_draws, (True, False))
@@ -66,7 +69,7 @@ class QuantileRegression(QuantileModel):
         return cls._published(overrides, prior=prior, scale=1.0, density="kernel", pool_draws=pool)
 
     def _design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
-        return self._arrange(y, X, horizon, target, lags=self.lags)
+        return self._arrange(y, X, horizon, target, lags=self.lags, averages=self.averages)
 
     @property
     def _location(self) -> Regression:
@@ -78,7 +81,7 @@ class QuantileRegression(QuantileModel):
             return Chain(design.y, mean, self._noise(design), sweeps=12)
         fixed = type(self.prior) is Normal
         density = self._error_density(design)
-        return LineChain(design.y, mean, self._noise(design), 1 if fixed else 4, density, fixed)
+        return LineChain(design.y, mean, self._noise(design), 1 if fixed else 2, density, fixed)
 
     def _forecast(
         self, draws: Values, design: Design, horizons: tuple[int, ...], target: Target

@@ -1,5 +1,6 @@
 """Runs `pm.sample` on a declaration, and completes its result for ArviZ."""
 
+import gc
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,7 @@ import pymc as pm
 import xarray as xr
 
 from tailcast.forecasts.arguments import check_count
+from tailcast.inference.log_densities import add_log_densities
 from tailcast.inference.step import INTERPRETED, GibbsStep
 from tailcast.models.declaration import Declaration
 
@@ -49,7 +51,6 @@ def sample(
     cores = min(chains, joblib.cpu_count()) if cores is None else cores
     check_count(cores, "cores", 1)
 
-    interpreted = {"mode": INTERPRETED}
     idata = pm.sample(
         draws,
         tune=tune,
@@ -64,8 +65,8 @@ def sample(
         # One thread a chain, however many cores there are, so that a seed gives the same draws.
         blas_cores=cores,
         model=declaration,
-        compile_kwargs=interpreted if all_gibbs else None,
+        compile_kwargs={"mode": INTERPRETED} if all_gibbs else None,
     )
-    for compute in (pm.stats.compute_log_likelihood, pm.stats.compute_log_prior):
-        compute(idata, model=declaration, progressbar=False, compile_kwargs=interpreted)
+    gc.collect()  # PyMC's own copy of the draws is as large as the posterior
+    add_log_densities(idata, declaration)
     return idata

@@ -15,6 +15,7 @@ from tailcast.models.storage import PathLike, write_tree
 
 _VERSION = 1
 _GROUP = "tailcast"
+_DESIGN = ("horizon", "target", "terms", "lags", "windows")
 
 
 def save_fit(fit: Any, path: PathLike) -> None:
@@ -25,7 +26,7 @@ def save_fit(fit: Any, path: PathLike) -> None:
         "target": fit.target,
         "name": None if design.history.name is None else str(design.history.name),
         "index": index_to_json(design.history.index),
-        "design": {key: getattr(design, key) for key in ("horizon", "target", "terms", "lags")},
+        "design": {key: getattr(design, key) for key in _DESIGN},
         "units": {"center": design.units.center, "scale": design.units.scale},
     }
     arrays = {
@@ -64,7 +65,7 @@ def _design(description: dict[str, Any], group: xr.Dataset) -> Design:
     arrays: dict[str, Any] = {str(name): array.to_numpy() for name, array in group.items()}
     index = index_from_json(description["index"])
     return Design(
-        **description["design"] | {"terms": tuple(description["design"]["terms"])},
+        **{key: settings.rebuild(description["design"][key]) for key in _DESIGN},
         **{name: arrays[name] for name in ("seasonal", "response", "rows", "next_row")},
         history=pd.Series(arrays["history"], index, name=description["name"]),
         dates=index[arrays["position"]],

@@ -61,7 +61,7 @@ def rebuild(description: Any) -> Any:
 
 def _built_in(name: str) -> Any:
     """The public model, prior or kernel of that name, or None."""
-    for module in (tailcast.priors, tailcast):
+    for module in (tailcast.priors, tailcast.kernels, tailcast):
         if name in module.__all__ and is_dataclass(kind := getattr(module, name)):
             return kind
     return None

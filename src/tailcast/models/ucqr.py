@@ -48,7 +48,7 @@ class _DriftingQuantiles(QuantileModel):
     def _chain(self, design: Design) -> Chain:
         problems = {"level": len(self.quantiles)}
         mean = self._location.update(design, problems, whole_path=self.noncrossing == "gp")
-        sweeps = 3 if isinstance(self.shrinkage, InverseGamma) else 6
+        sweeps = 2 if isinstance(self.shrinkage, InverseGamma) else 5
         return Chain(design.y, mean, self._noise(design), sweeps)
 
     def _error_sd(self, design: Design) -> float:

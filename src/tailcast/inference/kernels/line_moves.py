@@ -7,7 +7,7 @@ effective draws than the normal mixture, whose latent variables pin the line whe
 import numpy as np
 
 from tailcast._types import Array
-from tailcast.inference.kernels.compiling import kernel
+from tailcast.inference.kernels.compiling import inlined, kernel
 from tailcast.inference.kernels.regression import inverse_factor
 
 
@@ -40,27 +40,26 @@ def move_along(
 ) -> Array:
     """Try each direction once a pass, in place, and return each one's share of accepted moves.
 
-    `uniform` and `exponential` are problems by passes by directions. A move's length is uniform
-    between a half and one and a half steps: short moves would be accepted but achieve nothing.
+    This is Gustafson's (1998) guided walk: a step keeps its sign until it is refused, and so
+    crosses the posterior instead of diffusing. The signs of `steps` must start at random.
+    `uniform` and `exponential` are problems by passes by directions.
     """
     problems, passes, terms = uniform.shape
-    accepted = np.zeros((problems, terms))
+    accepted, tilt = np.zeros((problems, terms)), np.empty(terms)
     for b in range(problems):
         beta, r, precision = coefficients[b], residual[b], 1.0 / variance[b]
         # ρ_p(r) = |r|/2 + (p − ½)·r, and the second part is linear along a direction.
-        tilt = (levels[b] - 0.5) * effects[b].sum(axis=1)
-        size = np.abs(r).sum()
+        for k in range(terms):
+            tilt[k] = (levels[b] - 0.5) * _total(effects[b, k])
+        size = _size_after(r, 0.0, r)
         for turn in range(passes):
             for k in range(terms):
-                u = 2.0 * uniform[b, turn, k] - 1.0
-                length = steps[b, k] * (u + np.copysign(0.5, u))
-                new_size = penalty = 0.0
-                for t in range(len(r)):
-                    new_size += abs(r[t] - length * effects[b, k, t])
+                length = steps[b, k] * (0.75 + 0.5 * uniform[b, turn, k])
+                new_size = _size_after(r, length, effects[b, k])
+                penalty = (0.5 * (new_size - size) - length * tilt[k]) / scale[b]
                 for j in range(terms):
                     move = length * directions[b, k, j]
                     penalty += precision[j] * move * (beta[j] + 0.5 * move)
-                penalty += (0.5 * (new_size - size) - length * tilt[k]) / scale[b]
                 if penalty < exponential[b, turn, k]:
                     for t in range(len(r)):
                         r[t] -= length * effects[b, k, t]
@@ -68,4 +67,22 @@ def move_along(
                         beta[j] += length * directions[b, k, j]
                     size = new_size
                     accepted[b, k] += 1.0 / passes
+                else:
+                    steps[b, k] = -steps[b, k]
     return accepted
+
+
+@inlined
+def _total(values: Array) -> float:
+    total = 0.0
+    for t in range(len(values)):
+        total += values[t]
+    return total
+
+
+@inlined
+def _size_after(residual: Array, length: float, effect: Array) -> float:
+    size = 0.0
+    for t in range(len(residual)):
+        size += abs(residual[t] - length * effect[t])
+    return size

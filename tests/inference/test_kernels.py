@@ -1,0 +1,150 @@
+"""Each fast kernel beside a slow, dense twin."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import linalg, stats
+
+from tailcast.inference.driver import standard_error
+from tailcast.inference.kernels import autoregression, mixing, regression, states
+
+
+def gaussian_posterior(design, response, weight, variance):
+    """The mean, the covariance and the log marginal likelihood, up to a constant."""
+    covariance = np.linalg.inv(design.T * weight @ design + np.diag(1 / variance))
+    moment = design.T @ (weight * response)
+    evidence = np.linalg.slogdet(covariance)[1] - np.log(variance).sum()
+    return covariance @ moment, covariance, 0.5 * (evidence + moment @ covariance @ moment)
+
+
+def increments_design(columns):
+    """The regression of y on all increments, term by term."""
+    return np.hstack([np.tril(np.ones((len(c), len(c)))) * c[:, None] for c in columns])
+
+
+def law_of(draw, normals):
+    """The exact mean and covariance of a draw that is linear in its standard normals."""
+    size = int(np.prod(normals))
+    mean = draw(np.zeros(normals)).ravel()
+    root = np.array([draw(unit.reshape(normals)).ravel() - mean for unit in np.eye(size)])
+    return mean, root.T @ root
+
+
+def problem(terms, dates=9, seed=0):
+    rng = np.random.default_rng(seed)
+    weight = rng.gamma(2, size=(1, dates))
+    weight[0, 3] = 0.0
+    return rng.normal(size=(terms, dates)), rng.normal(size=(1, dates)), weight, rng
+
+
+def assert_decides_at(accept, log_ratios):
+    """Each block in turn is accepted just below its true log ratio, and refused just above."""
+    for block, log_ratio in enumerate(log_ratios):
+        for margin in (-1e-8, 1e-8):
+            threshold = np.full(len(log_ratios), -np.inf)
+            threshold[block] = log_ratio + margin
+            assert accept(threshold)[block] == (margin < 0)
+
+
+def log_ratios_in_turn(design, response, weight, old, new, edges):
+    mixed = [np.r_[new[:edge], old[edge:]] for edge in edges]
+    return np.diff([gaussian_posterior(design, response, weight, v)[2] for v in mixed])
+
+
+def test_coefficients_have_the_dense_posterior():
+    columns, response, weight, rng = problem(terms=4)
+    variance = rng.gamma(1, size=(1, 4))
+    products = regression.cross_products(columns, response, weight)
+    found = law_of(lambda z: regression.draw_coefficients(*products, variance, z), (1, 4))
+    mean, covariance, _ = gaussian_posterior(columns.T, response[0], weight[0], variance[0])
+    np.testing.assert_allclose(found[0], mean)
+    np.testing.assert_allclose(found[1], covariance)
+
+
+@pytest.mark.parametrize("edges", [[0, 1, 2, 3, 4, 5], [0, 2, 5], [0, 5]])
+def test_coefficient_variances_are_judged_by_the_marginal_likelihood(edges):
+    columns, response, weight, rng = problem(terms=5)
+    (old, new), edges = rng.gamma(0.5, size=(2, 1, 5)), np.array(edges)
+    products = regression.cross_products(columns, response, weight)
+    assert_decides_at(
+        lambda cut: regression.accept_variances(*products, old, new, edges, cut[None])[
+            0, edges[:-1]
+        ],
+        log_ratios_in_turn(columns.T, response[0], weight[0], old[0], new[0], edges),
+    )
+
+
+@pytest.mark.parametrize("terms", [1, 3])
+def test_increments_have_the_dense_posterior(terms):
+    columns, response, weight, rng = problem(terms)
+    variance = rng.gamma(0.5, size=(1, terms, 9))
+    found = law_of(
+        lambda z: states.draw_increments(columns, response, weight, variance, z),
+        (1, terms + (terms > 1), 9),
+    )
+    design = increments_design(columns)
+    mean, covariance, _ = gaussian_posterior(design, response[0], weight[0], variance.ravel())
+    np.testing.assert_allclose(found[0], mean, atol=1e-10)
+    np.testing.assert_allclose(found[1], covariance, atol=1e-10)
+    fitted = states.fitted_values(columns, mean.reshape(1, terms, 9))
+    np.testing.assert_allclose(fitted[0], design @ mean)
+
+
+@pytest.mark.parametrize("edges", [list(range(10)), [0, 2, 6, 9], [0, 9]])
+def test_state_variances_are_judged_by_the_marginal_likelihood(edges):
+    columns, response, weight, rng = problem(terms=1)
+    (old, new), edges = rng.gamma(0.5, size=(2, 1, 1, 9)), np.array(edges)
+
+    def accept(cut):
+        unused = np.zeros((1, 1, 9))
+        arguments = columns, response, weight, unused, old, new, edges, cut[None, None], unused
+        return states.accept_variances(*arguments)[0, 0, edges[:-1]]
+
+    dense = increments_design(columns), response[0], weight[0]
+    assert_decides_at(accept, log_ratios_in_turn(*dense, old.ravel(), new.ravel(), edges))
+
+
+def test_the_state_sampler_matches_the_reference(shared):
+    table = pd.read_csv(shared("reference/ucqr_ffbs_check.csv"))
+    ones, variance = np.ones((1, len(table))), np.r_[10.0, table["state_var"][1:]][None, None]
+    y = table["y"].to_numpy(dtype=float, copy=True)[None]
+    mean, covariance = law_of(
+        lambda z: states.draw_increments(ones, y, ones, variance, z).cumsum(), variance.shape
+    )
+    np.testing.assert_allclose(mean, table["exact_mean"], atol=1e-9)
+    np.testing.assert_allclose(np.sqrt(np.diag(covariance)), table["exact_sd"], atol=1e-9)
+
+
+@pytest.mark.parametrize("root", [0.0, 1e-9, 0.3, 40.0])
+def test_mixing_variables_are_generalised_inverse_gaussian(root):
+    rng, count, precision = np.random.default_rng(0), 3000, 2.5
+    draws = mixing.draw_gig_half(
+        np.full(count, root), precision, rng.normal(size=count), rng.random(count)
+    )
+    law = stats.gamma(0.5, scale=2 / precision)
+    sample = draws
+    if root > 1e-6:  # the inverse is inverse Gaussian
+        law, sample = stats.invgauss(1 / (root * precision), scale=precision), 1 / draws
+    assert (draws > 0).all()
+    assert stats.kstest(sample, law.cdf).pvalue > 0.001
+
+
+def test_a_bridge_changes_no_block_but_its_own():
+    rng, persistence, edges = np.random.default_rng(0), np.array([0.8]), np.array([0, 3, 7, 10])
+    shocks, fresh = rng.normal(size=(2, 1, 10))
+    change, new = autoregression.bridge(shocks, fresh, persistence, edges)
+    dense = np.tril(linalg.toeplitz(0.8 ** np.arange(10)))
+    np.testing.assert_allclose(autoregression.path_of(shocks, persistence)[0], dense @ shocks[0])
+    np.testing.assert_allclose(change[0], dense @ (new - shocks)[0], atol=1e-12)
+    np.testing.assert_allclose(
+        autoregression.shocks_of(change, persistence), new - shocks, atol=1e-12
+    )
+    assert (change[0, [2, 6]] == 0).all()
+    assert change[0, -1] != 0
+
+
+def test_the_standard_error_allows_for_autocorrelation():
+    shocks = np.random.default_rng(0).normal(size=(400, 3000))
+    chains = autoregression.path_of(shocks, np.full(400, 0.8)).T
+    error = np.sqrt(np.mean(standard_error(chains) ** 2))
+    assert error == pytest.approx(1 / (0.2 * np.sqrt(3000)), rel=0.05)

@@ -290,6 +290,18 @@ LAYOUTS = {
         "2021",
         {"DE": [1, 2, 3], "FR": [4, 5, 6]},
     ),
+    "one grid under another": (
+        "Series Id:,A\nYear,Q1,Q2,Q3,Q4\n2023,1,2,3,4\n\n"
+        "Series Id:,B\nYear,Q1,Q2,Q3,Q4\n2023,5,6,7,8\n",
+        "2023Q1",
+        {"A": [1, 2, 3, 4], "B": [5, 6, 7, 8]},
+    ),
+    "side by side on the same dates, with a repeated header": (
+        "date,a,,date,b\n2023-01,1,,2023-01,4\n2023-02,2,,2023-02,5\n"
+        "date,a,,date,b\n2023-03,3,,2023-03,6\n",
+        "2023-01",
+        {"a": [1, 2, 3], "b": [4, 5, 6]},
+    ),
     "repeated names": ("date,a,a\n2023,1,2\n2024,3,4\n", "2023", {"a": [1, 3], "a (2)": [2, 4]}),
 }
 

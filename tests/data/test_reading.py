@@ -78,6 +78,11 @@ def test_a_totals_row_is_left_out_with_a_warning(read):
         assert len(read("date,x\n2023,1\n2024,2\nTotal,3\n")) == 2
 
 
+def test_a_mistyped_year_draws_a_warning(read):
+    with pytest.warns(tc.DataWarning, match="from 2023-08 to 2032-07"):
+        read("date,x\n2023-06,1\n2032-07,2\n2023-08,3\n")
+
+
 def test_a_guessed_code_page_warns_until_it_is_stated(read):
     content = "дата;Индекс потребительских цен\n2023;1,5\n2024;2,5\n".encode("cp1251")
     with pytest.warns(tc.DataWarning, match="encoding="):
@@ -101,6 +106,8 @@ def test_a_guessed_code_page_warns_until_it_is_stated(read):
         ("date,x\n2023,1,5\n2024,2,5\n", {}, "more fields than its header"),
         ('date,x\n2023,"1\n2024,2\n', {}, "line 2 is never closed"),
         ("date,x\n2023,1\n2024,2\n", {"frequency": "M"}, "no monthly data"),
+        ("year,a,year,b\n2021,1,2020,4\n2022,2,2021,5\n2023,3,2022,6\n", {}, "side by side"),
+        ("date,a\n2021,1\n2022,2\n\ndate,b\n2023,5\n", {}, "second table, headed 'b'"),
         (STACKED, {"frequency": "hourly"}, "frequency must be"),
         (STACKED, {"sheet": "a"}, "not a workbook"),
         (STACKED, {"encoding": "klingon"}, "unknown"),

@@ -40,20 +40,16 @@ def run_backtest(
     elif len(models) > 1:
         benchmark = list(models)[-1]
     output = Output(folder)
-    try:
-        result = backtest(
-            models,
-            data.y,
-            data.X,
-            start=start or _default_start(data.y, options["end"]),
-            horizons=horizons,
-            store=output.folder / "store",
-            progressbar=sys.stderr.isatty(),
-            **options,
-        )
-    except KeyboardInterrupt as interrupt:
-        interrupt.add_note("The finished forecasts are kept: run the same command to resume.")
-        raise
+    result = backtest(
+        models,
+        data.y,
+        data.X,
+        start=start or _default_start(data.y, options["end"]),
+        horizons=horizons,
+        store=output.folder / "store",
+        progressbar=sys.stderr.isatty(),
+        **options,
+    )
     _report(result, benchmark, output)
 
 

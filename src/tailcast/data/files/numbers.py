@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from tailcast.data.files.spellings import parse_stamp
 from tailcast.errors import InputError
 
 _PLAIN = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
-_POINTED = re.compile(r"-?[0-9]+\.[0-9]+")
+_PLAIN_COLUMN = re.compile(r"(?:(?:-?[0-9]++(?:\.[0-9]++)?)?\x00)*+")
 # Letters after a number are a flag, unless they scale it.
 _FLAG = r"(?!(?:k|m|mn|bn|tn|mio|mrd|md|mln|tsd)$)[a-z]{1,3}|\*+|†|\(\w{1,3}\)|\[\w{1,3}\]"
 _DECORATED = re.compile(
@@ -60,9 +61,13 @@ class Column:
     dashes: list[int]
     words: list[int]
     cells: Sequence[Cell]
+    plain: bool = False
 
     @classmethod
     def sort(cls, cells: Sequence[Cell], missing: set[str]) -> "Column":
+        # Most columns hold only blanks and numbers like -1.5, which one match can confirm.
+        if not missing and _is_plain(cells):
+            return cls({row: cell for row, cell in enumerate(cells) if cell}, [], [], cells, True)
         figures, dashes, words = {}, [], []
         for row, cell in enumerate(cells):
             if cell == "" or (missing and folded(cell) in missing):
@@ -83,11 +88,11 @@ class Column:
         """Each decimal mark that some figure can only be read with, and such a figure."""
         marks: dict[str, str] = {}
         for written in self.written():
-            if written.isdigit() or (_POINTED.fullmatch(written) and "." in marks):
-                continue
             fitting = [mark for mark, form in _CONVENTIONS.items() if form.fullmatch(written)]
             if len(fitting) == 1:
                 marks.setdefault(fitting[0], written)
+                if self.plain:
+                    break
         return marks
 
     def written(self) -> Iterable[str]:
@@ -97,6 +102,9 @@ class Column:
     def to_floats(self, decimal: str) -> Array:
         grouping = "," if decimal == "." else "."
         values = np.full(len(self.cells), np.nan)
+        if self.plain and decimal == ".":
+            values[list(self.figures)] = list(map(float, self.figures.values()))
+            return values
         values[list(self.figures)] = [
             float(value.replace(grouping, "").replace(",", "."))
             if isinstance(value, str)
@@ -104,6 +112,13 @@ class Column:
             for value in self.figures.values()
         ]
         return values
+
+
+def _is_plain(cells: Sequence[Any]) -> bool:
+    if set(map(type, cells)) != {str}:
+        return False
+    joined = "\x00".join(cells) + "\x00"
+    return joined.count("\x00") == len(cells) and _PLAIN_COLUMN.fullmatch(joined) is not None
 
 
 def choose_decimals(columns: list[Column], stated: str | None, separator: str | None) -> list[str]:

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from tailcast._types import Array
-from tailcast.data.files import headings
+from tailcast.data.files import checks, headings
 from tailcast.data.files.calendar import date_rows
 from tailcast.data.files.cells import Sheet, folded, quoted, text
 from tailcast.data.files.limits import check_shape
 from tailcast.data.files.long_tables import CODE_HEADING, REMARK_HEADING, VALUE_HEADING, widen
-from tailcast.data.files.numbers import Column, choose_decimals, figure
+from tailcast.data.files.numbers import Column, choose_decimals
 from tailcast.data.files.options import Options
 from tailcast.data.files.timeline import Timeline
 from tailcast.data.periods import span
@@ -48,9 +48,13 @@ def build_table(sheet: Sheet, timeline: Timeline, options: Options) -> Table:
         if position not in timeline.columns
     }
     roles = _Roles(timeline, header, body, columns, long=not periods.is_unique)
-    _check_undated_rows(timeline, rows, list(roles.values), table)
+    checks.check_undated_rows(timeline, rows, list(roles.values), table.doubts)
+    if not timeline.across:
+        checks.check_later_headers(timeline, rows, list(roles.values))
+    if not timeline.across and not roles.long:
+        checks.check_side_by_side(timeline, rows, list(roles.values))
     if sheet.separator == "," and not timeline.across:
-        _check_width(header, max(roles.values))
+        checks.check_width(header, max(roles.values))
 
     numbers = {name: columns[position] for position, name in roles.values.items()}
     values = to_floats(sheet, numbers, periods, options, table)
@@ -159,38 +163,6 @@ def _data_rows(timeline: Timeline) -> list[int]:
     return sorted(row for row, stamp in timeline.stamps.items() if stamp.kind in kinds or not kinds)
 
 
-def _check_undated_rows(
-    timeline: Timeline, rows: list[int], positions: list[int], table: Table
-) -> None:
-    """Make sure that no numbers are lost for want of a readable date."""
-    left_out = []
-    for row, cells in enumerate(timeline.cells):
-        if row in timeline.stamps or all(figure(cell) is None for cell in cells[positions]):
-            continue
-        label = timeline.label(row)
-        if rows[0] < row < rows[-1] or re.match(r"\W*\d|\w*\W*\d{4}\W*\w*$", label):
-            earlier = [dated for dated in rows if dated < row]
-            place = f"after {quoted(timeline.label(earlier[-1]))}" if earlier else "at the start"
-            problem = f"{quoted(label)} cannot be read as a date" if label else "there is no date"
-            raise InputError(
-                f"There are numbers {place}, but {problem}. Write it in full, like 2024-03 or "
-                "2024Q1, or remove those numbers."
-            )
-        if row > rows[-1] or (row == rows[0] - 1 > 0 and not label and not timeline.across):
-            left_out.append(quoted(label) if label else "nothing")
-    if left_out:
-        labels = ", ".join(list(dict.fromkeys(left_out))[:5])
-        table.doubts.append(f"Numbers without a date were left out; beside them stands {labels}.")
-
-
-def _check_width(header: Array, last_position: int) -> None:
-    if (header[:, 1:] != "").any() and (header[:, last_position:] == "").all():
-        raise InputError(
-            "Its rows have more fields than its header, as when commas both separate fields and "
-            "stand within numbers. Quote such numbers, use semicolons, or name every column."
-        )
-
-
 def to_floats(
     sheet: Sheet, named: dict[str, Column], periods: pd.Series, options: Options, table: Table
 ) -> pd.DataFrame:
@@ -250,6 +222,7 @@ def _completed(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
     last = frame.last_valid_index()
     if last != frame.index[-1]:
         table.notes.append(f"the periods after {last} are empty")
+    checks.check_coverage(frame.loc[:last].index, table.doubts)
     periods = span(frame.loc[:last].index, "the table")
     check_shape(len(periods), frame.shape[1])
     return frame.reindex(periods)

@@ -18,7 +18,7 @@ from tailcast.data.files.spellings import TIME_WORDS, Stamp, parse_stamp
 # Dates are looked for in this many leading columns (or rows), and in the last few.
 _SEARCHED = 100
 _CONSIDERED = 5
-_ABOUT_PUBLICATION = re.compile(r"release|update|vintage|realtime|publi|revis|mise a jour")
+ABOUT_PUBLICATION = re.compile(r"release|update|vintage|realtime|publi|revis|mise a jour")
 _COUNTER_HEADINGS = {
     "Q": re.compile(r"q|qtr|quarter|quartal|trimestre|trim"),
     "M": re.compile(r"m|mm|mo|mon|month|monat|mois"),
@@ -71,7 +71,7 @@ def _merit(timeline: Timeline) -> tuple[bool, int, bool, int]:
     # Of two columns for the same dates, "2024Q1" says more than "2024-03-31".
     in_periods = all(stamp.kind not in "D?" for stamp in stamps)
     # Time across puts the names of its series, or nothing, before the first date.
-    about_publication = not timeline.across and bool(_ABOUT_PUBLICATION.search(heading))
+    about_publication = not timeline.across and bool(ABOUT_PUBLICATION.search(heading))
     return not about_publication, len(stamps), in_periods, len(timeline.columns)
 
 
@@ -199,8 +199,9 @@ def _year_grids(cells: Array) -> Iterator[Timeline]:
             continue
         within = {column for column, part in parts.items() if part.kind != "Y"}
         for column in (other for other in _searched(cells.shape[1]) if other not in within):
-            years = _column_stamps(cells[header:, column])
-            if years and all(stamp.kind == "Y" and stamp.year for stamp in years.values()):
+            stamps = _column_stamps(cells[header:, column])
+            years = {row: stamp for row, stamp in stamps.items() if stamp.year}
+            if years and all(stamp.kind == "Y" for stamp in stamps.values()):
                 yield _unfold(cells, header, column, years, parts)
                 return
 
@@ -211,9 +212,9 @@ def _grid_parts(row: Array) -> dict[int, Stamp]:
         for column, cell in enumerate(row)
         if (stamp := parse_stamp(cell)) and stamp.year is None
     }
-    # Only a full set counts: M1, M2 and M3 alone are more likely money than months.
-    for kind, count in (("M", 12), ("Q", 4)):
-        if len({stamp for stamp in parts.values() if stamp.kind == kind}) == count:
+    # M1, M2 and M3 alone are more likely money than months.
+    for kind, count in (("M", 6), ("Q", 4)):
+        if len({stamp for stamp in parts.values() if stamp.kind == kind}) >= count:
             return parts
     counts = _counts(row, "M")
     return parts | counts if [stamp.number for stamp in counts.values()] == [*range(1, 13)] else {}
@@ -227,11 +228,19 @@ def _unfold(
     parts = {column: part for column, part in parts.items() if column != year_column}
     labels = [column for column in range(min(parts)) if column != year_column]
     name = series_label(cells[:header]) or series_label(cells[:, :year_column].T) or "value"
-    rows = [["year", "period", *cells[header, labels], name]]
-    stamps = {}
+    # Under a repeat of the header comes the grid of another series.
+    repeats = (cells[header + 1 :, list(parts)] == cells[header, list(parts)]).all(axis=1)
+    naming = int(repeats.any())
+    rows = [["year", "period", *["series"] * naming, *cells[header, labels], name]]
+    stamps, last_dated = {}, header
     for offset, row in enumerate(cells[header + 1 :], start=1):
+        if repeats[offset - 1]:
+            name = series_label(cells[last_dated + 1 : header + offset]) or name
+            continue
         for column, part in parts.items():
             if offset in years:
                 stamps[len(rows)] = part._replace(year=years[offset].year)
-            rows.append([row[year_column], cells[header, column], *row[labels], row[column]])
+                last_dated = header + offset
+            date = row[year_column], cells[header, column]
+            rows.append([*date, *[name] * naming, *row[labels], row[column]])
     return Timeline(np.array(rows, dtype=object), stamps, (0, 1), "a grid with a line a year")

@@ -1,0 +1,1 @@
+"""The parts of `GPDPM`: its means, its errors and what its fit reports."""

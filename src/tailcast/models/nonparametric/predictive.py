@@ -1,0 +1,82 @@
+"""Predictive distributions, as normal mixtures over draws and components."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from tailcast._types import Array, Values
+from tailcast.forecasts.normal_mixture import NormalMixture
+
+
+def from_posterior(posterior: xr.Dataset) -> Values:
+    """Each variable by draw. `component_sd` gains a dim, to be (draw, date, component)."""
+    draws = {
+        str(name): variable.to_numpy().reshape(-1, *variable.shape[2:])
+        for name, variable in posterior.items()
+    }
+    if "component_sd" in draws:
+        missing = 2 if "time" in posterior["component_sd"].dims else 1
+        draws["component_sd"] = np.expand_dims(draws["component_sd"], missing)
+    return draws
+
+
+class ErrorDraws(NamedTuple):
+    """The law of an error under each draw. Each array broadcasts to (draw, component)."""
+
+    weights: Array
+    means: Array
+    variances: Array
+
+    @classmethod
+    def at(cls, draws: Values, date: int = -1) -> Self:
+        """The law at one date of the sample. Normal errors have one component."""
+        if "weight" not in draws:
+            sigma = draws["sigma"][:, 0]
+            sd = sigma[:, [date if sigma.shape[1] > 1 else 0]]
+            return cls(np.ones_like(sd), np.zeros_like(sd), sd**2)
+        sd = draws["component_sd"]
+        variances = sd[:, date if sd.shape[1] > 1 else 0] ** 2
+        return cls(draws["weight"], draws["component_mean"], variances)
+
+    def carried(self, draws: Values, steps: int, unit: float) -> Self:
+        """The law `steps` dates later, with one future of the volatility for each draw."""
+        if "noise_innovation" not in draws:
+            return self
+        mean, persistence = 2 * np.log(unit) + draws.get("noise_mean", 0.0), np.ones(1)
+        if "noise_persistence" in draws:
+            persistence = 2 * draws["noise_persistence"] - 1
+        spread = draws["noise_innovation"] * sum(persistence ** (2 * i) for i in range(steps))
+        shock = np.sqrt(spread) * special.ndtri(_evenly_spread(len(spread), 1)[0])
+        gap = persistence**steps * (np.log(self.variances[:, 0]) - mean)
+        return self._replace(variances=np.exp(mean + gap + shock)[:, None])
+
+    def averaged(self, count: int) -> Self:
+        """The law of the mean of `count` errors. All but one take a component for each draw."""
+        means, variances = self.means, np.broadcast_to(self.variances, self.means.shape)
+        edges = self.weights.cumsum(axis=1)[:, :-1]
+        chosen = (edges < _evenly_spread(len(means), count - 1)[..., None]).sum(axis=2).T
+        means, variances = (
+            each + np.take_along_axis(each, chosen, axis=1).sum(axis=1, keepdims=True)
+            for each in (means, variances)
+        )
+        return self._replace(means=means / count, variances=variances / count**2)
+
+    def plus(self, mean: Array, variance: Array) -> NormalMixture:
+        """The law of an error plus N(mean, variance), which have a value for each draw."""
+        means = mean[:, None] + self.means
+        sds = np.broadcast_to(np.sqrt(variance[:, None] + self.variances), means.shape)
+        used = self.weights > np.finfo(float).eps  # the rest vanish in a sum with the largest
+        return NormalMixture(means[used], sds[used], self.weights[used] / len(means))
+
+
+def _evenly_spread(count: int, dimensions: int) -> Array:
+    """Uniforms as (dimension, count), which fill the cube evenly and need no seed.
+
+    This is Roberts's sequence: multiples of the powers of the root of x^(dimensions + 1) = x + 1.
+    """
+    root = 2.0
+    for _ in range(60):
+        root = (1 + root) ** (1 / (dimensions + 1))
+    return (0.5 + np.outer(root ** -np.arange(1.0, dimensions + 1), np.arange(1, count + 1))) % 1

@@ -41,7 +41,8 @@ class Output:
         from matplotlib.figure import Figure
 
         figure = Figure(figsize=(9, 4.2 * len(panels)), layout="constrained")
-        for draw, (ax,) in zip(panels, figure.subplots(len(panels), squeeze=False), strict=True):
+        grid = figure.subplots(len(panels), sharey=True, squeeze=False)
+        for draw, (ax,) in zip(panels, grid, strict=True):
             draw(ax=ax)
         figure.savefig(self.path(name), dpi=150)
 

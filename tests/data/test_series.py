@@ -30,7 +30,7 @@ def test_a_skipped_period_becomes_a_missing_value():
     ("y", "cause"),
     [
         (Y.iloc[[0, 0, 1]], "duplicate dates"),
-        (Y.iloc[::-1], "not sorted"),
+        (Y.reset_index(drop=True).iloc[::-1], "not sorted"),
         (Y.replace(2, np.inf), "infinite at 2020Q2"),
         (Y.astype(str), "text such as '1.0'"),
         (Y.rename(str), "not by dates"),

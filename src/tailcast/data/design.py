@@ -11,7 +11,7 @@ import pandas as pd
 
 from tailcast._types import Array, Target
 from tailcast.data.seasonality import seasonal_factors
-from tailcast.data.series import align, as_frame, as_series
+from tailcast.data.series import align, as_frame, as_series, periods_per_year
 from tailcast.data.units import Units
 from tailcast.errors import DataWarning, InputError
 

@@ -34,13 +34,19 @@ def seasonal_factors(y: pd.Series, mode: bool | str) -> Array:
             )
         return np.empty(0)
 
-    window = np.convolve(np.full(seasons, 1 / seasons), [0.5, 0.5])
-    trend = np.pad(np.convolve(y, window, "valid"), seasons // 2, constant_values=np.nan)
+    trend = np.pad(
+        np.convolve(y, _one_year(seasons), "valid"), seasons // 2, constant_values=np.nan
+    )
     deviation = y.to_numpy() - trend
     recent = deviation[-_RECENT_YEARS * seasons :]
     if mode == "auto" and not (_differ(deviation, seasons) or _differ(recent, seasons)):
         return np.empty(0)
     return _smooth_by_season(deviation, seasons)
+
+
+def _one_year(seasons: int) -> Array:
+    """The weights of a centred average in which every season counts equally."""
+    return np.convolve(np.full(seasons, 1 / seasons), [0.5, 0.5])
 
 
 def _differ(deviation: Array, seasons: int) -> bool:
@@ -49,7 +55,10 @@ def _differ(deviation: Array, seasons: int) -> bool:
     if min(map(len, groups)) < 2 or np.nanstd(deviation) == 0:
         return False
     ranks = np.split(stats.rankdata(np.concatenate(groups)), np.cumsum([*map(len, groups)])[:-1])
-    return bool(stats.f_oneway(*ranks).pvalue < _SIGNIFICANCE)
+    # Detrending shrinks noise but not its seasonal part, which would inflate the statistic.
+    noise_left = 1 - 2 / seasons + (_one_year(seasons) ** 2).sum()
+    freedom = seasons - 1, sum(map(len, groups)) - seasons
+    return bool(stats.f.sf(noise_left * stats.f_oneway(*ranks).statistic, *freedom) < _SIGNIFICANCE)
 
 
 def _smooth_by_season(deviation: Array, seasons: int) -> Array:

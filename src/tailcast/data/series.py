@@ -138,6 +138,9 @@ def index_from_json(description: dict[str, Any]) -> pd.Index:
 
 
 def _without_gaps[Data: (pd.Series, pd.DataFrame)](data: Data, name: str) -> Data:
+    dated = isinstance(data.index, pd.PeriodIndex | pd.DatetimeIndex)
+    if dated and not data.index.is_monotonic_increasing:
+        data = data.sort_index()  # row numbers out of order are more likely a mistake
     periods = as_periods(data.index, name)
     complete = span(periods, name)
     if complete is data.index:

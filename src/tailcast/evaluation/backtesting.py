@@ -78,7 +78,7 @@ def backtest(
     Raises:
         InputError: If the data or an option cannot be used, or every forecast fails.
     """
-    named = _named_models(models)
+    named = named_models(models)
     horizons, target = check_horizons(horizons), check_target(target)
     history = History(y, X, window=window, release=release)
     origins = history.origins(start, end)
@@ -199,7 +199,7 @@ def _as_seed(random_seed: int | np.random.Generator) -> int:
     return check_count(random_seed, "random_seed", minimum=0)
 
 
-def _named_models(models: Any) -> dict[str, Any]:
+def named_models(models: Any) -> dict[str, Any]:
     if not isinstance(models, Mapping):
         listed = models if isinstance(models, list | tuple) else [models]
         models = {type(model).__name__: model for model in listed}

@@ -37,6 +37,15 @@ class Declaration(pm.Model):
         self.left_to_pymc: set[str] = set()
         self.original: set[str] = set()
 
+    def compile_fn(self, outs: Any, *, mode: Any = None, **options: Any) -> Any:
+        """As PyMC's, but leave lists of outputs, such as the trace's, to NumPy.
+
+        Compiling that function would take far longer than sampling, for each new length of data.
+        """
+        if mode is None and isinstance(outs, list):
+            mode = INTERPRETED
+        return super().compile_fn(outs, mode=mode, **options)
+
     def observe(self, family: Any, dims: tuple[str, ...], *parameters: Any) -> None:
         """Declare `y`, on the dates that were observed. The parameters' last axis is the date."""
         observed, time = self.design.observed, "time"
@@ -56,8 +65,8 @@ class Declaration(pm.Model):
         before = len(self.free_RVs)
         returned = prior.variance(name, dims)
         variables = self.free_RVs[before:]
-        variance = self._with_dims(returned, prior, dims)
         self._check_separate(variables, prior, dims)
+        variance = self._with_dims(returned, prior, dims)
         self.variances[name] = variance
         if prior._has("update"):
             _check_names(name, variables, returned, prior)
@@ -105,6 +114,8 @@ class Declaration(pm.Model):
         if returned is None:
             raise InputError(f"{type(prior).__name__}.variance returned nothing. Add a `return`.")
         variance, wanted = pt.as_tensor(returned), tuple(len(self.coords[dim]) for dim in dims)
+        if isinstance(returned, np.ndarray | list | tuple) and variance.ndim == 1:
+            variance = pt.atleast_Nd(variance, n=len(dims))  # plain numbers, one for each term
         found = _shape(variance)
         fits = len(found) == len(wanted) and all(map(lambda n, m: n in (1, m), found, wanted))
         if found and not fits:

@@ -59,14 +59,15 @@ class Fit:
         Args:
             var_names: Variables of `idata.posterior` to summarise in full instead.
         """
-        if var_names is None:
-            draws = diagnostics.varying(self._headline())
-            draws = draws.isel(time=[-1], missing_dims="ignore")
-        else:
+        dates = self._design.dates.astype(str)
+        if var_names is not None:
             draws = self._posterior(var_names)
-        if "time" in draws.dims:
-            draws = draws.assign_coords(time=self._design.dates[-draws.sizes["time"] :].astype(str))
-        return az.summary(draws, round_to="none")
+            draws = draws.assign_coords(time=dates) if "time" in draws.dims else draws
+            return az.summary(draws, round_to="none")
+        draws = diagnostics.varying(self._headline())
+        table = az.summary(draws.isel(time=-1, missing_dims="ignore", drop=True), round_to="none")
+        paths = [name for name in draws if "time" in draws[name].dims]
+        return table.rename(lambda row: row + f" at {dates[-1]}" * (row.split("[")[0] in paths))
 
     def diagnose(self) -> pd.DataFrame:
         """Return the worst R-hat and effective sample size of `beta`, `state` and `sigma`.

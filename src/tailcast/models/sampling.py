@@ -10,7 +10,7 @@ import xarray as xr
 
 from tailcast.forecasts.arguments import check_count
 from tailcast.inference.log_densities import add_log_densities
-from tailcast.inference.step import INTERPRETED, GibbsStep
+from tailcast.inference.step import GibbsStep
 from tailcast.models.declaration import Declaration
 
 _CHAINS = 4
@@ -65,7 +65,6 @@ def sample(
         # One thread a chain, however many cores there are, so that a seed gives the same draws.
         blas_cores=cores,
         model=declaration,
-        compile_kwargs={"mode": INTERPRETED} if all_gibbs else None,
     )
     gc.collect()  # PyMC's own copy of the draws is as large as the posterior
     add_log_densities(idata, declaration)

@@ -1,0 +1,172 @@
+"""A pool of models, and the one that tailcast recommends."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, is_dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from tailcast._types import Array, Target
+from tailcast.data.series import as_series
+from tailcast.ensemble.recommended import recommended_members
+from tailcast.ensemble.track_record import TrackRecord
+from tailcast.errors import InputError
+from tailcast.evaluation.backtesting import named_models
+from tailcast.evaluation.tasks import has_shortcut
+from tailcast.forecasts.arguments import as_weights, check_count
+from tailcast.forecasts.forecast import Forecast
+from tailcast.forecasts.horizons import check_horizons, check_target
+from tailcast.forecasts.pooling import pool
+from tailcast.models.base import Ragged, Seed, _root_seed
+from tailcast.models.options import check_choice
+from tailcast.models.progress import progress
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ensemble:
+    """An average of several models' forecasts. `Ensemble()` is our one recommendation.
+
+    It has no posterior of its own, so it only forecasts.
+
+    Args:
+        members: Any models, as a list or by name. By default, those of `docs/models/ensemble.md`.
+        method: Whether to average "quantiles" or "densities".
+        weights: "equal"; "learned", for those that would have forecast the recent past best,
+            shrunk toward equal; or one number for each member.
+        recalibrate: Whether to scale the spread as would have suited the recent past best.
+        memory: How many past forecasts of each horizon to learn from. Learning backtests the
+            members inside the training window, so it takes about that many times longer.
+        ragged: If "carry", members use the latest value of whatever the last row lacks.
+    """
+
+    members: Sequence[Any] | Mapping[str, Any] | None = None
+    method: Literal["quantiles", "densities"] = "quantiles"
+    weights: Literal["equal", "learned"] | Sequence[float] = "equal"
+    recalibrate: bool = False
+    memory: int = 40
+    ragged: Ragged = "raise"
+
+    def __post_init__(self) -> None:
+        if self.members is not None:
+            own = dict(self.members) if isinstance(self.members, Mapping) else self.members
+            object.__setattr__(self, "members", tuple(own) if isinstance(own, list) else own)
+        check_choice("method", self.method, ("quantiles", "densities"))
+        check_choice("recalibrate", self.recalibrate, (True, False))
+        check_choice("ragged", self.ragged, ("raise", "carry"))
+        check_count(self.memory, "memory", minimum=1)
+        members = self._members()
+        if isinstance(self.weights, str):
+            check_choice("weights, if not numbers,", self.weights, ("equal", "learned"))
+        else:
+            object.__setattr__(self, "weights", tuple(np.ravel(self.weights).tolist()))
+            if len(self.weights) != len(members):
+                raise InputError(
+                    f"Give one weight for each of {list(members)}; got {self.weights}."
+                )
+            as_weights(self.weights, (1, len(members)))
+
+    def forecast(
+        self,
+        y: Any,
+        X: Any = None,
+        *,
+        horizons: int | Iterable[int] = (1,),
+        target: Target = "point",
+        random_seed: Seed = None,
+        progressbar: bool = True,
+        ragged: Ragged | None = None,
+    ) -> Forecast:
+        """Forecast from the end of `y` with every member, and pool the results.
+
+        Args:
+            y: The series: a Series with dates, or an array.
+            X: Predictors, for the members that use them. Row t is what is known at t.
+            horizons: The periods ahead.
+            target: "point" is y at the horizon, and "average" its mean up to the horizon.
+            random_seed: Fixes the forecast.
+            progressbar: Whether to show progress.
+            ragged: Overrides the option of that name.
+        """
+        model = self if ragged is None else replace(self, ragged=ragged)
+        options = {"horizons": check_horizons(horizons), "target": check_target(target)}
+        seed = _root_seed(random_seed)
+        forecasts = model._ask_members(y, X, seed, options, quickly=False, show=progressbar)
+        if not self._learns:
+            return model._pool(forecasts)
+        y = as_series(y)
+        record = model._track_record(y, X, y.index[-1:], seed, options, None, progressbar)
+        return record.pool(forecasts)
+
+    def _backtest_forecast(self, y: Any, X: Any, *, random_seed: int, **options: Any) -> Forecast:
+        if self._learns:  # a rolling window or revised data give each origin a past of its own
+            last = y.index[-1]
+            return self._one_pass(y, X, origins=[last], random_seed=random_seed, **options)[last]
+        return self._pool(self._ask_members(y, X, random_seed, options, quickly=True, show=False))
+
+    @property
+    def _forecast_origins(self) -> Callable[..., dict[Any, Forecast]] | None:
+        """Only a pool that learns gains from making all of a backtest's forecasts at once."""
+        return self._one_pass if self._learns else None
+
+    def _one_pass(
+        self,
+        y: pd.Series,
+        X: Any,
+        *,
+        origins: list[Any],
+        random_seed: int,
+        cores: int | None = 1,
+        **options: Any,
+    ) -> dict[Any, Forecast]:
+        record = self._track_record(y, X, pd.Index(origins), random_seed, options, cores, False)
+        return {origin: record.pool(record.forecasts_at(origin)) for origin in origins}
+
+    def _ask_members(
+        self, y: Any, X: Any, seed: int, options: dict[str, Any], *, quickly: bool, show: bool
+    ) -> list[Forecast]:
+        members, forecasts = self._members(), []
+        seeds = np.random.default_rng(seed).integers(2**31, size=len(members)).tolist()
+        with progress("Ensemble", show=show) as tell:
+            for (name, member), own in zip(members.items(), seeds, strict=True):
+                try:
+                    if quickly and has_shortcut(member, "_backtest_forecast"):
+                        made = member._backtest_forecast(y, X, random_seed=own, **options)
+                    else:
+                        made = member.forecast(y, X, random_seed=own, progressbar=False, **options)
+                except InputError as error:
+                    raise InputError(f"{error} (From the ensemble's member {name!r}.)") from error
+                forecasts.append(made)
+                tell(len(forecasts) / len(members))
+        return forecasts
+
+    def _pool(self, forecasts: list[Forecast], weights: Array | None = None) -> Forecast:
+        given = weights if isinstance(self.weights, str) else self.weights
+        return pool(forecasts, given, method=self.method, name="Ensemble")
+
+    def _track_record(
+        self,
+        y: pd.Series,
+        X: Any,
+        origins: pd.Index,
+        seed: int,
+        options: dict[str, Any],
+        cores: int | None,
+        show: bool,
+    ) -> TrackRecord:
+        run = options | {"random_seed": seed, "n_jobs": cores or -1, "progressbar": show}
+        return TrackRecord(self, y, X, origins, run)
+
+    @property
+    def _learns(self) -> bool:
+        return self.weights == "learned" or self.recalibrate
+
+    def _members(self) -> dict[str, Any]:
+        given: Any = recommended_members() if self.members is None else self.members
+        if isinstance(given, tuple):
+            given = {f"{i + 1}. {type(each).__name__}": each for i, each in enumerate(given)}
+        members = named_models(given)
+        for name, member in members.items():
+            if self.ragged == "carry" and is_dataclass(member) and hasattr(member, "ragged"):
+                members[name] = replace(member, ragged="carry")  # type: ignore[type-var]
+        return members

@@ -196,6 +196,18 @@ def test_shortcuts_are_taken_only_where_they_stand_for_forecast():
     assert_allclose(run(Overridden()).scores["median"], 4)
 
 
+def test_a_pass_is_told_the_cores_and_may_be_withheld():
+    class Threaded(Shortcuts):
+        def _forecast_origins(self, y, X, *, origins, cores, **options):
+            return dict.fromkeys(origins, tc.Forecast.from_normal_mixture([cores], 1))
+
+    class Withheld(Shortcuts):
+        _forecast_origins = property(lambda self: None)
+
+    assert_allclose(run(Threaded(), n_jobs=7).scores["median"], 7)
+    assert_allclose(run(Withheld()).scores["median"], 2)
+
+
 def test_a_pass_that_fails_on_late_data_keeps_the_earlier_origins():
     class Fussy(Shortcuts):
         def _forecast_origins(self, y, X, **options):

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
+from tailcast.evaluation.tasks import has_shortcut
 from toy_models import run, series
 
 import tailcast as tc
@@ -47,7 +48,7 @@ def test_the_list_holds_models_and_nothing_else():
 @pytest.mark.parametrize("model", models_with("forecast"))
 def test_junk_after_the_origin_changes_no_bit_of_a_forecast(model):
     # Later origins are forecast too, since a one-pass model is given the data up to the last.
-    end = ORIGIN + 4 if hasattr(model, "_forecast_origins") else ORIGIN
+    end = ORIGIN + 4 if has_shortcut(model(), "_forecast_origins") else ORIGIN
     clean, spoilt = (
         run(model(), y, predictors, start=ORIGIN, end=end, horizons=[1, 4])
         for y, predictors in ((Y, X), (with_junk(Y), with_junk(X)))

@@ -167,11 +167,11 @@ class _Plan:
         # A one-pass model spreads itself over the cores.
         shared = [job for job in jobs if not self._one_pass(job[0])]
         if min(workers, len(shared)) < 2:
-            yield from executors.run_here(self._tasks(jobs, self.models))
+            yield from executors.run_here(self._tasks(jobs, self.models, workers))
             return
         packed = self._packed(shared)
         passes = [job for job in jobs if self._one_pass(job[0])]
-        yield from executors.run_here(self._tasks(passes, self.models))
+        yield from executors.run_here(self._tasks(passes, self.models, workers))
         yield from executors.run_on_cores(self._tasks(shared, packed), min(workers, len(shared)))
 
     def _one_pass(self, name: str) -> bool:
@@ -180,7 +180,7 @@ class _Plan:
     def _packed(self, jobs: list[Job]) -> dict[str, bytes]:
         return {name: pack(name, self.models[name]) for name in dict(jobs)}
 
-    def _tasks(self, jobs: list[Job], models: Mapping[str, Any]) -> Iterator[Task]:
+    def _tasks(self, jobs: list[Job], models: Mapping[str, Any], cores: int = 1) -> Iterator[Task]:
         settings = {name: settings_digest(model) for name, model in self.models.items()}
         for name, origins in jobs:
             one_pass = self._one_pass(name)
@@ -189,7 +189,7 @@ class _Plan:
             seed = int(settings_digest((self.random_seed, settings[name], date)), 16) % 2**31
             y, X = self.history.known_at(origins[-1])
             yield Task(
-                name, models[name], y, X, origins, self.horizons, self.target, seed, one_pass
+                name, models[name], y, X, origins, self.horizons, self.target, seed, one_pass, cores
             )
 
 
@@ -200,6 +200,7 @@ def _as_seed(random_seed: int | np.random.Generator) -> int:
 
 
 def named_models(models: Any) -> dict[str, Any]:
+    """Check one model, a list or a mapping of them, and return them by name."""
     if not isinstance(models, Mapping):
         listed = models if isinstance(models, list | tuple) else [models]
         models = {type(model).__name__: model for model in listed}

@@ -4,6 +4,7 @@ import copy
 import sys
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
+from inspect import signature
 from typing import Any, Self
 
 import cloudpickle
@@ -26,6 +27,7 @@ class Task:
 
     Attributes:
         model: The model, or the bytes that `pack` made of it.
+        cores: How many a one-pass model may use.
     """
 
     name: str
@@ -37,6 +39,7 @@ class Task:
     target: Target
     random_seed: int
     one_pass: bool
+    cores: int = 1
 
     def run(self) -> Finished:
         """Forecast. An error becomes the origin's piece, and warnings go with the last piece."""
@@ -76,6 +79,8 @@ class Task:
             "random_seed": self.random_seed,
         }
         if self.one_pass:
+            if "cores" in signature(model._forecast_origins).parameters:
+                options["cores"] = self.cores
             return model._forecast_origins(*data, origins=list(self.origins), **options)
         if has_shortcut(model, "_backtest_forecast"):
             return {self.origins[0]: model._backtest_forecast(*data, **options)}
@@ -100,7 +105,7 @@ def has_shortcut(model: Any, method: str) -> bool:
     """Whether `method` may stand in for `forecast`: not if a user's subclass overrides that."""
     for owner in type(model).__mro__:
         if method in vars(owner):
-            return True
+            return getattr(model, method) is not None
         if "forecast" in vars(owner) and not owner.__module__.startswith("tailcast."):
             return False
     return False

@@ -11,20 +11,18 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy import special
 
 from tailcast._types import Array, Values
 from tailcast.inference.kernels import model_weights, moment_filters
+from tailcast.inference.kernels.lanes import LANES
 from tailcast.inference.kernels.model_weights import Average
 from tailcast.inference.kernels.moment_filters import Bank, Dynamics
-from tailcast.inference.kernels.smcmc import Window, advance_chains
-from tailcast.inference.kernels.smcmc_sweep import Chains, Tuning
 
 LEADERS = 5
 # Raftery's c, times the number of models: it lets a model that was written off come back.
 _WEIGHT_FLOOR = 0.001
 # With fewer models than this, handing a level's sums to a thread costs more than it saves.
-_MODELS_A_THREAD = 2048
+_MODELS_A_THREAD = 8192
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,38 +58,23 @@ class Averager(ABC):
     model_forgetting: float
     select: bool
 
-    models_a_task: ClassVar[int] = 2 * _MODELS_A_THREAD
+    blocks_a_task: ClassVar[int] = 1024
 
     def start(self, members: Sequence[Array], stream: Stream, step: int) -> None:
         """Begin at `step` from the prior. `members` holds, for each group, its models by terms."""
-        counts = np.array([len(group) for group in members])
-        sizes = np.concatenate([group.sum(axis=1) for group in members])
-        edges, first, corner = map(_offsets, (counts, sizes, sizes * (sizes + 1) // 2))
-        terms, covariance = np.empty(first[-1], np.uint16), np.zeros(corner[-1])
-        for group, edge in zip(members, edges, strict=False):
-            model_weights.list_terms(group, first[edge:], corner[edge:], terms, covariance)
-        covariance *= self.dynamics.initial_variance
         self.first_step = step
-        self.bank = Bank(
-            edges=edges,
-            group=np.repeat(np.arange(len(counts), dtype=np.uint16), counts),
-            first=first,
-            corner=corner,
-            terms=terms,
-            mean=np.zeros(first[-1]),
-            covariance=covariance,
-            scale=np.repeat(stream.first_scale, counts),
-            seen=np.ones(len(sizes)),
-            log_density=np.zeros(len(sizes)),
-            log_weight=np.repeat(-np.log(counts), counts),
-            weight_noise=np.zeros(len(sizes)),
-        )
+        self.bank = new_bank(members, self.dynamics.initial_variance, stream.first_scale)
+
+    @property
+    def counts(self) -> Array:
+        """How many models each group has."""
+        return self.bank.stops - self.bank.starts
 
     def learn(self, stream: Stream, step: int, threads: Executor | None) -> Array:
         """Take in one step. Returns each group's log predictive density of its outcome."""
-        edges = [*range(0, self.bank.edges[-1], self.models_a_task), int(self.bank.edges[-1])]
+        edges = [*range(0, len(self.bank.group), self.blocks_a_task), len(self.bank.group)]
         _in_parts(lambda start, stop: self.advance(stream, step, start, stop), edges, threads)
-        return self._reweigh(threads)
+        return self._reweigh(stream.rows.shape[1], threads)
 
     def average(self, columns: int, threads: Executor | None) -> Average:
         """The models' joint view, under the weights for the next forecast."""
@@ -111,7 +94,7 @@ class Averager(ABC):
         )
         return out
 
-    def extras(self, columns: int) -> Values:
+    def extras(self) -> Values:
         """Results of the latest step, by group, that only this kind of averager has."""
         return {}
 
@@ -119,14 +102,15 @@ class Averager(ABC):
         """Which terms each of `models` holds."""
         held = np.zeros((len(models), columns), dtype=bool)
         for row, model in zip(held, models, strict=True):
-            row[self.bank.terms[self.bank.first[model] : self.bank.first[model + 1]]] = True
+            slots = slice(*self.bank.first[model // LANES :][:2])
+            row[self.bank.terms[slots]] = self.bank.held[slots, model % LANES]
         return held
 
     def draw(self, count: int, columns: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Independent draws of the coefficients and the scale, by draw and group."""
         models = np.empty((count, len(self.levels)), dtype=np.int64)
-        for group, start in enumerate(self.bank.edges[:-1]):
-            weights = np.exp(self.bank.log_weight[start : self.bank.edges[group + 1]])
+        for group, start in enumerate(self.bank.starts):
+            weights = np.exp(self.bank.log_weight[start : self.bank.stops[group]])
             chosen = weights.argmax() if self.select else rng.choice(len(weights), count, p=weights)
             models[:, group] = start + chosen
         normal = rng.standard_normal((models.size, columns))
@@ -144,18 +128,19 @@ class Averager(ABC):
 
     def bytes_a_model(self, size: float, widest: int, steps: int) -> float:
         """The memory that a model takes, if `size` is the root mean square number of terms."""
-        return 4 * size * (size + 1) + 10 * size + 80
+        padded = min(size + 1.5, widest)  # a block also has the terms in which its models differ
+        return 4 * padded * (padded + 1) + 17 * padded + 50
 
     @abstractmethod
     def advance(self, stream: Stream, step: int, start: int, stop: int) -> None:
-        """Move models `start` to `stop` on by one step, and leave their weights alone."""
+        """Move blocks `start` to `stop` on by one step, and leave their weights alone."""
 
     def _dynamics_at(self, step: int) -> Dynamics:
         """The first step's coefficients have the prior itself, with no drift."""
         first = step == self.first_step
         return self.dynamics._replace(forgetting=1.0, drift=0.0) if first else self.dynamics
 
-    def _reweigh(self, threads: Executor | None) -> Array:
+    def _reweigh(self, columns: int, threads: Executor | None) -> Array:
         evidence = np.empty(len(self.levels))
         rule = self.model_forgetting, _WEIGHT_FLOOR if self.model_forgetting < 1 else 0.0
         self._by_group(
@@ -166,7 +151,7 @@ class Averager(ABC):
 
     def _by_group(self, work: Callable[[int, int], None], threads: Executor | None) -> None:
         groups = len(self.levels)
-        stride = -(-_MODELS_A_THREAD * groups // int(self.bank.edges[-1]))
+        stride = -(-_MODELS_A_THREAD * groups // len(self.bank.scale))
         _in_parts(work, [*range(0, groups, stride), groups], threads)
 
 
@@ -181,113 +166,58 @@ class QuantileFilter(Averager):
 class MeanFilter(Averager):
     """Gaussian regressions, each by the Kalman filter. They form a single group."""
 
+    fits_first_exactly: ClassVar[bool] = False
+
     def advance(self, stream: Stream, step: int, start: int, stop: int) -> None:
-        data = stream.rows[step], stream.outcomes[step], self._dynamics_at(step)
+        exact = self.fits_first_exactly and step == self.first_step
+        data = stream.rows[step], stream.outcomes[step], exact, self._dynamics_at(step)
         moment_filters.filter_means(self.bank, start, stop, *data)
 
 
 class EdmaFilter(MeanFilter):
     """The same, with the first date and the timing of the weights of the R package eDMA."""
 
-    def advance(self, stream: Stream, step: int, start: int, stop: int) -> None:
-        if step > self.first_step or np.isnan(stream.outcomes[step]):
-            return super().advance(stream, step, start, stop)
-        data = stream.rows[step], stream.outcomes[step], self._dynamics_at(step)
-        moment_filters.start_means_like_edma(self.bank, start, stop, *data)
+    fits_first_exactly: ClassVar[bool] = True
 
-    def _reweigh(self, threads: Executor | None) -> Array:
-        self._earlier_weights = self.bank.log_weight.copy()
-        return np.array([model_weights.reweigh_like_edma(self.bank, self.model_forgetting)])
-
-    def extras(self, columns: int) -> Values:
+    def extras(self) -> Values:
         """eDMA reports the new coefficients under the old weights."""
-        return {
-            "mean": model_weights.average_means(self.bank, self._earlier_weights, columns)[None]
-        }
+        return {"mean": self._mean[None]}
+
+    def _reweigh(self, columns: int, threads: Executor | None) -> Array:
+        self._mean = np.zeros(columns)
+        evidence = model_weights.reweigh_like_edma(self.bank, self.model_forgetting, self._mean)
+        return np.array([evidence])
 
 
-@dataclass(kw_only=True, eq=False)
-class SequentialSampler(Averager):
-    """Quantile regressions, each by sequential MCMC.
-
-    Attributes:
-        chain_count: Parallel chains a model.
-        lag: How many of the latest states are redrawn; None for all.
-        tuning: The priors and the stopping rule.
-        seed: With the step and the task, it names a stream of random numbers.
-    """
-
-    chain_count: int
-    lag: int | None
-    tuning: Tuning
-    seed: int
-
-    models_a_task: ClassVar[int] = 32
-
-    def start(self, members: Sequence[Array], stream: Stream, step: int) -> None:
-        super().start(members, stream, step)
-        self.bank.seen[:] = 0.0
-        widest, models = int(np.diff(self.bank.first).max()), len(self.bank.scale)
-        shapes = self._shapes(widest, len(stream.outcomes))
-        arrays = {name: np.zeros((models, self.chain_count, *shapes[name])) for name in shapes}
-        self.chains = chains = Chains(**arrays, sweeps=np.zeros(models))
-        chains.covariance[:] = self.dynamics.initial_variance * np.eye(widest)
-        chains.first_covariance[:] = chains.covariance
-        chains.drift_root[:] = np.sqrt(self.dynamics.drift) * np.eye(chains.scatter.shape[-1])
-        chains.scale[:] = self.bank.scale[:, None]
-
-    def extras(self, columns: int) -> Values:
-        sweeps = np.add.reduceat(self.chains.sweeps, self.bank.edges[:-1])
-        return {"sweeps": sweeps / np.diff(self.bank.edges)}
-
-    def state(self) -> Values:
-        chains = {f"chain_{name}": array for name, array in self.chains._asdict().items()}
-        return super().state() | chains
-
-    def restore(self, state: Values, steps: int) -> None:
-        super().restore(state, steps)
-        saved = {name: state[f"chain_{name}"] for name in Chains._fields}
-        # Without a fixed lag the window grows with the data.
-        arrays = {"sweeps": saved["sweeps"].copy()}
-        for name, shape in self._shapes(saved["mean"].shape[-1], steps).items():
-            arrays[name] = np.zeros((*saved["scale"].shape, *shape))
-            arrays[name][tuple(map(slice, saved[name].shape))] = saved[name]
-        self.chains = Chains(**arrays)
-
-    def bytes_a_model(self, size: float, widest: int, steps: int) -> float:
-        numbers = sum(np.prod(shape) for shape in self._shapes(widest, steps).values())
-        return super().bytes_a_model(size, widest, steps) + 8.0 * self.chain_count * numbers
-
-    def _shapes(self, widest: int, steps: int) -> dict[str, tuple[int, ...]]:
-        window, drifting = min(self.lag or steps, steps), widest if self.dynamics.drift else 0
-        return {
-            **dict.fromkeys(["mean", "first_mean"], (widest,)),
-            **dict.fromkeys(["covariance", "first_covariance"], (widest, widest)),
-            **dict.fromkeys(["drift_root", "scatter"], (drifting, drifting)),
-            **dict.fromkeys(["response", "weight"], (window,)),
-            **dict.fromkeys(["scale", "loss", "luck"], ()),
-            "path": (window, widest),
-        }
-
-    def advance(self, stream: Stream, step: int, start: int, stop: int) -> None:
-        dates = step + 1 - self.first_step
-        left = int(self.lag is not None and dates > self.lag)
-        steps = slice(step + 1 - min(dates, (self.lag or dates) + 1), step + 1)
-        scales = stream.scales[steps].T.copy()
-        window = Window(stream.rows[steps], stream.outcomes[steps], scales, left, dates)
-        rng = np.random.default_rng([self.seed, self.first_step, step, start])
-        options = self.levels, self.dynamics, self.tuning
-        advance_chains(rng, self.bank, start, stop, self.chains, window, *options)
-
-
-def correlation_limits(threshold: float, chains: int, most: int) -> Array:
-    """For up to `most` parameters, the largest sample correlation that passes for `threshold`.
-
-    On Fisher's scale a correlation has the sd 1/√(chains − 3). The limit is the threshold or, if
-    that is higher, the level that uncorrelated parameters all stay under nine times in ten.
-    """
-    chance = special.ndtri(0.9 ** (1 / np.maximum(np.arange(most + 1), 1)))
-    return np.maximum(threshold, np.tanh(chance / np.sqrt(chains - 3)))
+def new_bank(members: Sequence[Array], variance: float, scales: Array) -> Bank:
+    """Each group's models (by terms) at their prior, with equal weights."""
+    counts = np.array([len(group) for group in members])
+    filled = -(-counts // LANES) * LANES
+    lanes = [np.pad(group, ((0, -len(group) % LANES), (0, 0))) for group in members]
+    blocks = np.concatenate(lanes).reshape(-1, LANES, members[0].shape[1])
+    block_terms = blocks.any(axis=1)
+    sizes = block_terms.sum(axis=1)
+    starts, first, corner = map(_offsets, (filled, sizes, sizes * (sizes + 1) // 2))
+    block, terms = np.nonzero(block_terms)
+    held = blocks[block, :, terms].astype(float)
+    place, covariance = np.arange(len(block)) - first[block], np.zeros((corner[-1], LANES))
+    covariance[corner[block] + place * (place + 3) // 2] = variance * held
+    return Bank(
+        starts=starts[:-1],
+        stops=starts[:-1] + counts,
+        group=np.repeat(np.arange(len(counts)), filled // LANES),
+        first=first,
+        corner=corner,
+        terms=terms.astype(np.uint32),
+        held=held,
+        mean=np.zeros(held.shape),
+        covariance=covariance,
+        scale=np.repeat(scales, filled),
+        seen=np.ones(starts[-1]),
+        log_density=np.zeros(starts[-1]),
+        log_weight=np.where(blocks[..., 0].ravel(), np.repeat(-np.log(counts), filled), -np.inf),
+        weight_noise=np.zeros(starts[-1]),
+    )
 
 
 def _offsets(counts: Array) -> Array:

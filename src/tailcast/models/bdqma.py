@@ -12,12 +12,13 @@ from tailcast._types import Array
 from tailcast.data.design import Design
 from tailcast.errors import InputError
 from tailcast.forecasts.arguments import check_count
-from tailcast.inference import averagers
+from tailcast.inference.averagers import Averager, QuantileFilter
 from tailcast.inference.chain import Chain
 from tailcast.inference.correlated_walks import EXTRA_DEGREES, CorrelatedStates, WalkPrior
 from tailcast.inference.kernels.moment_filters import Dynamics
 from tailcast.inference.kernels.smcmc_sweep import Tuning
 from tailcast.inference.noises import FixedSpread, LaplaceNoise, Spread
+from tailcast.inference.sequential_mcmc import SequentialSampler, correlation_limits
 from tailcast.models.asymmetric_laplace import AsymmetricLaplace
 from tailcast.models.averaging.location import declare_walks
 from tailcast.models.averaging.model import AveragingModel, check_discount
@@ -139,7 +140,7 @@ class BDQMA(AveragingModel):
         states = CorrelatedStates(design, self._walks, levels.shape)
         return Chain(design.y, states, LaplaceNoise(design, scale, levels), _GIBBS_SWEEPS)
 
-    def _averager(self, terms: int, seed: int) -> averagers.Averager:
+    def _averager(self, terms: int, seed: int) -> Averager:
         options: dict[str, Any] = {
             "levels": self._levels,
             "dynamics": self._dynamics(1.0 if self.scale == "constant" else self.scale_forgetting),
@@ -147,16 +148,16 @@ class BDQMA(AveragingModel):
             "select": self.selection,
         }
         if self.method == "filter":
-            return averagers.QuantileFilter(**options)
+            return QuantileFilter(**options)
         chains = self.parallel_chains
         tuning = Tuning(
             scale_prior=(float(self.scale_prior.shape), float(self.scale_prior.scale)),
             extra_degrees=EXTRA_DEGREES,
             model_forgetting=float(self.model_forgetting),
             max_sweeps=int(self.max_sweeps),
-            limits=averagers.correlation_limits(self.max_correlation, chains, 2 * terms + 1),
+            limits=correlation_limits(self.max_correlation, chains, 2 * terms + 1),
         )
-        return averagers.SequentialSampler(
+        return SequentialSampler(
             **options, chain_count=chains, lag=self.fixed_lag, tuning=tuning, seed=seed
         )
 
@@ -176,7 +177,7 @@ class BDQMA(AveragingModel):
         return scales, opening_sd(outcomes) * density
 
     def _raw_quantiles(self, outlooks: Array, delay: int) -> Array:
-        return outlooks[:, 0]
+        return outlooks[:, :, 0]
 
     def _dynamics(self, scale_forgetting: float) -> Dynamics:
         drift = 0.0 if self.state_forgetting else self.state_variance

@@ -105,7 +105,7 @@ class DMA(AveragingModel):
         return np.empty(0), np.array([opening_sd(design.units.working_response(design.response))])
 
     def _raw_quantiles(self, outlooks: Array, delay: int) -> Array:
-        location, variance, noise, count = outlooks.swapaxes(0, 1)
+        location, variance, noise, count = np.moveaxis(outlooks, 2, 0)
         spread = np.sqrt(np.maximum(variance, 0) / self.state_forgetting**delay + noise)
         return location + spread * special.stdtrit(count[:, :1] + 1, self._levels)
 

@@ -90,8 +90,9 @@ def observe(
     trust = weight / (1.0 + weight * variance)
     for i in range(len(x)):
         mean[i] += reach[i] * trust * error
-        for j in range(len(x)):
-            covariance[i, j] -= trust * (reach[i] * reach[j])
+        # Mirrored, because forgetting would blow any asymmetry from rounding up exponentially.
+        for j in range(i + 1):
+            covariance[j, i] = covariance[i, j] = covariance[i, j] - trust * reach[i] * reach[j]
     return trust
 
 

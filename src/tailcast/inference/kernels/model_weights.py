@@ -8,10 +8,8 @@ import numpy as np
 from tailcast._types import Array
 from tailcast.inference.kernels.compiling import inlined, kernel
 from tailcast.inference.kernels.correlated_states import cholesky
-from tailcast.inference.kernels.moment_filters import Bank
-
-# Models lighter than this change no average beyond rounding, even in their millions.
-_NEGLIGIBLE = math.log(1e-20)
+from tailcast.inference.kernels.lanes import LANES, load, total
+from tailcast.inference.kernels.moment_filters import Bank, cell, places
 
 
 class Average(NamedTuple):
@@ -38,10 +36,10 @@ class Average(NamedTuple):
 
 @inlined
 def _normalise(log_weight: Array) -> float:
-    top, total = log_weight.max(), 0.0
+    top, mass = log_weight.max(), 0.0
     for value in log_weight:
-        total += math.exp(value - top)
-    log_total = top + math.log(total)
+        mass += math.exp(value - top)
+    log_total = top + math.log(mass)
     log_weight -= log_total
     return log_total
 
@@ -55,36 +53,32 @@ def reweigh(
     Leaves log Σπ·f, the average's predictive density, in `evidence`.
     """
     for group in range(start, stop):
-        models = slice(bank.edges[group], bank.edges[group + 1])
+        models = slice(bank.starts[group], bank.stops[group])
         log_weight = bank.log_weight[models]
         log_weight += bank.log_density[models]
         evidence[group] = _normalise(log_weight)
-        least, total = floor / len(log_weight), 0.0
+        least, mass = floor / len(log_weight), 0.0
         for k in range(len(log_weight)):
             weight = math.exp(forgetting * log_weight[k]) + least
             log_weight[k] = math.log(weight) if floor else forgetting * log_weight[k]
-            total += weight
-        log_weight -= math.log(total)
+            mass += weight
+        log_weight -= math.log(mass)
 
 
 @kernel
-def reweigh_like_edma(bank: Bank, forgetting: float) -> float:
-    """π ∝ π^forgetting·f for a single group, so that forecasts use weights not yet flattened."""
+def reweigh_like_edma(bank: Bank, forgetting: float, mean: Array) -> float:
+    """π ∝ π^forgetting·f for a single group, so that forecasts use weights not yet flattened.
+
+    Adds to `mean` the new coefficients under the old weights, and returns log Σπ·f.
+    """
+    weights = np.exp(bank.log_weight).reshape(-1, LANES)
+    for block in range(len(weights)):
+        for i in range(bank.first[block], bank.first[block + 1]):
+            mean[bank.terms[i]] += total(load(weights, block) * load(bank.mean, i))
     evidence = _normalise(bank.log_weight + bank.log_density)
     bank.log_weight[:] = forgetting * bank.log_weight + bank.log_density
     _normalise(bank.log_weight)
     return evidence
-
-
-@kernel
-def average_means(bank: Bank, log_weight: Array, columns: int) -> Array:
-    """The averaged coefficients of a single group, under any weights."""
-    mean = np.zeros(columns)
-    for model in range(len(log_weight)):
-        weight = math.exp(log_weight[model])
-        for i in range(bank.first[model], bank.first[model + 1]):
-            mean[bank.terms[i]] += weight * bank.mean[i]
-    return mean
 
 
 @kernel
@@ -93,29 +87,28 @@ def summarise(bank: Bank, start: int, stop: int, select: bool, out: Average) -> 
 
     With `select`, the coefficients and noise are those of the heaviest model alone.
     """
+    weights, doubts = np.empty((1, LANES)), np.empty((1, LANES))
     for group in range(start, stop):
         mean, second = out.mean[group], out.covariance[group]
         inclusion, doubt = out.inclusion[group], out.inclusion_mcse[group]
-        heaviest, leaders = (
-            out.leading_weight[group],
-            np.zeros(out.leading_weight.shape[1], np.int64),
-        )
-        all_doubt, leaders[0] = 0.0, bank.edges[group]
-        for model in range(bank.edges[group], bank.edges[group + 1]):
-            if bank.log_weight[model] < _NEGLIGIBLE:
-                continue
-            weight = math.exp(bank.log_weight[model])
-            own_doubt = weight * weight * bank.weight_noise[model]
-            all_doubt += own_doubt
-            for i in range(np.uint64(bank.first[model]), np.uint64(bank.first[model + 1])):
-                inclusion[bank.terms[i]] += weight
-                doubt[bank.terms[i]] += own_doubt
-            if weight > heaviest[-1]:
-                _rank(model, weight, leaders, heaviest)
+        heaviest, all_doubt = out.leading_weight[group], 0.0
+        leaders = np.full(len(heaviest), bank.starts[group])
+        for block in range(bank.starts[group] // LANES, (bank.stops[group] - 1) // LANES + 1):
+            for lane in range(LANES):
+                model = block * LANES + lane
+                weights[0, lane] = weight = math.exp(bank.log_weight[model])
+                doubts[0, lane] = weight * weight * bank.weight_noise[model]
+                if weight > heaviest[-1]:
+                    _rank(model, weight, leaders, heaviest)
+            all_doubt += total(load(doubts, 0))
+            for i in range(bank.first[block], bank.first[block + 1]):
+                inclusion[bank.terms[i]] += total(load(weights, 0) * load(bank.held, i))
+                doubt[bank.terms[i]] += total(load(doubts, 0) * load(bank.held, i))
             if not select:
-                out.noise[group] += _add_moments(bank, model, weight, mean, second)
+                out.noise[group] += _add_moments(bank, block, weights, mean, second)
         if select:
-            out.noise[group] = _add_moments(bank, leaders[0], 1.0, mean, second)
+            weights[0] = np.arange(LANES) == leaders[0] % LANES
+            out.noise[group] = _add_moments(bank, leaders[0] // LANES, weights, mean, second)
 
         for i in range(len(mean)):
             # The delta method: each model's error moves an inclusion by π·(holds it − inclusion).
@@ -125,8 +118,8 @@ def summarise(bank: Bank, start: int, stop: int, select: bool, out: Average) -> 
             for j in range(i + 1):
                 second[j, i] = second[i, j] = second[i, j] - mean[i] * mean[j]
         for rank, model in enumerate(leaders[heaviest > 0.0]):
-            for i in range(bank.first[model], bank.first[model + 1]):
-                out.leading_terms[group, rank, bank.terms[i]] = True
+            for i in range(bank.first[model // LANES], bank.first[model // LANES + 1]):
+                out.leading_terms[group, rank, bank.terms[i]] = bank.held[i, model % LANES] > 0.0
 
 
 @inlined
@@ -139,17 +132,31 @@ def _rank(model: int, weight: float, leaders: Array, heaviest: Array) -> None:
 
 
 @inlined
-def _add_moments(bank: Bank, model: int, weight: float, mean: Array, second: Array) -> float:
-    """Add a model's share of the first two moments, and return its share of the noise."""
-    first, cell = np.uint64(bank.first[model]), np.uint64(bank.corner[model])
-    for i in range(np.uint64(bank.first[model + 1]) - first):
-        term, own = bank.terms[first + i], bank.mean[first + i]
-        mean[term] += weight * own
-        for j in range(i + np.uint64(1)):
-            moment = bank.covariance[cell + j] + own * bank.mean[first + j]
-            second[term, bank.terms[first + j]] += weight * moment
-        cell += i + np.uint64(1)
-    return weight * bank.scale[model] ** 2
+def _add_moments(bank: Bank, block: int, weights: Array, mean: Array, second: Array) -> float:
+    """Add a block's share of the first two moments, and return its share of the noise."""
+    first, weight, noise = bank.first[block], load(weights, 0), 0.0
+    for i in range(bank.first[block + 1] - first):
+        term, own = bank.terms[first + i], load(bank.mean, first + i)
+        start = cell(bank, block, i, 0)
+        mean[term] += total(weight * own)
+        for j in range(i + 1):
+            moment = load(bank.covariance, start + j) + own * load(bank.mean, first + j)
+            second[term, bank.terms[first + j]] += total(weight * moment)
+    for lane in range(LANES):
+        noise += weights[0, lane] * bank.scale[block * LANES + lane] ** 2
+    return noise
+
+
+@kernel
+def moments_at(mean: Array, covariance: Array, row: Array, out: Array) -> None:
+    """Write x'm and x'Px for each group in the first two rows of `out`."""
+    for group in range(len(mean)):
+        location = variance = 0.0
+        for i in range(len(row)):
+            location += mean[group, i] * row[i]
+            for j in range(len(row)):
+                variance += row[i] * covariance[group, i, j] * row[j]
+        out[0, group], out[1, group] = location, variance
 
 
 @kernel
@@ -158,28 +165,13 @@ def draw_coefficients(bank: Bank, models: Array, normal: Array) -> Array:
     draws = np.zeros(normal.shape)
     root = np.empty((normal.shape[1], normal.shape[1]))
     for n, model in enumerate(models):
-        first, cell = bank.first[model], bank.corner[model]
-        size = bank.first[model + 1] - first
-        for i in range(size):
+        block, lane, own = model // LANES, model % LANES, places(bank, model)
+        for i in range(len(own)):
             for j in range(i + 1):
-                root[i, j] = bank.covariance[cell + j]
-            cell += i + 1
-        cholesky(root, size, root)
-        for i in range(size):
-            value = bank.mean[first + i]
+                root[i, j] = bank.covariance[cell(bank, block, own[i], own[j]), lane]
+        cholesky(root, len(own), root)
+        for i, slot in enumerate(bank.first[block] + own):
+            draws[n, bank.terms[slot]] = bank.mean[slot, lane]
             for j in range(i + 1):
-                value += root[i, j] * normal[n, j]
-            draws[n, bank.terms[first + i]] = value
+                draws[n, bank.terms[slot]] += root[i, j] * normal[n, j]
     return draws
-
-
-@kernel
-def list_terms(members: Array, first: Array, corner: Array, terms: Array, diagonal: Array) -> None:
-    """Write each row of `members` as column numbers, and put 1 on its covariance's diagonal."""
-    for model in range(len(members)):
-        i = 0
-        for term in range(members.shape[1]):
-            if members[model, term]:
-                terms[first[model] + i] = term
-                diagonal[corner[model] + i * (i + 3) // 2] = 1.0
-                i += 1

@@ -12,24 +12,33 @@ import numpy as np
 
 from tailcast._types import Array
 from tailcast.inference.kernels.compiling import inlined, kernel
+from tailcast.inference.kernels.lanes import LANES, load, store
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 # Forgetting inflates without limit what the data never reach, such as the difference between
 # collinear terms. It pauses at this multiple of the prior variance, before rounding takes over.
-_WIND_UP = 1e8
+_WIND_UP = 1e6
+# What a block's models share between predicting and correcting: the rows of one small array.
+_LOCATION, _VARIANCE, _GROWTH, _SLOPE, _BEND, _REACH = range(6)
 
 
 class Bank(NamedTuple):
-    """Models of different sizes, end to end. Those of one quantile level form a group.
+    """Models in blocks of `LANES`, end to end. Those of one quantile level form a group.
+
+    Model k is lane k % LANES of block k // LANES. A block has every term that any of its models
+    holds, and a term that a model lacks has no variance there, so its coefficient stays 0. Lanes
+    that fill up a group's last block hold nothing and weigh nothing.
 
     Attributes:
-        edges: Where each group's models start, and where the last ends.
-        group: Each model's group.
-        first: Where each model starts in `terms` and `mean`, and where the last ends.
+        starts: Where each group's models start.
+        stops: Where they end.
+        group: Each block's group.
+        first: Where each block starts in `terms`, `held` and `mean`, and where the last ends.
         corner: The same for `covariance`.
-        terms: The columns that each model uses.
-        mean: The coefficients' filtered means.
-        covariance: Their covariances, as lower triangles by rows.
+        terms: The blocks' columns of the data.
+        held: By lane, 1 if the model holds the term, and otherwise 0.
+        mean: By lane, the coefficients' filtered means.
+        covariance: By lane, their covariances, as lower triangles by rows.
         scale: Each model's error scale: σ of the asymmetric Laplace, or the normal's sd.
         seen: The discounted number of observations behind an estimated scale.
         log_density: Each model's predictive density of the latest outcome.
@@ -37,11 +46,13 @@ class Bank(NamedTuple):
         weight_noise: The Monte Carlo variance of `log_weight`.
     """
 
-    edges: Array
+    starts: Array
+    stops: Array
     group: Array
     first: Array
     corner: Array
     terms: Array
+    held: Array
     mean: Array
     covariance: Array
     scale: Array
@@ -58,6 +69,25 @@ class Dynamics(NamedTuple):
     forgetting: float
     drift: float
     scale_forgetting: float
+
+
+@inlined
+def is_model(bank: Bank, model: int) -> bool:
+    """Every model holds the intercept, and no filler does."""
+    return bank.held[bank.first[model // LANES], model % LANES] > 0.0
+
+
+@inlined
+def places(bank: Bank, model: int) -> Array:
+    """Where a model's terms lie among its block's."""
+    block = model // LANES
+    return np.flatnonzero(bank.held[bank.first[block] : bank.first[block + 1], model % LANES])
+
+
+@inlined
+def cell(bank: Bank, block: int, i: int, j: int) -> int:
+    """Where the covariance of a block's terms i and j lies, for j ≤ i."""
+    return bank.corner[block] + i * (i + 1) // 2 + j
 
 
 @inlined
@@ -87,6 +117,7 @@ def laplace_evidence(
 
     Returns its log density, g, c, and the expected check loss of its asymmetric Laplace part.
     """
+    variance = max(variance, 1e-100)  # rounding may have left none
     sd, up, down = math.sqrt(variance), level / scale, (1.0 - level) / scale
     log_above, log_below = _log_side(up, error, sd), _log_side(down, -error, sd)
     odds = math.exp(-abs(log_above - log_below))
@@ -106,43 +137,46 @@ def laplace_evidence(
 
 
 @inlined
-def _predict(
-    bank: Bank, model: int, row: Array, dynamics: Dynamics, x: Array, reach: Array
-) -> tuple[float, float, float]:
-    """Return x'm, x'Px and P's inflation for the new date, and leave Px in `reach`."""
-    # Unsigned positions spare Numba its test for negative ones, in the hottest loops.
-    first, cell = np.uint64(bank.first[model]), np.uint64(bank.corner[model])
-    size = np.uint64(bank.first[model + 1]) - first
-    location = trace = 0.0
+def _predict(bank: Bank, block: int, row: Array, dynamics: Dynamics, work: Array) -> None:
+    """Leave in `work` the new date's x'm, x'Px, P's inflation, and Px from `_REACH` on."""
+    first, size = bank.first[block], bank.first[block + 1] - bank.first[block]
+    covariance, terms = bank.covariance, bank.terms[first:]
+    location = variance = trace = 0.0 * load(bank.held, first)
     for i in range(size):
-        x[i] = own = row[bank.terms[first + i]]
-        location += own * bank.mean[first + i]
-        total = 0.0
+        own, start = row[terms[i]], cell(bank, block, i, 0)
+        location += own * load(bank.mean, first + i)
+        trace += load(covariance, start + i)
+        reach = own * load(covariance, start + i)
         for j in range(i):
-            total += bank.covariance[cell + j] * x[j]
-            reach[j] += bank.covariance[cell + j] * own
-        reach[i] = total + bank.covariance[cell + i] * own
-        trace += bank.covariance[cell + i]
-        cell += i + np.uint64(1)
-    growth, variance = inflation(trace, dynamics), 0.0
+            entry = load(covariance, start + j)
+            reach += entry * row[terms[j]]
+            store(work, _REACH + j, load(work, _REACH + j) + entry * own)
+        store(work, _REACH + i, reach)
+    store(work, _GROWTH, trace)
+    for lane in range(LANES):
+        work[_GROWTH, lane] = inflation(work[_GROWTH, lane], dynamics)
+        work[_SLOPE, lane] = work[_BEND, lane] = 0.0
     for i in range(size):
-        reach[i] = growth * reach[i] + dynamics.drift * x[i]
-        variance += reach[i] * x[i]
-    return location, max(variance, 1e-300), growth
+        reach = load(work, _GROWTH) * load(work, _REACH + i)
+        reach += dynamics.drift * row[terms[i]] * load(bank.held, first + i)
+        variance += reach * row[terms[i]]
+        store(work, _REACH + i, reach)
+    store(work, _LOCATION, location)
+    store(work, _VARIANCE, variance)
 
 
 @inlined
-def _correct(
-    bank: Bank, model: int, growth: float, drift: float, reach: Array, slope: float, bend: float
-) -> None:
-    first, cell = np.uint64(bank.first[model]), np.uint64(bank.corner[model])
-    for i in range(np.uint64(bank.first[model + 1]) - first):
-        bank.mean[first + i] += slope * reach[i]
-        shrink = bend * reach[i]
-        for j in range(i + np.uint64(1)):
-            bank.covariance[cell + j] = growth * bank.covariance[cell + j] - shrink * reach[j]
-        bank.covariance[cell + i] += drift
-        cell += i + np.uint64(1)
+def _correct(bank: Bank, block: int, dynamics: Dynamics, work: Array) -> None:
+    first, covariance = bank.first[block], bank.covariance
+    growth, slope, bend = load(work, _GROWTH), load(work, _SLOPE), load(work, _BEND)
+    for i in range(bank.first[block + 1] - first):
+        reach, start = load(work, _REACH + i), cell(bank, block, i, 0)
+        store(bank.mean, first + i, load(bank.mean, first + i) + slope * reach)
+        for j in range(i + 1):
+            kept = growth * load(covariance, start + j)
+            store(covariance, start + j, kept - bend * reach * load(work, _REACH + j))
+        drift = dynamics.drift * load(bank.held, first + i)
+        store(covariance, start + i, load(covariance, start + i) + drift)
 
 
 @kernel
@@ -156,64 +190,60 @@ def filter_quantiles(
     scales: Array,
     dynamics: Dynamics,
 ) -> None:
-    """Move models `start` to `stop` on by one date, under asymmetric Laplace errors.
+    """Move blocks `start` to `stop` on by one date, under asymmetric Laplace errors.
 
     A NaN outcome is passed over. Where a level's scale is NaN, each model estimates its own as
     the discounted mean of its expected check losses.
     """
-    x, reach = np.empty(len(row)), np.empty(len(row))
-    for model in range(start, stop):
-        location, variance, growth = _predict(bank, model, row, dynamics, x, reach)
-        log_density = slope = bend = 0.0
-        if not np.isnan(outcome):
-            group = bank.group[model]
-            if not np.isnan(scales[group]):
-                bank.scale[model] = scales[group]
-            log_density, slope, bend, loss = laplace_evidence(
-                outcome - location, variance, bank.scale[model], levels[group]
+    work = np.empty((_REACH + len(row), LANES))
+    for block in range(start, stop):
+        _predict(bank, block, row, dynamics, work)
+        level, plugged = levels[bank.group[block]], scales[bank.group[block]]
+        for lane in range(LANES):
+            model = block * LANES + lane
+            bank.log_density[model] = 0.0
+            if np.isnan(outcome) or not is_model(bank, model):
+                continue
+            scale = bank.scale[model] if np.isnan(plugged) else plugged
+            bank.log_density[model], work[_SLOPE, lane], work[_BEND, lane], loss = laplace_evidence(
+                outcome - work[_LOCATION, lane], work[_VARIANCE, lane], scale, level
             )
-            if np.isnan(scales[group]):
+            if np.isnan(plugged):
                 bank.seen[model] = dynamics.scale_forgetting * bank.seen[model] + 1.0
-                bank.scale[model] += (loss - bank.scale[model]) / bank.seen[model]
-        bank.log_density[model] = log_density
-        _correct(bank, model, growth, dynamics.drift, reach, slope, bend)
+                scale += (loss - scale) / bank.seen[model]
+            bank.scale[model] = scale
+        _correct(bank, block, dynamics, work)
 
 
 @kernel
 def filter_means(
-    bank: Bank, start: int, stop: int, row: Array, outcome: float, dynamics: Dynamics
+    bank: Bank, start: int, stop: int, row: Array, outcome: float, exact: bool, dynamics: Dynamics
 ) -> None:
-    """Move models `start` to `stop` on by one date, under normal errors of unknown variance.
+    """Move blocks `start` to `stop` on by one date, under normal errors of unknown variance.
 
     The variance is West and Harrison's discounted estimate, so the density is Student's t.
+    `exact` is eDMA's first date: every model fits the outcome, and keeps its covariance.
     """
-    x, reach = np.empty(len(row)), np.empty(len(row))
-    count = dynamics.scale_forgetting * bank.seen[start] + 1.0
-    constant = math.lgamma(0.5 * count + 0.5) - math.lgamma(0.5 * count)
-    constant -= 0.5 * math.log(math.pi * count)
-    for model in range(start, stop):
-        location, variance, growth = _predict(bank, model, row, dynamics, x, reach)
-        log_density = slope = bend = 0.0
-        if not np.isnan(outcome):
-            bend = 1.0 / (variance + bank.scale[model] ** 2)
-            slope = (outcome - location) * bend
-            surprise = (outcome - location) * slope
-            log_density = constant + 0.5 * math.log(bend)
-            log_density -= 0.5 * (count + 1.0) * math.log(1.0 + surprise / count)
-            bank.scale[model] *= math.sqrt(1.0 + (surprise - 1.0) / count)
-            bank.seen[model] = count
-        bank.log_density[model] = log_density
-        _correct(bank, model, growth, dynamics.drift, reach, slope, bend)
-
-
-@kernel
-def start_means_like_edma(
-    bank: Bank, start: int, stop: int, row: Array, outcome: float, dynamics: Dynamics
-) -> None:
-    """eDMA's first date: every model fits the outcome exactly, and keeps its prior covariance."""
-    x, reach = np.empty(len(row)), np.empty(len(row))
-    for model in range(start, stop):
-        _, variance, _ = _predict(bank, model, row, dynamics, x, reach)
-        _correct(bank, model, 1.0, 0.0, reach, outcome / variance, 0.0)
-        bank.scale[model] = abs(outcome) * math.sqrt(0.5 + 0.5 / variance)
-        bank.seen[model] = 2.0
+    work = np.empty((_REACH + len(row), LANES))
+    seen = dynamics.scale_forgetting * bank.seen[start * LANES] + 1.0
+    constant = math.lgamma(0.5 * seen + 0.5) - math.lgamma(0.5 * seen)
+    constant -= 0.5 * math.log(math.pi * seen)
+    for block in range(start, stop):
+        _predict(bank, block, row, dynamics, work)
+        for lane in range(LANES):
+            model, error = block * LANES + lane, outcome - work[_LOCATION, lane]
+            bank.log_density[model], variance = 0.0, work[_VARIANCE, lane]
+            if np.isnan(outcome):
+                continue
+            if not exact:
+                work[_BEND, lane] = precision = 1.0 / (variance + bank.scale[model] ** 2)
+                work[_SLOPE, lane], surprise = error * precision, error * error * precision
+                tail = (seen + 1.0) * math.log(1.0 + surprise / seen)
+                bank.log_density[model] = constant + 0.5 * (math.log(precision) - tail)
+                bank.scale[model] *= math.sqrt(1.0 + (surprise - 1.0) / seen)
+                bank.seen[model] = seen
+            elif is_model(bank, model):
+                work[_SLOPE, lane] = error / variance
+                bank.scale[model] = abs(error) * math.sqrt(0.5 + 0.5 / variance)
+                bank.seen[model] = 2.0
+        _correct(bank, block, dynamics, work)

@@ -14,8 +14,17 @@ import numpy as np
 from tailcast._types import Array
 from tailcast.inference.kernels import correlated_states as paths
 from tailcast.inference.kernels.compiling import kernel
+from tailcast.inference.kernels.lanes import LANES
 from tailcast.inference.kernels.mixing import check_loss
-from tailcast.inference.kernels.moment_filters import Bank, Dynamics, inflation, laplace_evidence
+from tailcast.inference.kernels.moment_filters import (
+    Bank,
+    Dynamics,
+    cell,
+    inflation,
+    is_model,
+    laplace_evidence,
+    places,
+)
 from tailcast.inference.kernels.smcmc_sweep import (
     Chains,
     Tuning,
@@ -59,18 +68,20 @@ def advance_chains(
     dynamics: Dynamics,
     tuning: Tuning,
 ) -> None:
-    """Move models `start` to `stop` on by one date, and leave their chains' averages in `bank`."""
+    """Move blocks `start` to `stop` on by one date, and leave their chains' averages in `bank`."""
     _, count, widest = chains.mean.shape
     length, left = len(window.outcomes), window.left
     first_roots, roots = np.empty((count, widest, widest)), np.empty((length, widest, widest))
     matrix, root = np.empty((widest, widest)), np.empty((widest, widest))
     scratch = first_roots, matrix, root, roots, np.empty(widest), np.empty((length + 2, widest + 2))
-    for model in range(start, stop):
-        group = bank.group[model]
-        rows = np.empty((length, bank.first[model + 1] - bank.first[model]))
+    for model in range(start * LANES, stop * LANES):
+        if not is_model(bank, model):
+            continue
+        group, slots = bank.group[model // LANES], bank.first[model // LANES] + places(bank, model)
+        rows = np.empty((length, len(slots)))
         for t in range(length):
-            for i in range(rows.shape[1]):
-                rows[t, i] = window.rows[t, bank.terms[bank.first[model] + i]]
+            for i, slot in enumerate(slots):
+                rows[t, i] = window.rows[t, bank.terms[slot]]
         scales, level = window.scales[group], levels[group]
         work = Work(rows, window.outcomes, scales, level, *scratch)
         _predict(bank, chains, model, work, window.dates > 1, dynamics, tuning)
@@ -132,7 +143,7 @@ def _predict(
             chains.scale[model, chain] = work.scales[-1]
         error = residual_at(work, len(work.rows) - 1, chains.mean[model, chain])
         log_density[chain] = laplace_evidence(
-            error, max(variance, 1e-300), chains.scale[model, chain], work.level
+            error, variance, chains.scale[model, chain], work.level
         )[0]
     relative = np.exp(log_density - log_density.max())
     bank.log_density[model] = log_density.max() + math.log(relative.mean())
@@ -228,15 +239,14 @@ def largest_correlation(before: Array, now: Array) -> float:
 @kernel
 def _pool(bank: Bank, chains: Chains, model: int) -> None:
     """The moments of the mixture of the chains' Kalman filters."""
-    first, cell, means = bank.first[model], bank.corner[model], chains.mean[model]
-    for i in range(bank.first[model + 1] - first):
-        bank.mean[first + i] = means[:, i].mean()
+    block, lane, own, means = model // LANES, model % LANES, places(bank, model), chains.mean[model]
+    pooled = means.sum(axis=0) / len(means)
+    for i in range(len(own)):
+        bank.mean[bank.first[block] + own[i], lane] = pooled[i]
         for j in range(i + 1):
             total = 0.0
             for chain in range(len(means)):
-                own = means[chain, i] - bank.mean[first + i]
                 total += chains.covariance[model, chain, i, j]
-                total += own * (means[chain, j] - bank.mean[first + j])
-            bank.covariance[cell + j] = total / len(means)
-        cell += i + 1
+                total += (means[chain, i] - pooled[i]) * (means[chain, j] - pooled[j])
+            bank.covariance[cell(bank, block, own[i], own[j]), lane] = total / len(means)
     bank.scale[model] = chains.scale[model].mean()

@@ -34,8 +34,13 @@ def extended(
     if isinstance(X, pd.Series | pd.DataFrame):
         new_X = align(all_y, as_frame(_with_periods(X, old_y.index)))
     else:
-        new_X = align(new_y, [X] if np.ndim(X) == 1 and len(new_y) == 1 else X)
-        new_X = new_X.set_axis(old_X.columns, axis=1) if new_X.shape[1] == old_X.shape[1] else new_X
+        values = as_frame([X] if np.ndim(X) == 1 and len(new_y) == 1 else X)
+        if values.shape != (len(new_y), old_X.shape[1]):
+            raise InputError(
+                f"X has the shape {values.shape}, but needs a row for each of the {len(new_y)} "
+                f"values of y and a column for each of {list(old_X)}."
+            )
+        new_X = align(all_y, values.set_axis(new_y.index).set_axis(old_X.columns, axis=1))
     if set(new_X) != set(old_X):
         raise InputError(f"X has the columns {list(new_X)}, but the fit needs {list(old_X)}.")
     return all_y, _joined(old_X, new_X[old_X.columns])

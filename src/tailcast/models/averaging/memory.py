@@ -2,10 +2,12 @@
 
 import os
 from contextlib import suppress
+from decimal import Decimal
 from pathlib import Path
 
 from tailcast.errors import InputError
-from tailcast.inference.averagers import Averager, SequentialSampler
+from tailcast.inference.averagers import Averager
+from tailcast.inference.sequential_mcmc import SequentialSampler
 from tailcast.models.averaging.space import Space
 
 # The rest is for the interpreter, the results, and the copy that `update` makes.
@@ -23,10 +25,11 @@ def check_memory(space: Space, averager: Averager, steps: int) -> None:
     allowed = _USABLE_SHARE * machine_bytes()
     if models <= allowed / each:
         return
+    needed = Decimal(models * int(each)) / 10**9  # past what a float holds, for some requests
     affordable = 2 ** max(int(allowed / each).bit_length() - 1, 1)
     sampled = ', use method="filter"' if isinstance(averager, SequentialSampler) else ""
     raise InputError(
-        f"{models:,} models at {levels} level(s) need about {models * int(each) / 1e9:,.1f} GB of "
+        f"{Decimal(models):.3g} models at {levels} level(s) need about {needed:.3g} GB of "
         f"memory, and this machine can spare {allowed / 1e9:,.1f} GB. Lower max_models to "
         f"{affordable:,} or less (the dynamic Occam's window then searches the rest){sampled}, or "
         "use fewer predictors or quantiles."

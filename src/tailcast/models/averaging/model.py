@@ -188,12 +188,13 @@ class AveragingModel(Model):
         horizons: tuple[int, ...],
         target: Target,
         random_seed: Seed,
+        cores: int | None = None,
     ) -> dict[Any, Forecast | Exception]:
         """What `forecast` would give or raise at each origin, from one pass a horizon."""
         studies = self._with("carry")._studies(y, X, horizons, target, random_seed)
         feed = studies[0].feed
         positions = feed.y.index.get_indexer(origins).tolist()
-        quantiles = forecast_each(studies, positions, None, lambda share: None)
+        quantiles = forecast_each(studies, positions, cores, lambda share: None)
         answers: dict[Any, Forecast | Exception] = {}
         for origin, position in zip(origins, positions, strict=True):
             try:

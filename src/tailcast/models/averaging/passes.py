@@ -8,7 +8,7 @@ import numpy as np
 
 from tailcast._types import Array, Values
 from tailcast.inference.averagers import Averager, Stream
-from tailcast.inference.kernels.model_weights import Average
+from tailcast.inference.kernels.model_weights import Average, moments_at
 from tailcast.models.averaging.feed import Era
 from tailcast.models.averaging.space import REVISION_INTERVAL, Space
 from tailcast.models.averaging.widening import recent_mean
@@ -36,12 +36,11 @@ class Belief(NamedTuple):
     typical: Array
 
     def outlook(self, row: Array) -> Array:
-        """The location, its variance, `noise` and `seen`: each at `row` and the typical one."""
-        rows = np.array([row, self.typical])[:, None]
-        outlook = np.empty((4, 2, len(self.mean)))
-        outlook[0] = (self.mean * rows).sum(axis=2)
-        outlook[1] = ((self.covariance * rows[:, None]).sum(axis=3) * rows).sum(axis=2)
-        outlook[2], outlook[3] = self.noise, self.seen
+        """At `row` and at the typical one: the location, its variance, `noise` and `seen`."""
+        outlook = np.empty((2, 4, len(self.mean)))
+        moments_at(self.mean, self.covariance, row, outlook[0])
+        moments_at(self.mean, self.covariance, self.typical, outlook[1])
+        outlook[:, 2], outlook[:, 3] = self.noise, self.seen
         return outlook
 
 
@@ -85,12 +84,12 @@ class Pass:
         average = averager.average(self._columns, threads)
         self.beliefs.append(self._belief(average, step))
         if detailed:
-            results = average._asdict() | averager.extras(self._columns)
-            covariance, shift = results.pop("covariance"), self._intercept_row
-            variance = covariance.diagonal(0, 1, 2).copy()
-            variance[:, 0] = ((covariance * shift).sum(axis=2) * shift).sum(axis=1)
-            results |= {"variance": variance, "log_density": log_density}
-            results["models"] = np.diff(averager.bank.edges)
+            results = average._asdict() | averager.extras()
+            at_zero = np.empty((2, len(log_density)))
+            moments_at(average.mean, average.covariance, self._intercept_row, at_zero)
+            variance = results.pop("covariance").diagonal(0, 1, 2).copy()
+            variance[:, 0] = at_zero[1]
+            results |= {"variance": variance, "log_density": log_density, "models": averager.counts}
             for name, value in results.items():
                 self.details[name].append(value)
 
@@ -110,7 +109,7 @@ class Pass:
         self.outlooks = list(state["outlooks"])
 
     def _belief(self, average: Average, step: int) -> Belief:
-        count = self.averager.bank.seen[self.averager.bank.edges[:-1]]
+        count = self.averager.bank.seen[self.averager.bank.starts]
         return Belief(average.mean, average.covariance, average.noise, count, self._typical[step])
 
     def _revise(self, step: int, threads: Executor | None) -> None:

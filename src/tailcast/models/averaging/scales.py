@@ -29,6 +29,6 @@ def running_sd(rows: Array, outcomes: Array, optional: Array, dynamics: Dynamics
     pilot.start([np.array([~optional, np.ones_like(optional)])], stream, 0)
     scales = np.empty((len(outcomes), 2))
     for step in range(len(outcomes)):
-        scales[step] = pilot.bank.scale
-        pilot.advance(stream, step, 0, 2)
+        scales[step] = pilot.bank.scale[:2]
+        pilot.advance(stream, step, 0, 1)
     return np.maximum(scales.min(axis=1), _SMALLEST_SD * first)

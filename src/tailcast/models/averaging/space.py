@@ -53,7 +53,7 @@ class Space:
 
     def revised(self, averager: Averager, group: int, turn: int) -> Array:
         """A group's next working set: its best models, and those one predictor away from them."""
-        start, stop = averager.bank.edges[group : group + 2]
+        start, stop = averager.bank.starts[group], averager.bank.stops[group]
         log_weight = averager.bank.log_weight[start:stop]
         best = np.argsort(-log_weight, kind="stable")[: self._survivors]
         best = best[~(log_weight[best] - log_weight[best[0]] < _LEAST_LOG_RATIO)]

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
-from tailcast.evaluation.tasks import has_shortcut
 from toy_models import run, series
 
 import tailcast as tc
+from tailcast.evaluation.tasks import has_shortcut
 
 # Convergence is the business of each model's own tests.
 pytestmark = pytest.mark.filterwarnings("ignore::tailcast.errors.ConvergenceWarning")
@@ -17,20 +17,19 @@ pytestmark = pytest.mark.filterwarnings("ignore::tailcast.errors.ConvergenceWarn
 Y = series(56)
 X = pd.DataFrame({"x": series(56, seed=1)})
 ORIGIN = pd.Period("2001Q4")
+# Their fits need four chains to be precise enough, which takes too long for CI.
+SLOW_TO_MIX = ("TVPQR", "UCQR", "UCSVM")
 
 
 def models_with(method):
-    """The public classes with `method` and a `forecast` that a backtest can call."""
+    """The public classes that have `method`, and a `forecast` that takes data."""
     classes = [getattr(tc, name) for name in tc.__all__ if name[0].isupper()]
     return [
         pytest.param(each, id=each.__name__)
         for each in classes
-        if hasattr(each, method) and "y" in parameters(getattr(each, "forecast", None))
+        if hasattr(each, "forecast") and hasattr(each, method)
+        if "y" in inspect.signature(each.forecast).parameters
     ]
-
-
-def parameters(function):
-    return inspect.signature(function).parameters if function else {}
 
 
 def with_junk(data):
@@ -66,21 +65,32 @@ def test_one_pass_gives_an_origin_the_same_bits_whichever_others_it_makes(model)
     assert_array_equal(whole.isel(origin=-1), last.isel(origin=0))
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("model", models_with("fit"))
-def test_a_backtest_agrees_with_fit_within_monte_carlo_error(model):
-    result = run({"model": model()}, Y, X, start=ORIGIN, end=ORIGIN, horizons=4)
-    quick = result.forecast("model", ORIGIN)
-    options = {"horizon": 4, "random_seed": 2, "progressbar": False}
-    if "cores" in parameters(model.fit):
-        options |= {"chains": 2, "cores": 1}
+@pytest.mark.parametrize(
+    ("model", "chains"),
+    [
+        pytest.param(*each.values, 4, id=each.id, marks=pytest.mark.exhaustive)
+        if each.id in SLOW_TO_MIX
+        else pytest.param(*each.values, 2, id=each.id, marks=pytest.mark.slow)
+        for each in models_with("fit")
+    ],
+)
+def test_a_backtest_agrees_with_fit_within_monte_carlo_error(model, chains):
+    # One backtest's chains are too short for a test with any power, so several are averaged.
+    quick = [
+        run({"m": model()}, Y, X, start=ORIGIN, end=ORIGIN, horizons=4, random_seed=seed).forecast(
+            "m", ORIGIN
+        )
+        for seed in range(6)
+    ]
+    options = {"horizon": 4, "chains": chains, "cores": 1, "random_seed": 2, "progressbar": False}
     full = model().fit(Y[:ORIGIN], X[:ORIGIN], **options).forecast()
-    gap = quick.quantile().loc[4] - full.quantile().loc[4]
-    if quick.mcse is None:
+    gap = np.mean([each.quantile() for each in quick], axis=0)[0] - full.quantile().loc[4]
+    if full.mcse is None:
         assert np.abs(gap).max() < 1e-9
     else:
         # Sorting moves errors between levels, so they are compared in root mean square.
-        error = np.hypot(quick.mcse.loc[4], full.mcse.loc[4])
+        of_mean = np.linalg.norm([each.mcse for each in quick], axis=0)[0] / len(quick)
+        error = np.hypot(of_mean, full.mcse.loc[4])
         assert np.sqrt(np.mean(error**2)) < 0.1
         # A mean model's 19 errors move as one, and a quantile model's are independent.
         limit = 2 if hasattr(model(), "quantiles") else 3

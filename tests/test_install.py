@@ -42,7 +42,9 @@ def test_the_wheel_holds_every_source_file(wheel):
         for path in (sources / "tailcast").rglob("*")
         if path.is_file() and "__pycache__" not in path.parts
     }
-    assert {name for name in zipfile.ZipFile(wheel).namelist() if "dist-info" not in name} == expected
+    assert {
+        name for name in zipfile.ZipFile(wheel).namelist() if "dist-info" not in name
+    } == expected
 
 
 @pytest.mark.exhaustive

@@ -26,7 +26,9 @@ def test_an_outcome_is_paired_with_what_was_known_a_horizon_earlier():
 
 def test_an_average_covers_the_periods_after_the_row():
     design = make_design(Y, horizon=3, target="average")
-    assert design.response[design.dates.get_loc("2002Q1")] == pytest.approx(Y["2001Q3":"2002Q1"].mean())
+    assert design.response[design.dates.get_loc("2002Q1")] == pytest.approx(
+        Y["2001Q3":"2002Q1"].mean()
+    )
 
 
 def test_working_coefficients_give_the_same_line_in_the_datas_units():
@@ -44,7 +46,10 @@ def test_a_price_level_draws_a_warning():
 @pytest.mark.parametrize("frequency", ["Q", "M"])
 def test_seasons_are_found_where_they_are_and_not_elsewhere(frequency):
     rng, index = np.random.default_rng(0), pd.period_range("2000-01", periods=120, freq=frequency)
-    noises = [pd.Series(rng.normal(size=120) + 0.3 * rng.normal(size=120).cumsum(), index) for _ in range(50)]
+    noises = [
+        pd.Series(rng.normal(size=120) + 0.3 * rng.normal(size=120).cumsum(), index)
+        for _ in range(50)
+    ]
     assert not any(seasonal_factors(noise, "auto").size for noise in noises)
     year = 4 if frequency == "Q" else 12
     pattern = 3 * np.cos(2 * np.pi * np.arange(120 + year) / year)

@@ -6,7 +6,7 @@ import pytest
 from scipy import linalg, stats
 
 from tailcast.inference.driver import standard_error
-from tailcast.inference.kernels import autoregression, mixing, regression, states
+from tailcast.inference.kernels import autoregression, dynamic_horseshoe, mixing, regression, states
 
 
 def gaussian_posterior(design, response, weight, variance):
@@ -129,18 +129,24 @@ def test_mixing_variables_are_generalised_inverse_gaussian(root):
     assert stats.kstest(sample, law.cdf).pvalue > 0.001
 
 
-def test_a_bridge_changes_no_block_but_its_own():
-    rng, persistence, edges = np.random.default_rng(0), np.array([0.8]), np.array([0, 3, 7, 10])
-    shocks, fresh = rng.normal(size=(2, 1, 10))
-    change, new = autoregression.bridge(shocks, fresh, persistence, edges)
-    dense = np.tril(linalg.toeplitz(0.8 ** np.arange(10)))
-    np.testing.assert_allclose(autoregression.path_of(shocks, persistence)[0], dense @ shocks[0])
-    np.testing.assert_allclose(change[0], dense @ (new - shocks)[0], atol=1e-12)
-    np.testing.assert_allclose(
-        autoregression.shocks_of(change, persistence), new - shocks, atol=1e-12
+def test_an_autoregression_and_its_shocks_are_inverses():
+    shocks, persistence = np.random.default_rng(0).normal(size=(1, 10)), np.array([0.8])
+    path = autoregression.path_of(shocks, persistence)
+    np.testing.assert_allclose(path[0], np.tril(linalg.toeplitz(0.8 ** np.arange(10))) @ shocks[0])
+    np.testing.assert_allclose(autoregression.shocks_of(path, persistence), shocks)
+
+
+def test_a_block_of_the_dynamic_horseshoe_changes_no_other():
+    rng, parameters = np.random.default_rng(0), np.array([[-1.0, 2.0]])
+    path = dynamic_horseshoe.path_from(rng.normal(size=(1, 10)), parameters)
+    edges, joins = np.array([0, 3, 7, 10]), [2, 6]
+    trial, log_ratio = dynamic_horseshoe.propose_blocks(
+        path, parameters, edges, rng.random((1, 10))
     )
-    assert (change[0, [2, 6]] == 0).all()
-    assert change[0, -1] != 0
+    np.testing.assert_allclose(dynamic_horseshoe.path_from(trial[0], parameters), trial)
+    assert np.flatnonzero(trial[2] == path[2]).tolist() == joins
+    new, old = stats.hypsecant.logpdf([trial[0, 0, joins], path[0, 0, joins]])
+    np.testing.assert_allclose(log_ratio[0], [*(new - old), 0])
 
 
 def test_the_standard_error_allows_for_autocorrelation():

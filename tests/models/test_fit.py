@@ -88,7 +88,9 @@ def test_fitted_quantiles_are_dated_by_the_outcome_and_cover_it(bma, mean):
     for result in (bma, mean):
         fitted = result.fitted_quantiles()
         assert fitted.index.equals(Y.index[2:])
-        assert np.mean((Y[2:] > fitted[0.05]) & (Y[2:] < fitted[0.95])) == pytest.approx(0.9, abs=0.07)
+        assert np.mean((Y[2:] > fitted[0.05]) & (Y[2:] < fitted[0.95])) == pytest.approx(
+            0.9, abs=0.07
+        )
 
 
 def test_predict_agrees_with_the_fit_and_the_forecast(bma, mean):
@@ -146,7 +148,9 @@ def test_compare_ranks_fits_on_the_dates_they_share(bma):
 def test_compare_refuses_fits_that_are_not_comparable(bma, mean):
     other = {
         "different data": fit(tc.QRBMA(quantiles=LEVELS), 2 * Y, X, draws=10),
-        "different outcomes": fit(tc.QRBMA(quantiles=LEVELS), Y, horizon=4, target="average", draws=10),
+        "different outcomes": fit(
+            tc.QRBMA(quantiles=LEVELS), Y, horizon=4, target="average", draws=10
+        ),
         "others the mean": mean,
     }
     for message, result in other.items():

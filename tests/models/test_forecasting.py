@@ -11,7 +11,7 @@ from tailcast.priors import InverseGamma, Normal
 
 Y, X = simulate(60)
 FEW = {"quantiles": [0.05, 0.5, 0.95]}
-QUICK = [tc.QuantileRegression(**FEW), tc.QRBMA(**FEW), tc.UCQR(**FEW), tc.AR(), tc.BMA()]
+QUICK = [tc.QuantileRegression(**FEW), tc.QRBMA(**FEW), tc.UCQR(**FEW), tc.AR(), tc.BMA(anchor=5)]
 SLOW = [tc.TVPQR(**FEW), tc.UCSV(), tc.UCSVM(), tc.CPS()]
 MODELS = [
     *(pytest.param(model, id=type(model).__name__) for model in QUICK),
@@ -71,7 +71,10 @@ def test_a_trends_predictive_is_the_kalman_filters():
         gain = (variance + step) / (variance + step + noise)
         mean, variance = mean + gain * (value - mean), gain * noise
     steps = np.tril(np.ones((4, 4))).mean(axis=0)
-    for target, added in (("point", 4 * step + noise), ("average", steps @ steps * step + noise / 4)):
+    for target, added in (
+        ("point", 4 * step + noise),
+        ("average", steps @ steps * step + noise / 4),
+    ):
         result = forecast(model, Y, horizons=4, target=target)
         expected = stats.norm(mean, np.sqrt(variance + added)).ppf(result.quantile().columns)
         assert (np.abs(result.quantile().loc[4] - expected) < 4 * result.mcse.loc[4]).all()
@@ -86,6 +89,17 @@ def test_ucqr_widens_as_a_random_walks_errors_grow_unless_it_is_the_papers():
     )
     assert default[4] / default[1] == pytest.approx(2, abs=0.25)
     assert paper[4] == paper[1]
+
+
+def test_an_anchored_forecast_returns_to_the_recent_mean_and_not_the_samples():
+    rng = np.random.default_rng(0)
+    y = pd.Series(np.where(np.arange(200) < 100, 12.0, 2.0) + rng.normal(size=200))
+    result = fit(tc.AR(lags=0, anchor=5), y, horizon=4)
+    gap = (y.shift(-4) - y.rolling(20, min_periods=1).mean()).mean()
+    assert result.forecast().quantile(0.5)[4] == pytest.approx(y[-20:].mean() + gap, abs=0.05)
+    assert result.fitted_quantiles()[0.5].iloc[-1] == pytest.approx(
+        y[-24:-4].mean() + gap, abs=0.05
+    )
 
 
 def test_the_papers_kernel_pools_the_draws():
@@ -110,7 +124,10 @@ def test_a_ragged_edge_is_named_or_carried():
     ragged.iloc[-1, 1] = np.nan
     with pytest.raises(tc.InputError, match=r"2004Q4, has no value for \['noise'\]"):
         forecast(tc.BMA(), Y, ragged)
-    carried, filled = forecast(tc.BMA(), Y, ragged, ragged="carry"), forecast(tc.BMA(), Y, ragged.ffill())
+    carried, filled = (
+        forecast(tc.BMA(), Y, ragged, ragged="carry"),
+        forecast(tc.BMA(), Y, ragged.ffill()),
+    )
     pd.testing.assert_frame_equal(carried.quantile(), filled.quantile())
 
 
@@ -136,7 +153,9 @@ def test_awkward_data_give_finite_draws(model, y, predictors):
     rng = np.random.default_rng(0)
     for draw in range(100):
         chain.advance(rng, tuning=draw < 50)
-        assert all(np.isfinite(values).all() for values in (chain.values() | chain.report()).values())
+        assert all(
+            np.isfinite(values).all() for values in (chain.values() | chain.report()).values()
+        )
 
 
 @pytest.mark.parametrize(

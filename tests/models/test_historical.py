@@ -52,3 +52,13 @@ def test_a_recent_gap_warns_and_does_not_move_the_origin():
 def test_bad_input_is_refused(attempt, message):
     with pytest.raises(InputError, match=message):
         attempt()
+
+
+def test_a_season_is_left_in_unless_asked_for():
+    index = pd.period_range("2000Q1", periods=40, freq="Q")
+    y = pd.Series(
+        np.tile([6.0, -2, -1, -3], 10) + np.random.default_rng(0).normal(0, 0.3, 40), index
+    )
+    naive, adjusted = (Historical(seasonal=s).forecast(y, horizons=[1, 2]) for s in (False, True))
+    assert naive.quantile(0.5)[1] == naive.quantile(0.5)[2]
+    assert adjusted.quantile(0.5).tolist() == pytest.approx([6, -2], abs=0.3)

@@ -33,7 +33,7 @@ def saved(tmp_path_factory):
 
 def test_a_fit_loads_in_a_new_process_with_the_same_forecast(saved):
     result, path = saved
-    code = "import sys, tailcast; print(tailcast.load(sys.argv[1]).forecast().quantile().values.tolist())"
+    code = "import sys, tailcast as t; print(t.load(sys.argv[1]).forecast().quantile().values.tolist())"
     output = subprocess.run([sys.executable, "-c", code, path], capture_output=True, check=True)
     assert json.loads(output.stdout) == result.forecast().quantile().to_numpy().tolist()
 
@@ -61,7 +61,9 @@ def test_a_users_prior_is_not_saved_but_its_fit_forecasts(tmp_path):
     tc.load(tmp_path / "fit.nc").save(tmp_path / "again.nc")
     loaded = tc.load(tmp_path / "again.nc")
     assert "<saved Student()>" in repr(loaded.model)
-    pd.testing.assert_frame_equal(loaded.forecast([1, 4]).quantile(), result.forecast([1, 4]).quantile())
+    pd.testing.assert_frame_equal(
+        loaded.forecast([1, 4]).quantile(), result.forecast([1, 4]).quantile()
+    )
     with pytest.raises(tc.InputError, match="does not hold the code"):
         loaded.model.fit(Y)
 
@@ -79,7 +81,11 @@ def test_a_file_can_name_nothing_but_a_model(saved, tmp_path, name):
 def test_a_later_format_and_a_cut_file_are_refused(saved, tmp_path):
     write_tree(read_tree(saved[1])[0], tmp_path / "later.nc", kind="fit", version=99)
     (tmp_path / "cut.nc").write_bytes(saved[1].read_bytes()[:2000])
-    for name, message in {"later.nc": "Upgrade", "cut.nc": "truncated", "none.nc": "no file"}.items():
+    for name, message in {
+        "later.nc": "Upgrade",
+        "cut.nc": "truncated",
+        "none.nc": "no file",
+    }.items():
         with pytest.raises(tc.InputError, match=message):
             tc.load(tmp_path / name)
 

@@ -23,7 +23,9 @@ QUIETLY |= {"random_seed": 1}
 def run_python(code, tmp_path, **environment):
     """Run code that, like a notebook's, has no file from which a worker could import it."""
     command = [sys.executable, "-c", code]
-    done = subprocess.run(command, cwd=tmp_path, env=os.environ | environment, capture_output=True, text=True)
+    done = subprocess.run(
+        command, cwd=tmp_path, env=os.environ | environment, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
     return done
 
@@ -37,7 +39,10 @@ def test_every_free_variable_has_one_step_and_the_prior_predictive_works(model):
     declared = model.build(Y, X)
     stepped = [var.name for step in model.steps(declared) for var in step.vars]
     assert sorted(stepped) == sorted(var.name for var in declared.value_vars)
-    assert pm.draw(declared["y"], mode=INTERPRETED).shape == declared.rvs_to_values[declared["y"]].data.shape
+    assert (
+        pm.draw(declared["y"], mode=INTERPRETED).shape
+        == declared.rvs_to_values[declared["y"]].data.shape
+    )
 
 
 def test_pm_sample_takes_the_steps_and_respects_the_log_transform():
@@ -106,7 +111,9 @@ def test_a_prior_without_an_update_agrees_with_the_same_prior_with_one():
     models = [tc.QuantileRegression(quantiles=[0.3], prior=p) for p in (DeclaredOnly(), Student())]
     kinds = [type(step) for step in models[0].steps(models[0].build(Y, X))]
     assert kinds == [GibbsStep, pm.NUTS]
-    ours, theirs = (moments(fit(m, Y, X, draws=1000).idata.posterior["beta_variance"] ** -1) for m in models)
+    ours, theirs = (
+        moments(fit(m, Y, X, draws=1000).idata.posterior["beta_variance"] ** -1) for m in models
+    )
     assert_close(ours[0], theirs[0], ours[2], theirs[2])
 
 
@@ -166,7 +173,10 @@ def prior_with(variance, update=None):
     ("prior", "message"),
     [
         (prior_with(lambda _, name, dims: pm.HalfNormal(f"{name}_all")), "once for each level"),
-        (prior_with(lambda _, name, dims: pm.HalfNormal("v", dims=dims[-1])), "once for each level"),
+        (
+            prior_with(lambda _, name, dims: pm.HalfNormal("v", dims=dims[-1])),
+            "once for each level",
+        ),
         (prior_with(lambda _, name, dims: pm.HalfNormal("v", dims=dims[:-1])), r"\[\.\.\., None\]"),
         (prior_with(lambda _, name, dims: None), "returned nothing"),
         (prior_with(lambda _, name, dims: pm.HalfNormal("v", dims=dims), Normal.update), "Rename"),

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from tailcast._types import Array, Target
-from tailcast.data.seasonality import seasonal_factors
-from tailcast.data.series import align, as_frame, as_series, periods_per_year
+from tailcast.data.seasonality import seasonal_factors, seasonal_part
+from tailcast.data.series import align, as_frame, as_series, year_length
 from tailcast.data.units import Units
 from tailcast.errors import DataWarning, InputError
 
@@ -35,6 +35,7 @@ class Design:
         next_row: The terms at the origin, from which the forecast is made.
         units: The map to working units.
         windows: How many periods each trailing mean covers.
+        anchor: If not 0, the outcomes, lags and means are gaps from a mean of so many periods.
     """
 
     history: pd.Series
@@ -49,6 +50,7 @@ class Design:
     next_row: Array
     units: Units
     windows: tuple[int, ...] = ()
+    anchor: int = 0
 
     @property
     def origin(self) -> Any:
@@ -73,13 +75,10 @@ class Design:
         return self.units.working_rows(self.next_row)
 
     def season(self, known: Array | int, horizon: int, target: Target) -> Array:
-        """The seasonal part of the outcome `horizon` periods after positions in `history`."""
-        if not self.seasonal.size:
-            return np.zeros(np.shape(known))
-        steps = np.arange(1, horizon + 1) if target == "average" and horizon else [horizon]
-        position, last = np.add.outer(known, steps), len(self.history)
-        repeated = last + (position - last) % (len(self.seasonal) - last)
-        return self.seasonal[np.where(position < last, position, repeated)].mean(axis=-1)
+        """What was taken out of the outcome `horizon` periods after positions in `history`."""
+        anchor = _trailing_mean(_adjusted(self.history, self.seasonal), self.anchor)
+        anchor = anchor.take(known, mode="clip")
+        return anchor + seasonal_part(self.seasonal, len(self.history), known, horizon, target)
 
     def season_ahead(self, horizons: Sequence[int], target: Target) -> Array:
         """The seasonal part of each forecast from the origin."""
@@ -92,7 +91,7 @@ class Design:
 
     def past(self) -> pd.DataFrame:
         """The lags and trailing means, as known at each date of the history."""
-        values = _past(_adjusted(self.history, self.seasonal), self.lags, self.windows)
+        values = _past(_adjusted(self.history, self.seasonal), self.lags, self.windows, self.anchor)
         return pd.DataFrame(values, self.history.index, list(self.terms[1 : 1 + values.shape[1]]))
 
 
@@ -104,6 +103,7 @@ def make_design(
     target: Target = "point",
     lags: int = 0,
     averages: Sequence[int] = (),
+    anchor: int | None = None,
     standardize: bool = True,
     seasonal: bool | str = False,
     ragged: str = "raise",
@@ -111,27 +111,32 @@ def make_design(
 ) -> Design:
     """Check the data, and pair y[t + horizon] with X[t], y[t], y[t - 1], ...
 
-    `averages` adds the means of y over so many years. Without dates, a year is four periods.
+    `averages` adds the means of y over so many years, and `anchor` measures y from one such mean.
+    Without dates, a year is four periods.
+
     Leading incomplete rows are trimmed. Later ones are dropped, or with `keep_gaps` (for models
     whose states move on at each date) kept as unobserved.
     """
-    if horizon == 0 and (lags or averages):
+    if horizon == 0 and (lags or averages or anchor):
         raise InputError(
             "horizon=0 with lags would explain y by itself. Use lags=0 for a same-row regression, "
             "or a horizon of 1 or more."
         )
     history = _history(y)
     predictors = pd.DataFrame(index=history.index) if X is None else align(history, as_frame(X))
-    spans = (years * (periods_per_year(history.index) or 4) for years in averages)
-    windows = tuple(span for span in spans if span > lags)  # the lags span any shorter mean
+    year = year_length(history.index)
+    span = (anchor or 0) * year
+    # The lags already span any shorter mean.
+    windows = tuple(n * year for n in averages if n * year > lags and n != anchor)
     terms = _terms(lags, windows, predictors)
     factors = seasonal_factors(history, seasonal)
     adjusted = _adjusted(history, factors)
 
-    past = _past(adjusted, lags, windows)
+    past = _past(adjusted, lags, windows, span)
     known = np.column_stack([np.ones(len(history)), past, predictors.to_numpy()])
     next_row = _last_row(pd.DataFrame(known, history.index, list(terms)), ragged)
     rows, response = known[: max(len(known) - horizon, 0)], outcomes(adjusted, horizon, target)
+    response = response - _trailing_mean(adjusted, span)[: len(response)]
     dates = history.index[horizon:]
 
     complete = ~np.isnan(response) & ~np.isnan(rows).any(axis=1)
@@ -157,6 +162,7 @@ def make_design(
         next_row=next_row,
         units=units,
         windows=windows,
+        anchor=span,
     )
 
 
@@ -192,10 +198,16 @@ def _lags(y: Array, lags: int) -> Array:
     return padded[lags + np.subtract.outer(np.arange(len(y)), np.arange(lags))]
 
 
-def _past(y: Array, lags: int, windows: tuple[int, ...]) -> Array:
-    """The lags, then means of whatever each window holds, so that they cost no rows."""
-    means = [pd.Series(y).rolling(window, min_periods=1).mean() for window in windows]
-    return np.column_stack([_lags(y, lags), *means])
+def _trailing_mean(y: Array, window: int) -> Array:
+    """The mean of whatever each window holds, so that it costs no rows; 0 for no window."""
+    if not window:
+        return np.zeros(len(y))
+    return pd.Series(y).rolling(window, min_periods=1).mean().ffill().to_numpy()
+
+
+def _past(y: Array, lags: int, windows: tuple[int, ...], anchor: int) -> Array:
+    past = np.column_stack([_lags(y, lags), *(_trailing_mean(y, window) for window in windows)])
+    return past - _trailing_mean(y, anchor)[:, None]
 
 
 def _terms(lags: int, windows: tuple[int, ...], predictors: pd.DataFrame) -> tuple[str, ...]:

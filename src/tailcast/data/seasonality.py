@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from tailcast._types import Array
+from tailcast._types import Array, Target
 from tailcast.data.series import periods_per_year
 from tailcast.errors import InputError
 
@@ -42,6 +42,21 @@ def seasonal_factors(y: pd.Series, mode: bool | str) -> Array:
     if mode == "auto" and not (_differ(deviation, seasons) or _differ(recent, seasons)):
         return np.empty(0)
     return _smooth_by_season(deviation, seasons)
+
+
+def seasonal_part(
+    factors: Array, periods: int, known: Array | int, horizon: int, target: Target
+) -> Array:
+    """The seasonal part of the outcome `horizon` periods after positions in a series.
+
+    `factors` are those of its `periods` periods and the next year, which repeats.
+    """
+    if not factors.size:
+        return np.zeros(np.shape(known))
+    steps = np.arange(1, horizon + 1) if target == "average" and horizon else [horizon]
+    position = np.add.outer(known, steps)
+    repeated = periods + (position - periods) % (len(factors) - periods)
+    return factors[np.where(position < periods, position, repeated)].mean(axis=-1)
 
 
 def _one_year(seasons: int) -> Array:

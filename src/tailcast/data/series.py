@@ -76,6 +76,11 @@ def periods_per_year(index: pd.Index) -> int | None:
     return PERIODS_PER_YEAR[index.freqstr[0]] if isinstance(index, pd.PeriodIndex) else None
 
 
+def year_length(index: pd.Index) -> int:
+    """How many periods count as a year in a model's options: four, where there are no dates."""
+    return periods_per_year(index) or 4
+
+
 def align(y: Any, X: Any) -> pd.DataFrame:
     """Put X on the index of y, by date. Periods that X lacks become missing rows.
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from tailcast._types import Array, Target
-from tailcast.data.series import as_series
-from tailcast.ensemble.recommended import recommended_members
+from tailcast.data.series import as_series, year_length
+from tailcast.ensemble.recommended import recommended_members, recommended_weights
 from tailcast.ensemble.track_record import TrackRecord
 from tailcast.errors import InputError
 from tailcast.evaluation.backtesting import named_models
@@ -30,10 +30,12 @@ class Ensemble:
     It has no posterior of its own, so it only forecasts.
 
     Args:
-        members: Any models, as a list or by name. By default, those of `docs/models/ensemble.md`.
+        members: Any models, as a list or by name. By default `UCSV`, `UCQR`, two regressions
+            of y's gap from its five-year mean, and the quantiles of the last five years.
         method: Whether to average "quantiles" or "densities".
         weights: "equal"; "learned", for those that would have forecast the recent past best,
-            shrunk toward equal; or one number for each member.
+            shrunk toward equal; or one number for each member. By default they are equal, except
+            that the last of the default members counts for less within a year.
         recalibrate: Whether to scale the spread as would have suited the recent past best.
         memory: How many past forecasts of each horizon to learn from. Learning backtests the
             members inside the training window, so it takes about that many times longer.
@@ -42,7 +44,7 @@ class Ensemble:
 
     members: Sequence[Any] | Mapping[str, Any] | None = None
     method: Literal["quantiles", "densities"] = "quantiles"
-    weights: Literal["equal", "learned"] | Sequence[float] = "equal"
+    weights: Literal["equal", "learned"] | Sequence[float] | None = None
     recalibrate: bool = False
     memory: int = 40
     ragged: Ragged = "raise"
@@ -55,10 +57,10 @@ class Ensemble:
         check_choice("recalibrate", self.recalibrate, (True, False))
         check_choice("ragged", self.ragged, ("raise", "carry"))
         check_count(self.memory, "memory", minimum=1)
-        members = self._members()
+        members = self._members(year=1)
         if isinstance(self.weights, str):
             check_choice("weights, if not numbers,", self.weights, ("equal", "learned"))
-        else:
+        elif self.weights is not None:
             object.__setattr__(self, "weights", tuple(np.ravel(self.weights).tolist()))
             if len(self.weights) != len(members):
                 raise InputError(
@@ -90,11 +92,10 @@ class Ensemble:
         """
         model = self if ragged is None else replace(self, ragged=ragged)
         options = {"horizons": check_horizons(horizons), "target": check_target(target)}
-        seed = _root_seed(random_seed)
+        y, seed = as_series(y), _root_seed(random_seed)
         forecasts = model._ask_members(y, X, seed, options, quickly=False, show=progressbar)
         if not self._learns:
             return model._pool(forecasts)
-        y = as_series(y)
         record = model._track_record(y, X, y.index[-1:], seed, options, None, progressbar)
         return record.pool(forecasts)
 
@@ -123,9 +124,9 @@ class Ensemble:
         return {origin: record.pool(record.forecasts_at(origin)) for origin in origins}
 
     def _ask_members(
-        self, y: Any, X: Any, seed: int, options: dict[str, Any], *, quickly: bool, show: bool
+        self, y: pd.Series, X: Any, seed: int, options: dict[str, Any], *, quickly: bool, show: bool
     ) -> list[Forecast]:
-        members, forecasts = self._members(), []
+        members, forecasts = self._members(year_length(y.index)), []
         seeds = np.random.default_rng(seed).integers(2**31, size=len(members)).tolist()
         with progress("Ensemble", show=show) as tell:
             for (name, member), own in zip(members.items(), seeds, strict=True):
@@ -140,9 +141,14 @@ class Ensemble:
                 tell(len(forecasts) / len(members))
         return forecasts
 
-    def _pool(self, forecasts: list[Forecast], weights: Array | None = None) -> Forecast:
-        given = weights if isinstance(self.weights, str) else self.weights
-        return pool(forecasts, given, method=self.method, name="Ensemble")
+    def _pool(self, forecasts: list[Forecast], learned: Array | None = None) -> Forecast:
+        weights: Any = self.weights
+        if isinstance(weights, str):
+            weights = learned if weights == "learned" else None
+        elif weights is None and self.members is None:
+            year = year_length(pd.Index([forecasts[0].origin]))
+            weights = recommended_weights(forecasts[0].horizons, year)
+        return pool(forecasts, weights, method=self.method, name="Ensemble")
 
     def _track_record(
         self,
@@ -161,8 +167,8 @@ class Ensemble:
     def _learns(self) -> bool:
         return self.weights == "learned" or self.recalibrate
 
-    def _members(self) -> dict[str, Any]:
-        given: Any = recommended_members() if self.members is None else self.members
+    def _members(self, year: int) -> dict[str, Any]:
+        given: Any = recommended_members(year) if self.members is None else self.members
         if isinstance(given, tuple):
             given = {f"{i + 1}. {type(each).__name__}": each for i, each in enumerate(given)}
         members = named_models(given)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from tailcast._types import Array
 from tailcast.data.design import outcomes
+from tailcast.data.series import year_length
 from tailcast.ensemble import learning
 from tailcast.errors import InputError
 from tailcast.evaluation.backtesting import backtest
@@ -32,7 +33,7 @@ class TrackRecord:
         first = y.index.get_loc(origins[0])
         reach = ensemble.memory + max(options["horizons"]) - 1
         start = y.index[min(first, max(first - reach, self._earliest))]
-        self._members = ensemble._members()
+        self._members = ensemble._members(year_length(y.index))
         self._result = backtest(self._members, y, X, start=start, end=origins[-1], **options)
         self._failed = self._result.failures.drop_duplicates("origin").set_index("origin")["error"]
 

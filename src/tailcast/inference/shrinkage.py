@@ -107,14 +107,15 @@ class Evidence:
         self._part, self._rng = part, rng
         self._variance = part.prior_state["variance"]
         self._values: Array | None = None
-        self._stale = False
+        self._last_proposal: tuple[Array, Array, Array] | None = None
 
     @property
     def values(self) -> Array:
         """The current coefficients or increments. They are redrawn after a call of `propose`."""
-        if self._stale:
+        if self._last_proposal is not None:
+            self._variance = np.where(*self._last_proposal)
             self._part.draw(self._part.variance(self._variance), self._rng)
-            self._values, self._stale = None, False
+            self._values = self._last_proposal = None
         if self._values is None:
             self._values = self._part.shrunk.copy()
             sd = np.sqrt(np.broadcast_to(self._variance, self._values.shape)[..., 0])
@@ -158,7 +159,7 @@ class Evidence:
         threshold -= np.asarray(log_ratio)
         old, new = self._part.variance(current), self._part.variance(proposed)
         accepted = self._part.accept(old, new, bounds, threshold, self._rng)
-        self._variance, self._stale = np.where(accepted, proposed, current), True
+        self._last_proposal = accepted.copy(), np.array(proposed), np.array(current)
         return accepted
 
     def _without_intercept(self) -> tuple[Array, Array] | tuple[None, None]:

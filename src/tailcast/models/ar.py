@@ -18,6 +18,7 @@ from tailcast.models.priors.spike_and_slab import SpikeAndSlab
 class _MeanRegression(NormalModel):
     lags: int = 2
     averages: tuple[int, ...] = ()
+    anchor: int | None = None
     prior: Prior = Normal()
     intercept_sd: float = 10.0
 
@@ -25,6 +26,8 @@ class _MeanRegression(NormalModel):
         super().__post_init__()
         check_count(self.lags, "lags", minimum=0)
         object.__setattr__(self, "averages", check_years(self.averages))
+        if self.anchor is not None:
+            check_count(self.anchor, "anchor, in years,", minimum=1)
         check_kind("prior", self.prior, (Prior,))
         check_positive(intercept_sd=self.intercept_sd)
 
@@ -44,6 +47,8 @@ class AR(_MeanRegression):
     Args:
         lags: How many lags of y are terms.
         averages: Adds as terms the trailing means of y over so many years, such as (1, 3).
+        anchor: Measures the outcome, the lags and those means as gaps from the trailing mean of y
+            over so many years, to which forecasts then return instead of the sample's mean.
         prior: The prior of every coefficient but the intercept.
         intercept_sd: The sd of the intercept's normal prior.
         noise: The prior of σ²: `InverseGamma` for a constant, or `StochasticVolatility`.
@@ -55,7 +60,9 @@ class AR(_MeanRegression):
         return cls._published(overrides, prior=Normal(10.0))
 
     def _design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
-        return self._arrange(y, None, horizon, target, lags=self.lags, averages=self.averages)
+        return self._arrange(
+            y, None, horizon, target, lags=self.lags, averages=self.averages, anchor=self.anchor
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,4 +84,6 @@ class BMA(_MeanRegression):
         return cls._published(overrides, prior=SpikeAndSlab(inclusion=(1.0, 5.0)))
 
     def _design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
-        return self._arrange(y, X, horizon, target, lags=self.lags, averages=self.averages)
+        return self._arrange(
+            y, X, horizon, target, lags=self.lags, averages=self.averages, anchor=self.anchor
+        )

@@ -54,7 +54,7 @@ class Model(ABC):
     _headline: ClassVar[tuple[str, ...]] = ("beta", "state", "sigma")
     _lengths: ClassVar[Lengths] = Lengths(draws=500, tune=100)
     _forecast_effort: ClassVar[Effort] = Effort(300, 1000, 5000, tolerance=0.015, sweeps=1)
-    _backtest_effort: ClassVar[Effort] = Effort(100, 200, 2000, tolerance=0.05, sweeps=1)
+    _backtest_effort: ClassVar[Effort] = Effort(100, 150, 1500, tolerance=0.07, sweeps=1)
 
     def __post_init__(self) -> None:
         check_choice("standardize", self.standardize, (True, False))
@@ -164,8 +164,8 @@ class Model(ABC):
         """Forecast from the end of `y`, with one fit for each horizon if the model needs that.
 
         By default the Gibbs updates run without PyMC, until the forecast's Monte Carlo error is
-        about 1.5% of the predictive sd. If any of `draws`, `tune`, `chains`, `cores` or `sampler` is
-        given, or a prior needs PyMC, this calls `fit`, whose arguments these are.
+        about 1.5% of the predictive sd. If any of `draws`, `tune`, `chains`, `cores` or `sampler`
+        is given, or a prior needs PyMC, this calls `fit`, whose arguments these are.
         """
         model, horizons = self._with(ragged), check_horizons(horizons, 0 if self._direct else 1)
         options: dict[str, Any] = {"draws": draws, "tune": tune, "chains": chains, "cores": cores}

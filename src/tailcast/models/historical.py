@@ -3,18 +3,20 @@
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from tailcast._types import Array, Target
+from tailcast.data.seasonality import seasonal_factors, seasonal_part
 from tailcast.data.series import as_series
 from tailcast.errors import DataWarning, InputError
 from tailcast.forecasts.arguments import check_count
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.horizons import check_horizons, check_target
 from tailcast.forecasts.levels import LEVELS
+from tailcast.models.options import check_choice
 
 _FEWEST_VALUES = 8
 
@@ -26,13 +28,17 @@ class Historical:
     Args:
         window: How many of the latest values to use, or None for all. A shorter series is used
             whole, provided that it has 8 values.
+        seasonal: Whether to take a seasonal pattern out of y and put it back in the forecast.
+            "auto" does so if a test finds one. A naive benchmark does not, so that is the default.
     """
 
     window: int | None = 20
+    seasonal: bool | Literal["auto"] = False
 
     def __post_init__(self) -> None:
         if self.window is not None:
             check_count(self.window, "window", minimum=2)
+        check_choice("seasonal", self.seasonal, (False, True, "auto"))
 
     def forecast(
         self,
@@ -60,9 +66,12 @@ class Historical:
         """
         y, horizons, target = as_series(y), check_horizons(horizons), check_target(target)
         spans = horizons if target == "average" else (1,)
-        quantiles = [np.quantile(self._recent_means(y, span), LEVELS) for span in spans]
+        factors = seasonal_factors(y, self.seasonal)
+        adjusted = y - factors[: len(y)] if factors.size else y
+        quantiles = [np.quantile(self._recent_means(adjusted, span), LEVELS) for span in spans]
+        season = [[seasonal_part(factors, len(y), len(y) - 1, h, target)] for h in horizons]
         return Forecast.from_quantiles(
-            np.broadcast_to(quantiles, (len(horizons), len(LEVELS))),
+            np.add(quantiles, season),
             LEVELS,
             horizons=horizons,
             target=target,

@@ -33,6 +33,8 @@ class QuantileRegression(QuantileModel):
     Args:
         lags: How many lags of y are terms.
         averages: Adds as terms the trailing means of y over so many years, such as (1, 3).
+        anchor: Measures the outcome, the lags and those means as gaps from the trailing mean of y
+            over so many years, to which forecasts then return instead of the sample's mean.
         prior: The prior of every coefficient but the intercept.
         intercept_sd: The sd of the intercept's normal prior.
         pool_draws: Whether the kernel density smooths the quantiles of every draw, as Korobilis's
@@ -41,6 +43,7 @@ class QuantileRegression(QuantileModel):
 
     lags: int = 2
     averages: tuple[int, ...] = ()
+    anchor: int | None = None
     prior: Prior = Normal()
     intercept_sd: float = 10.0
     pool_draws: bool = False
@@ -49,6 +52,8 @@ class QuantileRegression(QuantileModel):
         super().__post_init__()
         check_count(self.lags, "lags", minimum=0)
         object.__setattr__(self, "averages", check_years(self.averages))
+        if self.anchor is not None:
+            check_count(self.anchor, "anchor, in years,", minimum=1)
         check_kind("prior", self.prior, (Prior,))
         check_positive(intercept_sd=self.intercept_sd)
         check_choice("pool_draws", self.pool_draws, (True, False))
@@ -69,7 +74,9 @@ class QuantileRegression(QuantileModel):
         return cls._published(overrides, prior=prior, scale=1.0, density="kernel", pool_draws=pool)
 
     def _design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
-        return self._arrange(y, X, horizon, target, lags=self.lags, averages=self.averages)
+        return self._arrange(
+            y, X, horizon, target, lags=self.lags, averages=self.averages, anchor=self.anchor
+        )
 
     @property
     def _location(self) -> Regression:

@@ -15,7 +15,7 @@ from tailcast.models.storage import PathLike, write_tree
 
 _VERSION = 1
 _GROUP = "tailcast"
-_DESIGN = ("horizon", "target", "terms", "lags", "windows")
+_DESIGN = ("horizon", "target", "terms", "lags", "windows", "anchor")
 
 
 def save_fit(fit: Any, path: PathLike) -> None:

@@ -10,16 +10,16 @@ import pytensor.tensor as pt
 from scipy import special
 
 from tailcast._types import Array, Values
-from tailcast.inference.kernels import autoregression
+from tailcast.inference.kernels import dynamic_horseshoe as kernels
 from tailcast.inference.shrinkage import Evidence
 from tailcast.models.options import check_pair, check_positive
 from tailcast.models.priors import moves
 from tailcast.models.priors.paths import autoregress
 from tailcast.models.priors.prior import Prior
 
-# Keeps a variance and its inverse within floating point. It is part of the declared model.
-_LOG_VARIANCE_LIMIT = 250.0
 _LONGEST_BLOCK = 12
+# With the shocks held, a small change in ϕ moves the variances far.
+_STEP_SIZES = np.array([0.5, 0.1])
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,8 @@ class DynamicHorseshoe(Prior):
         persistence = pm.Beta(f"{name}_persistence", *self.persistence, dims=dims[:-1])
         local = pm.HalfCauchy(f"{name}_local", 1.0, dims=dims)
         path = autoregress(pt.log(local), 2 * persistence - 1, dims[-1])
-        return _variance(pt.log(sd)[..., None] + path, pt)
+        limit = kernels.LOG_SD_LIMIT
+        return pt.exp(2 * pt.clip(pt.log(sd)[..., None] + path, -limit, limit))
 
     def start(self, sizes: Mapping[str, int]) -> Values:
         shape = tuple(sizes.values())
@@ -72,11 +73,12 @@ class DynamicHorseshoe(Prior):
         if "overall" in current:
             current["overall"] = _move_overall(current["overall"], current["global"], scale, rng)
             scale = current["overall"][..., None]
-        process = _Process(current, moves.log_half_cauchy(scale), self.persistence)
-        process.move_dates(2, evidence, rng)
-        process.move_dates(int(rng.integers(3, _LONGEST_BLOCK + 1)), evidence, rng)
-        process.move_parameters_given_shocks(evidence, rng)
-        process.move_parameters_given_path(rng)
+        prior = np.empty((*shape[:-1], 3))
+        prior[..., 0], prior[..., 1:] = np.log(scale), self.persistence
+        process = _Process(current, prior.reshape(-1, 3), evidence, rng)
+        process.move_dates(2)
+        process.move_dates(int(rng.integers(3, _LONGEST_BLOCK + 1)))
+        process.move_parameters()
         return current | process.state()
 
     def _scale(self, terms: int, dates: int) -> float:
@@ -84,74 +86,60 @@ class DynamicHorseshoe(Prior):
 
 
 class _Process:
-    """The log sd of each increment: mean + path, where the path's shocks are log λ.
+    """The variances and their parameters, one problem a row.
 
     No move is made given the increments. Tiny increments and tiny variances hold each other in
     place, so every move that changes a variance integrates them out.
     """
 
     def __init__(
-        self, current: Values, log_prior: moves.LogDensity, persistence: tuple[float, float]
+        self, current: Values, prior: Array, evidence: Evidence, rng: np.random.Generator
     ) -> None:
-        self.mean, self.logit = np.log(current["global"]), special.logit(current["persistence"])
-        self.shocks, self.variance = np.log(current["local"]), current["variance"]
-        self.log_sd = self.mean[..., None] + _along(autoregression.path_of, self.shocks, self.logit)
-        self._mean_prior, self._beta = log_prior, persistence
+        self._shape, self._prior = current["local"].shape, prior
+        self._evidence, self._rng = evidence, rng
+        self._parameters = np.empty((len(prior), 2))
+        self._parameters[:, 0] = np.log(current["global"]).ravel()
+        self._parameters[:, 1] = special.logit(current["persistence"]).ravel()
+        shocks = np.log(current["local"]).reshape(len(prior), -1)
+        self._path = kernels.path_from(shocks, self._parameters)
 
     def state(self) -> Values:
+        mean, logit = self._parameters.T.reshape(2, *self._shape[:-1])
+        shocks, _, variance = self._path.reshape(3, *self._shape)
         return {
-            "global": np.exp(self.mean),
-            "persistence": special.expit(self.logit),
-            "local": np.exp(self.shocks),
-            "variance": self.variance,
+            "global": np.exp(mean),
+            "persistence": special.expit(logit),
+            "local": np.exp(shocks),
+            "variance": variance,
         }
 
-    def move_dates(self, block: int, evidence: Evidence, rng: np.random.Generator) -> None:
-        """Propose each block's shocks from the prior, bar its last, which rejoins the path."""
-        shape = self.shocks.shape
-        edges = moves.random_edges(shape[-1], block, rng)
-        fresh = np.log(moves.half_cauchy(shape, rng))
-        old, fresh = (each.reshape(-1, shape[-1]) for each in (self.shocks, fresh))
-        bridged = autoregression.bridge(old, fresh, _persistence(self.logit), edges)
-        change, shocks = (each.reshape(shape) for each in bridged)
-        joins = edges[1:] - 1
-        log_ratio = np.log(np.cosh(self.shocks[..., joins]) / np.cosh(shocks[..., joins]))
-        log_ratio[..., -1] = 0.0
-        log_sd = self.log_sd + change
-        variance = _variance(log_sd, np)
-        accepted = evidence.propose(self.variance, variance, log_ratio, edges)
-        self.shocks = np.where(accepted, shocks, self.shocks)
-        self._take(accepted, log_sd, variance)
+    def move_dates(self, block: int) -> None:
+        edges = moves.random_edges(self._shape[-1], block, self._rng)
+        uniform = self._rng.random(self._path.shape[1:])
+        self._try(*kernels.propose_blocks(self._path, self._parameters, edges, uniform), edges)
 
-    def move_parameters_given_shocks(self, evidence: Evidence, rng: np.random.Generator) -> None:
-        mean = self.mean + moves.steps(self.mean.shape, 0.5, rng)
-        logit = self.logit + moves.steps(self.mean.shape, 0.1, rng)
-        log_sd = mean[..., None] + _along(autoregression.path_of, self.shocks, logit)
-        variance = _variance(log_sd, np)
-        log_ratio = self._log_prior(mean, logit) - self._log_prior(self.mean, self.logit)
-        accepted = moves.propose_whole(evidence, self.variance, variance, log_ratio)
-        self.mean = np.where(accepted, mean, self.mean)
-        self.logit = np.where(accepted, logit, self.logit)
-        self._take(accepted[..., None], log_sd, variance)
+    def move_parameters(self) -> None:
+        """Move τ and ϕ with the shocks held, and then with the variances held."""
+        steps = moves.steps((len(self._prior), 4), 1.0, self._rng)
+        trial = self._parameters + steps[:, :2] * _STEP_SIZES
+        log_ratio = kernels.log_prior_ratio(self._parameters, trial, self._prior)
+        accepted = self._try(
+            kernels.path_from(self._path[0], trial), log_ratio, (0, self._shape[-1])
+        )
+        self._parameters = np.where(accepted[:, :1], trial, self._parameters)
+        exponential = self._rng.standard_exponential((len(steps), 2))
+        kernels.walk_parameters(
+            self._path, self._parameters, self._prior, steps[:, 2:], exponential
+        )
 
-    def move_parameters_given_path(self, rng: np.random.Generator) -> None:
-        def shocks(mean: Array, logit: Array) -> Array:
-            return _along(autoregression.shocks_of, self.log_sd - mean[..., None], logit)
-
-        def log_density(mean: Array, logit: Array) -> Array:
-            return self._log_prior(mean, logit) - np.log(np.cosh(shocks(mean, logit))).sum(axis=-1)
-
-        self.mean = moves.walk(self.mean, lambda mean: log_density(mean, self.logit), 1.0, rng)
-        self.logit = moves.walk(self.logit, lambda logit: log_density(self.mean, logit), 0.5, rng)
-        self.shocks = shocks(self.mean, self.logit)
-
-    def _log_prior(self, mean: Array, logit: Array) -> Array:
-        a, b = self._beta
-        return self._mean_prior(mean) + a * logit - (a + b) * np.logaddexp(0, logit)
-
-    def _take(self, accepted: Array, log_sd: Array, variance: Array) -> None:
-        self.log_sd = np.where(accepted, log_sd, self.log_sd)
-        self.variance = np.where(accepted, variance, self.variance)
+    def _try(self, trial: Array, log_ratio: Array, edges: Any) -> Array:
+        current, proposed = self._path[2].reshape(self._shape), trial[2].reshape(self._shape)
+        log_ratio = log_ratio.reshape(*self._shape[:-1], -1)
+        accepted = self._evidence.propose(current, proposed, log_ratio, edges).reshape(
+            trial[2].shape
+        )
+        self._path = np.where(accepted, trial, self._path)
+        return accepted
 
 
 def _move_overall(overall: Array, sd: Array, scale: float, rng: np.random.Generator) -> Array:
@@ -164,15 +152,3 @@ def _move_overall(overall: Array, sd: Array, scale: float, rng: np.random.Genera
 
 def _terms(sizes: Mapping[str, int]) -> int:
     return sizes.get("term", 1) if "time" in sizes else 1
-
-
-def _variance(log_sd: Any, math: Any) -> Any:
-    return math.exp(math.clip(2 * log_sd, -_LOG_VARIANCE_LIMIT, _LOG_VARIANCE_LIMIT))
-
-
-def _persistence(logit: Array) -> Array:
-    return np.tanh(np.ravel(logit) / 2)
-
-
-def _along(kernel: Any, values: Array, logit: Array) -> Array:
-    return kernel(values.reshape(-1, values.shape[-1]), _persistence(logit)).reshape(values.shape)

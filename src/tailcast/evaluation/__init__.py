@@ -1,6 +1,7 @@
 """Scores and tests of forecasts, as plain functions of arrays."""
 
 from tailcast.evaluation.accuracy import diebold_mariano, model_confidence_set
+from tailcast.evaluation.drivers import Drivers, lasso_summary
 from tailcast.evaluation.hits import christoffersen, engle_manganelli, kupiec
 from tailcast.evaluation.samples import Significance
 from tailcast.evaluation.scores import absolute_error, covered, crps, quantile_score, squared_error
@@ -14,6 +15,7 @@ from tailcast.evaluation.uniformity import (
 )
 
 __all__ = [
+    "Drivers",
     "RossiSekhposyan",
     "Significance",
     "absolute_error",
@@ -27,6 +29,7 @@ __all__ = [
     "engle_manganelli",
     "kolmogorov_smirnov",
     "kupiec",
+    "lasso_summary",
     "ljung_box",
     "model_confidence_set",
     "quantile_score",

@@ -1,0 +1,30 @@
+"""A picture of what drives a model's forecast quantiles."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from tailcast.plots import style
+from tailcast.plots.fits import _draw_heat_map, _height, _name_rows
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_drivers(coefficients: pd.DataFrame, title: str, ax: "Axes | None" = None) -> "Axes":
+    """Draw signed coefficients, predictors by levels, as a heat map that is white at zero."""
+    from matplotlib.colors import LinearSegmentedColormap
+
+    ax = style.axes(ax, size=(8, _height(len(coefficients))), grid=None)
+    _draw_heat_map(ax, coefficients)
+    mesh, reach = ax.collections[-1], np.abs(coefficients.to_numpy()).max() or 1.0
+    signed = LinearSegmentedColormap.from_list(
+        "signed", [style.BLUE, "white", style.VERMILION], 255
+    )
+    mesh.set(cmap=signed, clim=(-reach, reach))
+    if mesh.colorbar is not None:
+        mesh.colorbar.set_label("Effect of a rise of one sd")
+    _name_rows(ax, coefficients.index)
+    style.label(ax, title=title, x="Quantile level")
+    return ax

@@ -1,9 +1,6 @@
 """Chains in which the mean and the errors also move together."""
 
-from functools import cache
-
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from tailcast._types import Array, Values
 from tailcast.data.design import Design
@@ -15,8 +12,6 @@ from tailcast.inference.shrinkage import Hook
 
 # An update of the errors costs a small part of one of a Gaussian process.
 _ERROR_UPDATES = 3
-
-_thread_pools = cache(ThreadpoolController)
 
 
 class _JointChain(Chain):
@@ -31,11 +26,6 @@ class ProcessChain(_JointChain):
     """A Gaussian process, which moves the errors' level and size with its own parameters."""
 
     mean: GaussianProcess
-
-    def advance(self, rng: np.random.Generator, tuning: bool) -> None:
-        # Threads slow down factors of this size, and their number would change the rounding.
-        with _thread_pools().limit(limits=1, user_api="blas"):
-            super().advance(rng, tuning)
 
     def sweep(self, rng: np.random.Generator, tuning: bool) -> None:
         fitted = self.mean.fitted()

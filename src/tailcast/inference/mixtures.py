@@ -1,9 +1,8 @@
-"""Errors whose level and size a mean may move, jointly with its own variables.
+"""Dirichlet-process errors, whose level and size a mean may move with its own variables.
 
-A flexible mean and the errors explain the same data. Adding c to the errors and taking it from
-the mean changes no fit, and a rough mean can pass for a larger error variance. Updates that take
-turns creep along those two ridges, so each kind of errors here also offers to `shift` and to
-`stretch`, and says what its prior makes of that.
+Adding c to the errors and taking it from the mean changes no fit, so updates that take turns would
+creep along that ridge. `level` and `log_prior` say what the prior makes of a shift and of a
+stretch, and `move` makes them.
 """
 
 from abc import ABC, abstractmethod
@@ -12,65 +11,13 @@ import numpy as np
 
 from tailcast._types import Array, Values
 from tailcast.data.design import Design
+from tailcast.inference import splitting
 from tailcast.inference.kernels import sticks
-from tailcast.inference.noises import ConstantSpread, NormalNoise, VaryingSpread
+from tailcast.inference.stretching import DriftingVariance, NormalErrors, log_inverse_gamma
 
 MEANS_SD = 2.0
 CONCENTRATION_PRIOR = (2.0, 4.0)  # a gamma's shape and rate
-
-
-class ConstantVariance(ConstantSpread):
-    """One variance, under an inverse-gamma prior."""
-
-    def log_prior(self, stretch: float) -> float:
-        """The log prior, with its Jacobian, of every variance times exp(stretch)."""
-        return _stretched_inverse_gamma(self.value, self._shape, self._scale, stretch)
-
-    def stretch(self, stretch: float) -> None:
-        self.value = self.value * np.exp(stretch)
-
-    def process(self) -> Values:
-        return {}
-
-
-class DriftingVariance(VaryingSpread):
-    """Stochastic volatility."""
-
-    def log_prior(self, stretch: float) -> float:
-        volatility = self._volatility
-        level = volatility.process if volatility.prior.stationary else volatility.path
-        return -0.5 * ((level[0, 0] + stretch) / volatility.prior.sd) ** 2
-
-    def stretch(self, stretch: float) -> None:
-        volatility = self._volatility
-        volatility.path += stretch
-        volatility.process[:, 0] += stretch * volatility.prior.stationary
-        self._set(volatility)
-
-    def process(self) -> Values:
-        """The declared variables that carry the volatility into the future."""
-        return {name: value for name, value in self.values().items() if not value.ndim}
-
-
-class NormalErrors(NormalNoise):
-    """Normal errors. Their mean is zero, so they have no level to shift."""
-
-    spread: ConstantVariance | DriftingVariance
-
-    def level(self) -> None:
-        return None
-
-    def log_prior(self, stretch: float) -> float:
-        return self.spread.log_prior(stretch)
-
-    def move(self, shift: float, stretch: float) -> None:
-        self.spread.stretch(stretch)
-
-    def mean(self) -> float:
-        return 0.0
-
-    def report(self) -> Values:
-        return super().report() | self.spread.process()
+_SPLIT_CHANCE = 0.5
 
 
 class MixtureErrors(ABC):
@@ -97,8 +44,19 @@ class MixtureErrors(ABC):
     def _update_variances(self, squares: Array, rng: np.random.Generator) -> None:
         """Update given each date's squared distance from its component's mean."""
 
+    @abstractmethod
+    def _resized(
+        self, pair: slice, shares: Array, pooled: float, rng: np.random.Generator
+    ) -> tuple[Array, float]:
+        """Variances that pool to `pooled` in `pair`, and their prior and proposal's log ratio."""
+
+    def _adopt(self, variances: Array) -> None:
+        self.variances = variances
+
     def update(self, y: Array, fitted: Array, rng: np.random.Generator) -> None:
         residual, size = y - fitted[0], len(self.means)
+        if size > 2 and rng.random() < _SPLIT_CHANCE:
+            self._split_or_merge(residual, rng)
         log_shares = sticks.log_weights(self.breaks, self.concentration)
         labels = sticks.allocate(
             residual,
@@ -151,6 +109,26 @@ class MixtureErrors(ABC):
     def report(self) -> Values:
         return {"weight": self._shares(), "component_mean": self._unit * self.means}
 
+    def _split_or_merge(self, residual: Array, rng: np.random.Generator) -> None:
+        first = min(rng.geometric(0.7) - 1, len(self.breaks) - 2)
+        pair, weight = slice(first, first + 2), self._date_weight()
+        drops, typical = self.breaks[pair] / self.concentration, self.present.sum() / weight.sum()
+        pooled = splitting.shares_of(drops) @ self.variances[pair]
+        split = splitting.propose_split(drops, self.means[pair], typical * pooled, rng)
+        breaks, means = self.breaks.copy(), self.means.copy()
+        breaks[pair], means[pair] = self.concentration * split.drops, split.means
+        variances, log_ratio = self._resized(pair, split.shares, split.variance / typical, rng)
+
+        def density(breaks: Array, means: Array, variances: Array) -> float:
+            log_shares = sticks.log_weights(breaks, self.concentration)
+            likelihood = sticks.log_likelihood(residual, weight, log_shares, means, variances)
+            return likelihood - 0.5 * (means @ means) / MEANS_SD**2
+
+        gain = density(breaks, means, variances) - density(self.breaks, self.means, self.variances)
+        if gain + log_ratio + split.log_ratio > -rng.standard_exponential():
+            self.breaks, self.means = breaks, means
+            self._adopt(variances)
+
     def _shares(self) -> Array:
         return np.exp(sticks.log_weights(self.breaks, self.concentration))
 
@@ -166,8 +144,7 @@ class OwnVariances(MixtureErrors):
         self._shape, self._scale = shape, scale
 
     def log_prior(self, stretch: float) -> float:
-        occupied = self.variances[self._counts > 0]
-        return _stretched_inverse_gamma(occupied, self._shape, self._scale, stretch)
+        return self._log_prior(self.variances[self._counts > 0] * np.exp(stretch))
 
     def move(self, shift: float, stretch: float) -> None:
         super().move(shift, stretch)
@@ -185,6 +162,20 @@ class OwnVariances(MixtureErrors):
 
     def _date_weight(self) -> Array:
         return self.present
+
+    def _resized(
+        self, pair: slice, shares: Array, pooled: float, rng: np.random.Generator
+    ) -> tuple[Array, float]:
+        """The log of the pair's ratio of variances is proposed afresh, from N(0, 1)."""
+        variances, old = self.variances.copy(), self.variances[pair]
+        tilt, old_tilt = rng.standard_normal(), np.log(old[1] / old[0])
+        relative = np.exp([0.0, tilt])
+        variances[pair] = pooled * relative / (shares @ relative)
+        gain = self._log_prior(variances[pair]) - self._log_prior(old)
+        return variances, gain + 0.5 * (tilt**2 - old_tilt**2)
+
+    def _log_prior(self, variances: Array) -> float:
+        return log_inverse_gamma(variances, self._shape, self._scale)
 
     def _update_variances(self, squares: Array, rng: np.random.Generator) -> None:
         below = self._scale + 0.5 * np.bincount(self._labels, squares, len(self.means))
@@ -219,12 +210,17 @@ class SharedVolatility(MixtureErrors):
     def _date_weight(self) -> Array:
         return self.present / self.spread.value[0]
 
+    def _resized(
+        self, pair: slice, shares: Array, pooled: float, rng: np.random.Generator
+    ) -> tuple[Array, float]:
+        return pooled * self.variances, self.log_prior(np.log(pooled)) - self.log_prior(0.0)
+
+    def _adopt(self, variances: Array) -> None:
+        """The components' own variances stay at 1, and the volatility takes the change."""
+        self.spread.stretch(np.log(variances[0]))
+
     def _update_variances(self, squares: Array, rng: np.random.Generator) -> None:
         self.spread.update(0.5 * self.present, 0.5 * squares[None], rng)
 
 
 type Errors = NormalErrors | MixtureErrors
-
-
-def _stretched_inverse_gamma(variances: Array, shape: float, scale: float, stretch: float) -> float:
-    return -shape * stretch * variances.size - np.exp(-stretch) * (scale / variances).sum()

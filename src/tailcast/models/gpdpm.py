@@ -72,6 +72,8 @@ class GPDPM(Model):
             by default an AR(1); or an `InverseGamma`, by default (2, 0.1) for "dpm" and
             (0.01, 0.01) for "normal".
         truncation: The number of components. A warning says if they are too few.
+        widen: Whether to widen a forecast beyond one period about its mean, by as much as the
+            training window shows that overlapping errors flatter the fit. A trend needs none.
     """
 
     mean: Literal["gp", "gp-subspace", "linear", "trend"] = "gp"
@@ -84,6 +86,7 @@ class GPDPM(Model):
     shrinkage: Prior = KASTNER
     noise: SpreadPrior | None = None
     truncation: int = 20
+    widen: bool = True
 
     # Nothing here depends on the components' labels, or on how f and the errors split the level.
     _headline: ClassVar = ("amplitude", "decay", "linearity", "beta", "fitted", "sigma")
@@ -99,6 +102,7 @@ class GPDPM(Model):
         check_count(self.truncation, "truncation", minimum=2)
         if self.components is not None:
             check_count(self.components, "components", minimum=1)
+        check_choice("widen", self.widen, (True, False))
         check_positive(intercept_sd=self.intercept_sd)
         check_kind("prior", self.prior, (Prior,))
         check_kind("shrinkage", self.shrinkage, (Prior,))
@@ -117,10 +121,12 @@ class GPDPM(Model):
     def paper(cls, **overrides: Any) -> Self:
         """The published model, on standardised data. The paper uses `target="average"`.
 
-        It has one lag, N(0, 100) coefficients, and for "dpm" precisions that are Gamma(10, 5).
+        It has one lag, N(0, 100) coefficients, for "dpm" precisions that are Gamma(10, 5), and no
+        widening.
         """
         noise = InverseGamma(10.0, 5.0) if overrides.get("errors") == "dpm" else None
-        return cls._published(overrides, standardize=True, lags=1, prior=Normal(10.0), noise=noise)
+        priors = {"prior": Normal(10.0), "noise": noise}
+        return cls._published(overrides, standardize=True, lags=1, widen=False, **priors)
 
     @property
     def _direct(self) -> bool:  # type: ignore[override]
@@ -201,14 +207,16 @@ class GPDPM(Model):
         self, draws: Values, design: Design, rows: Array | None, horizon: int, target: Target
     ) -> list[NormalMixture]:
         """The outcome's law at each row, or at the next one, without its season."""
-        part, error = self._mean, ErrorDraws.at(draws)
+        part, error, width = self._mean, ErrorDraws.at(draws), 1.0
         mean, variance = part.ahead(draws, design, rows)
         if isinstance(part, means.Trend):  # as in UCSV, the variances stay at their last values
             variance = part.source._variance_ahead(variance, np.zeros(1), horizon, target)
             error = error.averaged(max(horizon, 1)) if target == "average" else error
         else:
             error = error.carried(draws, horizon, design.units.scale)
-        return [error.plus(*moments) for moments in zip(mean.T, variance.T, strict=True)]
+            width = part.widening(design) if self.widen else 1.0
+        laws = [error.plus(*moments) for moments in zip(mean.T, variance.T, strict=True)]
+        return [law.affine((1 - width) * (law.weights @ law.means), width) for law in laws]
 
     def _quantiles(
         self, draws: Values, design: Design, rows: Array | None, horizon: int, target: Target

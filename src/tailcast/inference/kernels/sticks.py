@@ -38,20 +38,43 @@ def allocate(
     uniform: Array,
 ) -> Array:
     """Draw each date's component, where component j is N(means[j], variances[j]/weight[t])."""
-    labels, chance = np.zeros(len(residual), np.int64), np.empty(len(means))
+    labels, running = np.zeros(len(residual), np.int64), np.empty(len(means))
     height, curvature = log_share - 0.5 * np.log(variances), 0.5 / variances
     for t in range(len(residual)):
-        top, total = -np.inf, 0.0
-        for j in range(len(means)):
-            chance[j] = height[j] - curvature[j] * weight[t] * (residual[t] - means[j]) ** 2
-            top = max(top, chance[j])
-        for j in range(len(means)):
-            if chance[j] - top > _NEGLIGIBLE:
-                total += np.exp(chance[j] - top)
-            chance[j] = total
-        while chance[labels[t]] < uniform[t] * total:
+        _accumulate(residual[t], weight[t], height, curvature, means, running)
+        while running[labels[t]] < uniform[t] * running[-1]:
             labels[t] += 1
     return labels
+
+
+@kernel
+def log_likelihood(
+    residual: Array, weight: Array, log_share: Array, means: Array, variances: Array
+) -> float:
+    """The log likelihood with the allocations summed out, but for terms in `weight` alone."""
+    total, running = 0.0, np.empty(len(means))
+    height, curvature = log_share - 0.5 * np.log(variances), 0.5 / variances
+    for t in range(len(residual)):
+        if weight[t] > 0:
+            top = _accumulate(residual[t], weight[t], height, curvature, means, running)
+            total += top + np.log(running[-1])
+    return total
+
+
+@inlined
+def _accumulate(
+    residual: float, weight: float, height: Array, curvature: Array, means: Array, running: Array
+) -> float:
+    """Fill in running sums of the components' densities over the largest, and return its log."""
+    top, total = -np.inf, 0.0
+    for j in range(len(means)):
+        running[j] = height[j] - curvature[j] * weight * (residual - means[j]) ** 2
+        top = max(top, running[j])
+    for j in range(len(means)):
+        if running[j] - top > _NEGLIGIBLE:
+            total += np.exp(running[j] - top)
+        running[j] = total
+    return top
 
 
 @kernel

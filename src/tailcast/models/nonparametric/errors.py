@@ -11,7 +11,7 @@ import pytensor.tensor as pt
 from tailcast._types import Array
 from tailcast.data.design import Design
 from tailcast.errors import ConvergenceWarning
-from tailcast.inference import mixtures
+from tailcast.inference import mixtures, stretching
 from tailcast.models.declaration import Declaration
 from tailcast.models.priors.inverse_gamma import InverseGamma
 from tailcast.models.spreads import SpreadPrior, declare_spread
@@ -38,10 +38,10 @@ class NormalLaw:
 
     def update(self, design: Design) -> mixtures.Errors:
         if isinstance(prior := self.prior, InverseGamma):
-            constant = mixtures.ConstantVariance((), prior.shape, prior.scale)
-            return mixtures.NormalErrors(design, constant)
-        drifting = mixtures.DriftingVariance(design.y.shape, prior._hyperprior())
-        return mixtures.NormalErrors(design, drifting)
+            constant = stretching.ConstantVariance((), prior.shape, prior.scale)
+            return stretching.NormalErrors(design, constant)
+        drifting = stretching.DriftingVariance(design.y.shape, prior._hyperprior())
+        return stretching.NormalErrors(design, drifting)
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class MixtureLaw:
     def update(self, design: Design) -> mixtures.Errors:
         if isinstance(prior := self.prior, InverseGamma):
             return mixtures.OwnVariances(design, self.truncation, prior.shape, prior.scale)
-        drifting = mixtures.DriftingVariance(design.y.shape, prior._hyperprior())
+        drifting = stretching.DriftingVariance(design.y.shape, prior._hyperprior())
         return mixtures.SharedVolatility(design, self.truncation, drifting)
 
 

@@ -23,6 +23,7 @@ from tailcast.inference.mixtures import Errors
 from tailcast.inference.process import GaussianProcess
 from tailcast.models.declaration import Declaration
 from tailcast.models.locations import _hook
+from tailcast.models.nonparametric import overlap
 from tailcast.models.nonparametric.components import loadings
 from tailcast.models.nonparametric.covariances import Kernel
 from tailcast.models.priors.prior import Prior
@@ -40,15 +41,15 @@ class Process:
     def declare(self, model: Declaration, error_mean: Any) -> Any:
         design, kernel, units = model.design, self._kernel(), model.design.units
         amplitude, decay = (
-            kernel._fixed[name] if name in kernel._fixed else pm.Uniform(name, 0, 1)
+            pt.constant(kernel._fixed[name], dtype="float64")
+            if name in kernel._fixed
+            else pm.Uniform(name, 0, 1)
             for name in ("amplitude", "decay")
         )
         # The next row comes last, so the factor's last row is its regression on the others.
         inputs = np.vstack([design.x, design.next_x])[:, 1:]
-        correlation = kernel.correlation(pt.sqrt(decay * np.float64(1)) * distances(inputs, inputs))
-        root = pt.sqrt(amplitude * np.float64(1)) * pt.linalg.cholesky(
-            correlation + NUGGET * np.eye(len(inputs))
-        )
+        correlation = kernel.correlation(pt.sqrt(decay) * distances(inputs, inputs))
+        root = pt.sqrt(amplitude) * pt.linalg.cholesky(correlation + NUGGET * np.eye(len(inputs)))
         factor, plain = root[:-1, :-1], pm.Normal("process_raw", dims="time")
         if self.subspace:
             departure, basis = pm.HalfCauchy("departure", 1.0), self._basis(design)
@@ -86,6 +87,9 @@ class Process:
             moments.append(covariance.predict(covariance.factor(0 * f), f, to_new))
         means, variances = np.swapaxes(moments, 0, 1)
         return units.response(means) + error_mean, units.scale**2 * variances
+
+    def widening(self, design: Design) -> float:
+        return overlap.widening(design, None)
 
     def _basis(self, design: Design) -> Array:
         if not self.subspace:
@@ -128,6 +132,9 @@ class Linear:
     def ahead(self, draws: Values, design: Design, rows: Array | None) -> tuple[Array, Array]:
         means = draws["beta"][:, 0] @ (design.next_row[None] if rows is None else rows).T
         return means, np.zeros_like(means)
+
+    def widening(self, design: Design) -> float:
+        return overlap.widening(design, design.x @ loadings(design, self.components))
 
 
 @dataclass(frozen=True)

@@ -33,8 +33,9 @@ def saved(tmp_path_factory):
 
 def test_a_fit_loads_in_a_new_process_with_the_same_forecast(saved):
     result, path = saved
-    code = "import sys, tailcast as t; print(t.load(sys.argv[1]).forecast().quantile().values.tolist())"
-    output = subprocess.run([sys.executable, "-c", code, path], capture_output=True, check=True)
+    code = f"import tailcast; print(tailcast.load({str(path)!r})"
+    code += ".forecast().quantile().values.tolist())"
+    output = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True)
     assert json.loads(output.stdout) == result.forecast().quantile().to_numpy().tolist()
 
 

@@ -49,7 +49,8 @@ class Volatility:
         """Update under the log likelihood −power·log s − below/s − above·s, s = floor + exp(h)."""
         terms = np.empty((*self.path.shape, 3))
         terms[..., 0], terms[..., 1], terms[..., 2] = power, below.reshape(self.path.shape), above
-        update_volatility(self.path, self.process, terms, floor, self.prior, rng)
+        rounds = 3 if len(self.path) == 1 else 1  # one row costs no more than the call itself
+        update_volatility(self.path, self.process, terms, floor, self.prior, rounds, rng)
 
     def variables(self) -> Values:
         mean, persistence, innovation = (x.reshape(self.shape[:-1]) for x in self.process.T.copy())

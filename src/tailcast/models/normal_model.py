@@ -38,7 +38,7 @@ class NormalModel(Model):
 
     _sweeps: ClassVar[int] = 1
     # Each draw is a component of the forecast, whose tails need many of them.
-    _backtest_effort: ClassVar[Effort] = Effort(150, 400, 2000, tolerance=0.05, sweeps=1)
+    _backtest_effort: ClassVar[Effort] = Effort(100, 300, 2000, tolerance=0.05, sweeps=1)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -59,7 +59,7 @@ class NormalModel(Model):
         return (sigma if dims else sigma[None]), variance
 
     def _chain(self, design: Design) -> Chain:
-        sweeps = max(self._sweeps, 1 if isinstance(self.noise, InverseGamma) else 4)
+        sweeps = max(self._sweeps, 1 if isinstance(self.noise, InverseGamma) else 2)
         return Chain(design.y, self._location.update(design, {}), self._noise(design), sweeps)
 
     def _noise(self, design: Design) -> NormalNoise:

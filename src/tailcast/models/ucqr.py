@@ -48,8 +48,15 @@ class _DriftingQuantiles(QuantileModel):
     def _chain(self, design: Design) -> Chain:
         problems = {"level": len(self.quantiles)}
         mean = self._location.update(design, problems, whole_path=self.noncrossing == "gp")
-        sweeps = 2 if isinstance(self.shrinkage, InverseGamma) else 5
-        return Chain(design.y, mean, self._noise(design), sweeps)
+        return Chain(design.y, mean, self._noise(design), self._sweeps())
+
+    def _sweeps(self) -> int:
+        """Enough for a default fit to converge in the tails, where mixing is slowest."""
+        if self.scale == "varying":
+            return 20
+        if self._direct:
+            return 8
+        return 3 if isinstance(self.shrinkage, InverseGamma) else 5
 
     def _error_sd(self, design: Design) -> float:
         return pilot.drifting_sd(design)

@@ -26,7 +26,7 @@ class DriftingMean(NormalModel):
     noise: SpreadPrior = StochasticVolatility()
     initial_sd: float = 10**0.5
 
-    _sweeps: ClassVar[int] = 6
+    _sweeps: ClassVar[int] = 8
 
     def __post_init__(self) -> None:
         super().__post_init__()

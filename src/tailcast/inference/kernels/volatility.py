@@ -14,8 +14,8 @@ import numpy as np
 from tailcast._types import Array
 from tailcast.inference.kernels.compiling import inlined, kernel
 
-_LONGEST_BLOCK = 40
-_PROCESS_MOVES = 3
+_LONGEST_BLOCK = 20
+_PROCESS_MOVES = 4
 # A Newton step from far below the mode overshoots. Any cap leaves the Metropolis step exact.
 _LARGEST_SLOPE = 4.0
 
@@ -43,17 +43,20 @@ def update_volatility(
     terms: Array,
     floor: float,
     prior: Hyperprior,
+    rounds: int,
     rng: np.random.Generator,
 ) -> None:
     """Update each row of `path` and `process` in place. `terms` is rows by dates by 3."""
     for b in range(len(path)):
-        # Near the floor the data say less than `power` suggests, so try weaker guesses too.
-        trust = 1.0 if floor == 0.0 else 10.0 ** (-2.0 * rng.random() ** 2)
-        information = trust * terms[b, :, 0]
-        fit = _update_path(path[b], process[b], terms[b], floor, prior, information, rng)
-        _update_process(path[b], process[b], terms[b], floor, prior, information, fit, rng)
-        if prior.stationary:
-            _update_mean(path[b], process[b], prior, rng)
+        # Each date's curvature at its own mode, which does not depend on the path.
+        curvature = np.sqrt(terms[b, :, 0] ** 2 + 4.0 * terms[b, :, 1] * terms[b, :, 2])
+        for _ in range(rounds):
+            # Near the floor the data say less than that, so try weaker guesses too.
+            information = curvature * (1.0 if floor == 0.0 else 10.0 ** (-2.0 * rng.random() ** 2))
+            fit = _update_path(path[b], process[b], terms[b], floor, prior, information, rng)
+            _update_process(path[b], process[b], terms[b], floor, prior, information, fit, rng)
+            if prior.stationary:
+                _update_mean(path[b], process[b], prior, rng)
 
 
 @inlined
@@ -105,7 +108,7 @@ def _update_path(
 ) -> float:
     """Metropolis steps for blocks of random length. Returns the path's log likelihood.
 
-    The proposal is a Newton step with the expected curvature, plus noise of that precision.
+    The proposal is a Newton step with a fixed curvature, plus noise of that precision.
     """
     dates = len(h)
     diagonal, off = _precision(process, prior, dates)

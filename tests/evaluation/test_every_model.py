@@ -75,15 +75,18 @@ def test_one_pass_gives_an_origin_the_same_bits_whichever_others_it_makes(model)
     ],
 )
 def test_a_backtest_agrees_with_fit_within_monte_carlo_error(model, chains):
+    y = Y
+    if model is tc.UCSVM:  # without any noise it is not identified, and its fit warns instead
+        y = 0.5 * Y + np.random.default_rng(2).normal(size=len(Y))
     # One backtest's chains are too short for a test with any power, so several are averaged.
     quick = [
-        run({"m": model()}, Y, X, start=ORIGIN, end=ORIGIN, horizons=4, random_seed=seed).forecast(
+        run({"m": model()}, y, X, start=ORIGIN, end=ORIGIN, horizons=4, random_seed=seed).forecast(
             "m", ORIGIN
         )
         for seed in range(6)
     ]
     options = {"horizon": 4, "chains": chains, "cores": 1, "random_seed": 2, "progressbar": False}
-    full = model().fit(Y[:ORIGIN], X[:ORIGIN], **options).forecast()
+    full = model().fit(y[:ORIGIN], X[:ORIGIN], **options).forecast()
     gap = np.mean([each.quantile() for each in quick], axis=0)[0] - full.quantile().loc[4]
     if full.mcse is None:
         assert np.abs(gap).max() < 1e-9

@@ -1,5 +1,7 @@
 """The kernels of BDQMA and DMA against quadrature and dense algebra."""
 
+import itertools
+
 import numba
 import numpy as np
 import pytest
@@ -30,7 +32,7 @@ def test_the_moments_after_one_observation_are_exact(error, sd, scale, level):
             return function(q) * stats.norm.pdf(q, 0, sd) * laplace
 
         edges = sorted({-12 * sd, 12 * sd, np.clip(error, -12 * sd, 12 * sd)})
-        pieces = zip(edges, edges[1:], strict=False)
+        pieces = itertools.pairwise(edges)
         return sum(integrate.quad(integrand, *ends, epsabs=0, epsrel=1e-11)[0] for ends in pieces)
 
     mass = integral(lambda q: 1.0)

@@ -63,7 +63,8 @@ class Averager(ABC):
     def start(self, members: Sequence[Array], stream: Stream, step: int) -> None:
         """Begin at `step` from the prior. `members` holds, for each group, its models by terms."""
         self.first_step = step
-        self.bank = new_bank(members, self.dynamics.initial_variance, stream.first_scale)
+        scales = np.where(np.isnan(stream.scales[step]), stream.first_scale, stream.scales[step])
+        self.bank = new_bank(members, self.dynamics.initial_variance, scales)
 
     @property
     def counts(self) -> Array:

@@ -81,6 +81,8 @@ class SequentialSampler(Averager):
         left = int(self.lag is not None and dates > self.lag)
         steps = slice(step + 1 - min(dates, (self.lag or dates) + 1), step + 1)
         scales = stream.scales[steps].T.copy()
+        if self.dynamics.rescaled:  # the window's prior is then in units of the latest scale
+            scales[:] = scales[:, -1:]
         window = Window(stream.rows[steps], stream.outcomes[steps], scales, left, dates)
         rng = np.random.default_rng([self.seed, self.first_step, step, start])
         options = self.levels, self.dynamics, self.tuning

@@ -182,7 +182,8 @@ class BDQMA(AveragingModel):
     def _dynamics(self, scale_forgetting: float) -> Dynamics:
         drift = 0.0 if self.state_forgetting else self.state_variance
         values = self.initial_sd**2, self.state_forgetting or 1.0, drift, scale_forgetting
-        return Dynamics(*map(float, values))
+        rescaled = self.scale == "calibrated" and not drift
+        return Dynamics._make([*map(float, values), rescaled])
 
     @property
     def _walks(self) -> WalkPrior:

@@ -41,13 +41,14 @@ class DMA(AveragingModel):
 
     Args:
         method: Only "filter".
-        conventions: "raftery", or "edma" for the first date and the timing of the weights of the
-            R package eDMA. `DMA.edma()` sets that package's other choices too.
+        conventions: With "west-harrison", P moves with the estimate of σ², so that a break does
+            not slow learning. With "raftery" it does not. "edma" is "raftery" with the first date
+            and the timing of the weights of the R package eDMA: see `DMA.edma()`.
     """
 
     state_forgetting: float = 0.99
     method: Literal["filter"] = "filter"
-    conventions: Literal["raftery", "edma"] = "raftery"
+    conventions: Literal["west-harrison", "raftery", "edma"] = "west-harrison"
 
     _by_level: ClassVar[bool] = False
 
@@ -55,7 +56,7 @@ class DMA(AveragingModel):
         super().__post_init__()
         check_discount("state_forgetting", self.state_forgetting)
         check_choice("DMA's method", self.method, ("filter",))
-        check_choice("conventions", self.conventions, ("raftery", "edma"))
+        check_choice("conventions", self.conventions, ("west-harrison", "raftery", "edma"))
 
     @classmethod
     def paper(cls, **overrides: Any) -> Self:
@@ -63,7 +64,12 @@ class DMA(AveragingModel):
 
         The paper uses `target="point"` and a horizon of 1.
         """
-        published: dict[str, Any] = {"max_models": 2**18, "seasonal": False, "widen": False}
+        published: dict[str, Any] = {
+            "conventions": "raftery",
+            "max_models": 2**18,
+            "seasonal": False,
+            "widen": False,
+        }
         return cls(**published | overrides)
 
     @classmethod
@@ -96,13 +102,14 @@ class DMA(AveragingModel):
         values = self.initial_sd**2, self.state_forgetting, 0.0, self.scale_forgetting
         return (EdmaFilter if self.conventions == "edma" else MeanFilter)(
             levels=np.array([0.5]),
-            dynamics=Dynamics(*map(float, values)),
+            dynamics=Dynamics._make([*map(float, values), self.conventions == "west-harrison"]),
             model_forgetting=float(self.model_forgetting),
             select=self.selection,
         )
 
     def _scales(self, design: Design) -> tuple[Array, Array]:
-        return np.empty(0), np.array([opening_sd(design.units.working_response(design.response))])
+        outcomes = design.units.working_response(design.response)
+        return np.full((len(outcomes), 1), np.nan), np.array([opening_sd(outcomes)])
 
     def _raw_quantiles(self, outlooks: Array, delay: int) -> Array:
         location, variance, noise, count = np.moveaxis(outlooks, 2, 0)

@@ -30,9 +30,9 @@ def plain_average(y, X, evidence, predict, forgetting):
         for k, held in enumerate(subsets):
             covariance = predict(covariances[k], held) if t else covariances[k]
             reach = covariance @ row
-            log_density, slope, bend = evidence(k, y[t] - means[k] @ row, reach @ row)
+            log_density, slope, bend, change = evidence(k, y[t] - means[k] @ row, reach @ row)
             means[k] += slope * reach
-            covariances[k] = covariance - bend * np.outer(reach, reach)
+            covariances[k] = change * (covariance - bend * np.outer(reach, reach))
             weights[k] *= np.exp(log_density)
         log_density = np.log(weights.sum())
         weights = (weights / weights.sum()) ** forgetting + 0.001 / len(subsets)
@@ -58,23 +58,25 @@ def test_the_filter_equals_its_plain_twin(forgetting):
     expected = plain_average(
         y,
         X,
-        lambda k, error, variance: laplace_evidence(error, variance, 0.4, 0.7)[:3],
+        lambda k, error, variance: (*laplace_evidence(error, variance, 0.4, 0.7)[:3], 1),
         lambda P, held: P / forgetting if forgetting else P + 0.001 * np.diag(held),
         0.9,
     )
     assert_results(model.fit(y, X, horizon=0).at(0.7)["averaging"], "raw_forecast", expected)
 
 
-def test_dma_equals_its_plain_twin():
+@pytest.mark.parametrize("conventions", ["west-harrison", "raftery"])
+def test_dma_equals_its_plain_twin(conventions):
     y, X = regression(25, predictors=4)
     noise, seen = np.full(16, y[:8].var()), np.ones(16)
 
     def evidence(k, error, variance):
         total, seen[k] = variance + noise[k], 0.96 * seen[k] + 1
-        noise[k] *= 1 + (error**2 / total - 1) / seen[k]
-        return stats.t.logpdf(error, seen[k], scale=np.sqrt(total)), error / total, 1 / total
+        noise[k] *= (change := 1 + (error**2 / total - 1) / seen[k])
+        log_density = stats.t.logpdf(error, seen[k], scale=np.sqrt(total))
+        return log_density, error / total, 1 / total, 1 if conventions == "raftery" else change
 
-    fit = tc.DMA(lags=0, standardize=False).fit(y, X, horizon=0)
+    fit = tc.DMA(lags=0, standardize=False, conventions=conventions).fit(y, X, horizon=0)
     expected = plain_average(y, X, evidence, lambda P, held: P / 0.99, 0.99)
     assert_results(fit.idata["averaging"], "mean_forecast", expected)
 
@@ -226,6 +228,15 @@ def test_inclusion_and_coefficients_follow_a_predictor_that_switches_on(model):
     assert (after["inclusion"].sel(term=["x1", "x2"]) > 0.95).all()
     assert (after["inclusion"].sel(term="x3") < 0.4).all()
     assert (abs(after["beta"].sel(term=["x1", "x2", "x3"]) - [1, 1.5, 0]) < 0.4).all()
+
+
+@pytest.mark.parametrize("kind", [tc.BDQMA, tc.DMA])
+def test_a_break_does_not_slow_learning_by_raising_the_scale(kind):
+    y, X = regression(200)
+    y[100:] += 3 * X[100:, 1]
+    beta = kind(quantiles=[0.5], lags=0).fit(y, X, horizon=0).idata["averaging"]["beta"]
+    # Discounted least squares gives the second half 1/(1 + 0.99^100) of the weight.
+    assert beta.sel(term="x2")[-1] > 3 / (1 + 0.99**100) - 0.3
 
 
 @pytest.mark.parametrize("model", [tc.BDQMA(), tc.DMA()], ids=repr)

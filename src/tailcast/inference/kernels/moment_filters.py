@@ -63,12 +63,17 @@ class Bank(NamedTuple):
 
 
 class Dynamics(NamedTuple):
-    """How the past is discounted: P ← P/forgetting + drift·I, and the scale's statistics."""
+    """How the past is discounted: P ← P/forgetting + drift·I, and the scale's statistics.
+
+    With `rescaled`, P also moves with the square of the errors' scale, as in West and Harrison.
+    Otherwise a break, by raising the scale, would slow down the very learning that it calls for.
+    """
 
     initial_variance: float
     forgetting: float
     drift: float
     scale_forgetting: float
+    rescaled: bool
 
 
 @inlined
@@ -166,6 +171,15 @@ def _predict(bank: Bank, block: int, row: Array, dynamics: Dynamics, work: Array
 
 
 @inlined
+def _set_scale(bank: Bank, model: int, scale: float, dynamics: Dynamics, work: Array) -> None:
+    if dynamics.rescaled:
+        change = (scale / bank.scale[model]) ** 2
+        work[_GROWTH, model % LANES] *= change
+        work[_BEND, model % LANES] *= change
+    bank.scale[model] = scale
+
+
+@inlined
 def _correct(bank: Bank, block: int, dynamics: Dynamics, work: Array) -> None:
     first, covariance = bank.first[block], bank.covariance
     growth, slope, bend = load(work, _GROWTH), load(work, _SLOPE), load(work, _BEND)
@@ -211,7 +225,7 @@ def filter_quantiles(
             if np.isnan(plugged):
                 bank.seen[model] = dynamics.scale_forgetting * bank.seen[model] + 1.0
                 scale += (loss - scale) / bank.seen[model]
-            bank.scale[model] = scale
+            _set_scale(bank, model, scale, dynamics, work)
         _correct(bank, block, dynamics, work)
 
 
@@ -240,7 +254,8 @@ def filter_means(
                 work[_SLOPE, lane], surprise = error * precision, error * error * precision
                 tail = (seen + 1.0) * math.log(1.0 + surprise / seen)
                 bank.log_density[model] = constant + 0.5 * (math.log(precision) - tail)
-                bank.scale[model] *= math.sqrt(1.0 + (surprise - 1.0) / seen)
+                scale = bank.scale[model] * math.sqrt(1.0 + (surprise - 1.0) / seen)
+                _set_scale(bank, model, scale, dynamics, work)
                 bank.seen[model] = seen
             elif is_model(bank, model):
                 work[_SLOPE, lane] = error / variance

@@ -135,6 +135,10 @@ def _predict(
     x, log_density = work.rows[-1], np.zeros(chains.scale.shape[1])
     for chain in range(0 if np.isnan(work.outcomes[-1]) else len(log_density)):
         covariance, variance = chains.covariance[model, chain], 0.0
+        if dynamics.rescaled:
+            change = (work.scales[-1] / chains.scale[model, chain]) ** 2
+            covariance *= change
+            chains.first_covariance[model, chain] *= change
         _innovation(chains, model, chain, covariance, work, dynamics)
         for i in range(len(x)):
             for j in range(len(x)):

@@ -24,7 +24,7 @@ def running_sd(rows: Array, outcomes: Array, optional: Array, dynamics: Dynamics
     on their check losses alone.
     """
     first = np.array([opening_sd(outcomes)])
-    stream = Stream(np.nan_to_num(rows), outcomes, np.empty(0), first)
+    stream = Stream(np.nan_to_num(rows), outcomes, np.full((len(outcomes), 1), np.nan), first)
     pilot = MeanFilter(levels=np.array([0.5]), dynamics=dynamics, model_forgetting=1, select=False)
     pilot.start([np.array([~optional, np.ones_like(optional)])], stream, 0)
     scales = np.empty((len(outcomes), 2))

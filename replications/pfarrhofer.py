@@ -1,0 +1,138 @@
+"""Pfarrhofer (2022): UCQR against UC-SV and UC-SVM in the US, the UK and the euro area.
+
+    python replications/pfarrhofer.py DATA [--economies EA] [--priors iG] [--adjustments GPt]
+
+DATA holds `inflation_us_uk_ea.csv`. By default everything runs; each option chooses a part.
+Forecasts are kept in the output folder as they are made, so a run resumes where it stopped, and
+parts with the same horizons add up. Each economy gets a folder of tables and figures.
+"""
+
+import argparse
+from itertools import product
+from pathlib import Path
+
+import common
+import matplotlib.pyplot as plt
+import pandas as pd
+
+import tailcast as tc
+
+PRIORS = {
+    "dhs": tc.priors.DynamicHorseshoe(),
+    "shs": tc.priors.Horseshoe(),
+    "iG": tc.priors.InverseGamma(),
+}
+SCALES = {
+    "TIS": {"scale": "constant"},
+    "TVS": {"scale": "varying"},
+    # The author's program keeps a varying scale above 1, which the paper does not mention.
+    "TVS-floor": {"scale": "varying", "scale_floor": 1.0},
+}
+# Where the author's program has other inverse-gamma priors than the paper.
+PROGRAM_PRIORS = PRIORS | {"iG": tc.priors.InverseGamma(3.0, 0.3)}
+PROGRAM_SCALE_PRIORS = {
+    "constant": tc.priors.InverseGamma(3.0, 2.0),
+    "varying": tc.priors.InverseGamma(5.0, 0.05),
+}
+ADJUSTMENTS = {"raw": None, "GP": "gp", "GPt": "gp-time"}
+BENCHMARKS = {"UC-SV": tc.UCSV.paper(), "UC-SVM": tc.UCSVM.paper()}
+FIRST_SAMPLE = 50
+FIGURE_HORIZON = 4
+CRPS = ["crps", "crps_tails", "crps_left", "crps_right"]
+QUANTILE_SCORES = [f"quantile_score_{level:02}" for level in (5, 10, 50, 90, 95)]
+MOMENTS = ["mean", "variance", "skewness", "kurtosis"]
+SCENARIOS = {"deflation": (None, 0), "target": (1, 3), "excess": (4, None)}
+
+
+def load(folder: Path, economy: str) -> pd.Series:
+    table = pd.read_csv(folder / "inflation_us_uk_ea.csv")
+    table.index = pd.PeriodIndex(table["quarter"], freq="Q")
+    return table.loc[table["region"] == economy, "inflation"].loc["1948Q1":]
+
+
+def models(options: argparse.Namespace) -> dict[str, tc.UCSV | tc.UCSVM | tc.UCQR]:
+    variants = product(options.scales, options.adjustments, options.priors)
+    priors, scale_priors = (
+        (PROGRAM_PRIORS, PROGRAM_SCALE_PRIORS) if options.program else (PRIORS, {})
+    )
+    return {name: BENCHMARKS[name] for name in options.benchmarks} | {
+        f"{scale} {prior} {adjustment}": tc.UCQR.paper(
+            shrinkage=priors[prior],
+            scale_prior=scale_priors.get(SCALES[scale]["scale"]),
+            noncrossing=ADJUSTMENTS[adjustment],
+            **SCALES[scale],
+        )
+        for scale, adjustment, prior in variants
+    }
+
+
+def illustrated(options: argparse.Namespace) -> list[str]:
+    """The benchmarks, and each scale with the first prior and last adjustment: dhs and GPt."""
+    variant = f"{options.priors[0]} {options.adjustments[-1]}"
+    return options.benchmarks + [f"{scale} {variant}" for scale in options.scales]
+
+
+def table(result: tc.BacktestResult, factors: dict[str, float]) -> pd.DataFrame:
+    """Scores in the paper's units and layout: the first model's own, and the others' relative."""
+    first, scores = result.models[0], list(factors)
+    values = result.table(first, scores=scores, numeric=True)[scores].unstack("horizon")
+    values.loc[first] = values.loc[first].mul(pd.Series(factors), level=0)
+    return values.loc[result.models]
+
+
+def forecasts(y: pd.Series, folder: Path, options: argparse.Namespace) -> None:
+    """Tables 2–4 and B.1–B.3, and Figures 3 and 4."""
+    origins = y.index[FIRST_SAMPLE - 1 : -1]
+    result = common.backtest(models(options), y, None, origins, options, horizons=options.horizons)
+    # The paper's CRPS is half of ours, and its quantile scores are twice ours.
+    density = dict.fromkeys(CRPS, 0.5) | {"log_score": 1.0, "coverage_90": 1.0}
+    common.write(table(result, density), folder / "density_scores.csv")
+    common.write(table(result, dict.fromkeys(QUANTILE_SCORES, 2.0)), folder / "quantile_scores.csv")
+
+    shown = result.select(illustrated(options))
+    horizon = min(result.horizons, key=lambda horizon: abs(horizon - FIGURE_HORIZON))
+    figures = {moment: shown.plot_moment(moment, horizon=horizon) for moment in MOMENTS}
+    for name, bounds in SCENARIOS.items():
+        figures[name] = shown.plot_probability(*bounds, horizon=horizon)
+    for name, ax in figures.items():
+        if options.every > 1:  # no line joins origins that are not neighbours
+            plt.setp(ax.lines, marker="o")
+        common.save(ax, folder / f"{name}.png")
+
+
+def fans(y: pd.Series, folder: Path, options: argparse.Namespace) -> None:
+    """Figure 2: quantiles fitted to the whole sample."""
+    chosen = models(options)
+    for name in illustrated(options):
+        if not (path := folder / f"fan_{name.replace(' ', '_')}.png").exists():
+            fit = chosen[name].fit(y, chains=2, cores=options.jobs, random_seed=common.SEED)
+            ax = fit.plot()
+            ax.set_title(f"Fitted quantiles of {name}, {folder.name}", loc="left")
+            common.save(ax, path)
+
+
+STEPS = {"forecasts": forecasts, "fans": fans}
+
+
+def main() -> None:
+    parser = common.parser(
+        "pfarrhofer",
+        __doc__,
+        steps=list(STEPS),
+        economies=["US", "UK", "EA"],
+        benchmarks=list(BENCHMARKS),
+        scales=list(SCALES),
+        priors=list(PRIORS),
+        adjustments=list(ADJUSTMENTS),
+    )
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--horizons", nargs="+", type=common.count, default=[1, 4, 12])
+    parser.add_argument("--program", action="store_true", help="the priors of the author's code")
+    options = parser.parse_args()
+    for economy, step in product(options.economies, options.steps):
+        folder = options.out / (f"{economy}-program" if options.program else economy)
+        STEPS[step](load(options.data, economy), folder, options)
+
+
+if __name__ == "__main__":
+    main()

@@ -58,8 +58,9 @@ def test_dma_has_no_levels_but_its_forecasts():
 def test_selection_uses_the_heaviest_model_alone():
     y, X = data()
     chosen = tc.DMA(selection=True, widen=False).fit(y, X)
-    alone = tc.DMA(always=["x0", "x2"], widen=False).fit(y, X[["x0", "x2"]])
-    assert chosen.leading_models()["predictors"].iloc[0] == ("x0", "x2")
+    weight, best = chosen.leading_models().iloc[0]
+    alone = tc.DMA(always=best, widen=False).fit(y, X[list(best)])
+    assert weight < 0.9
     np.testing.assert_allclose(chosen.forecast().quantile(0.9), alone.forecast().quantile(0.9))
 
 

@@ -24,6 +24,8 @@ from tailcast.inference.random_walk import RandomWalk
 _STEPS = {"amplitude": 0.8, "decay": 0.6, "departure": 0.6, "stretch": 0.1}
 _START = {"amplitude": 0.5, "decay": 0.2, "departure": 1.0}
 _PROPOSALS = 2
+# On few rows f may interpolate. The errors' size is then as loose as its prior, and needs leaps.
+_LEAP_CHANCE, _LEAP = 0.3, 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,11 +113,14 @@ class GaussianProcess:
 
         stretch = 0.0
         seen, current = weigh(self._prior, stretch)
-        for _ in range(_PROPOSALS):
-            *steps, further = self._walk.step(rng)
-            trial = self._at(_moved(self._prior.parameters, steps))
+        for proposal in range(_PROPOSALS + (rng.random() < _LEAP_CHANCE)):
+            if walking := proposal < _PROPOSALS:
+                *steps, further = self._walk.step(rng)
+                trial = self._at(_moved(self._prior.parameters, steps))
+            else:
+                trial, further = self._prior, _LEAP * rng.standard_normal()
             candidate, value = weigh(trial, stretch + further)
-            if tuning:
+            if tuning and walking:
                 self._walk.learn(value - current)
             if value - current > -rng.standard_exponential():
                 self._prior, stretch, seen, current = trial, stretch + further, candidate, value

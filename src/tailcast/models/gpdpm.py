@@ -36,10 +36,13 @@ from tailcast.models.ucsv import KASTNER, UCSV
 
 _MOST_ROWS = 2500
 _DRAWS_IN_SAMPLE = 200
+# The published N(0, 100) on the mean log variance lets the errors vanish on a short sample.
+_VOLATILITY = replace(KASTNER, sd=2.0)
+_PUBLISHED_NOISE = {"dpm-sv": KASTNER, "dpm": InverseGamma(10.0, 5.0), "sv": KASTNER}
 _USUAL_NOISE: dict[str, SpreadPrior] = {
-    "dpm-sv": KASTNER,
+    "dpm-sv": _VOLATILITY,
     "dpm": InverseGamma(2.0, 0.1),
-    "sv": KASTNER,
+    "sv": _VOLATILITY,
     "normal": InverseGamma(0.01, 0.01),
 }
 
@@ -69,8 +72,8 @@ class GPDPM(Model):
         intercept_sd: The sd of the intercept's normal prior.
         shrinkage: The prior of the trend's increments.
         noise: The prior of the errors' variances: a `StochasticVolatility` for "dpm-sv" and "sv",
-            by default an AR(1); or an `InverseGamma`, by default (2, 0.1) for "dpm" and
-            (0.01, 0.01) for "normal".
+            by default an AR(1) whose mean is N(0, 4); or an `InverseGamma`, by default (2, 0.1) for
+            "dpm" and (0.01, 0.01) for "normal".
         truncation: The number of components. A warning says if they are too few.
         widen: Whether to widen a forecast beyond one period about its mean, by as much as the
             training window shows that overlapping errors flatter the fit. A trend needs none.
@@ -90,7 +93,7 @@ class GPDPM(Model):
 
     # Nothing here depends on the components' labels, or on how f and the errors split the level.
     _headline: ClassVar = ("amplitude", "decay", "linearity", "beta", "fitted", "sigma")
-    _lengths: ClassVar[Lengths] = Lengths(draws=300, tune=60)
+    _lengths: ClassVar[Lengths] = Lengths(draws=250, tune=50)
     _forecast_effort: ClassVar[Effort] = Effort(300, 1000, 5000, tolerance=0.015, sweeps=1)
     _backtest_effort: ClassVar[Effort] = Effort(100, 250, 1000, tolerance=0.04, sweeps=2)
 
@@ -121,10 +124,10 @@ class GPDPM(Model):
     def paper(cls, **overrides: Any) -> Self:
         """The published model, on standardised data. The paper uses `target="average"`.
 
-        It has one lag, N(0, 100) coefficients, for "dpm" precisions that are Gamma(10, 5), and no
-        widening.
+        It has one lag and no widening. The coefficients and the mean log variance are N(0, 100),
+        and the precisions of "dpm" are Gamma(10, 5).
         """
-        noise = InverseGamma(10.0, 5.0) if overrides.get("errors") == "dpm" else None
+        noise = _PUBLISHED_NOISE.get(overrides.get("errors", cls.errors))
         priors = {"prior": Normal(10.0), "noise": noise}
         return cls._published(overrides, standardize=True, lags=1, widen=False, **priors)
 

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 _INCLUSION = "Probability of inclusion"
 _MARKERS = "osD^vP"
+_MOST_COLUMN_LABELS = 11
+_DARK_CELL = 0.6
 
 
 def plot_fitted_quantiles(
@@ -93,8 +95,13 @@ def _draw_heat_map(ax: "Axes", inclusion: pd.DataFrame) -> None:
         edgecolors="white",
         linewidth=0.5,
     )
-    # Eleven labels fit, and a stride of three keeps the median among the usual 19.
-    ticks = np.arange(0, levels, 1 if levels <= 11 else max(3, levels // 9))
+    roomy = levels <= _MOST_COLUMN_LABELS
+    if roomy:
+        for (row, column), value in np.ndenumerate(inclusion.to_numpy(dtype=float)):
+            ink = "white" if value > _DARK_CELL else style.INK
+            ax.text(column, row, f"{value:.2f}", color=ink, ha="center", va="center", size="small")
+    # A stride of three keeps the median among the usual 19.
+    ticks = np.arange(0, levels, 1 if roomy else max(3, levels // 9))
     ax.set_xticks(ticks, [style.percent(level) for level in inclusion.columns[ticks]])
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0)

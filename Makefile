@@ -2,7 +2,7 @@
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses=auto --dist=worksteal
 
-.PHONY: demo test lint slow exhaustive benchmarks docs clean
+.PHONY: demo test lint slow exhaustive benchmarks docs notebooks clean
 
 demo: .venv/runtime
 	$(BIN)/tailcast demo
@@ -27,6 +27,9 @@ benchmarks: .venv/dev
 
 docs: .venv/dev
 	$(BIN)/mkdocs build --strict --quiet
+
+notebooks: .venv/dev
+	$(BIN)/python scripts/refresh_notebooks.py notebooks/*.ipynb
 
 clean:
 	find src -name __pycache__ -prune -exec rm -r {} +

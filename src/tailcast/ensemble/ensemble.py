@@ -130,6 +130,7 @@ class Ensemble:
         seeds = np.random.default_rng(seed).integers(2**31, size=len(members)).tolist()
         with progress("Ensemble", show=show) as tell:
             for (name, member), own in zip(members.items(), seeds, strict=True):
+                tell(len(forecasts) / len(members), f"Ensemble: {name}")
                 try:
                     if quickly and has_shortcut(member, "_backtest_forecast"):
                         made = member._backtest_forecast(y, X, random_seed=own, **options)
@@ -138,7 +139,6 @@ class Ensemble:
                 except InputError as error:
                     raise InputError(f"{error} (From the ensemble's member {name!r}.)") from error
                 forecasts.append(made)
-                tell(len(forecasts) / len(members))
         return forecasts
 
     def _pool(self, forecasts: list[Forecast], learned: Array | None = None) -> Forecast:

@@ -37,8 +37,9 @@ def warn_unless_converged(posterior: xr.Dataset, sample_stats: xr.Dataset) -> No
         posterior = posterior.isel(time=watched)
     table = diagnose(posterior)
     problems = [
-        f"{row.Index} has an R-hat of up to {row.max_r_hat:.2f} and an effective sample size as "
-        f"low as {row.min_ess_bulk:.0f}"
+        f"{row.Index} has an R-hat of up to {row.max_r_hat:.2f}"
+        if row.max_r_hat > _LARGEST_R_HAT
+        else f"{row.Index} has an effective sample size as low as {row.min_ess_bulk:.0f}"
         for row in table.itertuples()
         if not row.converged
     ]

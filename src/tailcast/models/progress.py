@@ -8,13 +8,14 @@ from rich.console import Console
 
 
 @contextmanager
-def progress(label: str, *, show: bool) -> Iterator[Callable[[float], None]]:
-    """Show a bar that vanishes when done, and yield the function that sets its share."""
+def progress(label: str, *, show: bool) -> Iterator[Callable[..., None]]:
+    """Show a bar that vanishes when done, and yield a function that sets its share and label."""
     console = Console(stderr=True)
     if not (show and (console.is_terminal or console.is_jupyter)):
-        yield lambda share: None
+        yield lambda share, label=label: None
         return
-    columns = bars.TextColumn(label, markup=False), bars.BarColumn(), bars.TimeElapsedColumn()
+    text = bars.TextColumn("{task.description}", markup=False)
+    columns = bars.SpinnerColumn(), text, bars.BarColumn(), bars.TimeElapsedColumn()
     with bars.Progress(*columns, console=console, transient=True, refresh_per_second=4) as bar:
-        task = bar.add_task("", total=1.0)
-        yield lambda share: bar.update(task, completed=share)
+        task = bar.add_task(label, total=1.0)
+        yield lambda share, label=label: bar.update(task, completed=share, description=label)

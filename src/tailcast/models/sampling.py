@@ -1,6 +1,9 @@
 """Runs `pm.sample` on a declaration, and completes its result for ArviZ."""
 
 import gc
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -51,21 +54,34 @@ def sample(
     cores = min(chains, joblib.cpu_count()) if cores is None else cores
     check_count(cores, "cores", 1)
 
-    idata = pm.sample(
-        draws,
-        tune=tune,
-        chains=chains,
-        cores=cores,
-        step=steps,
-        nuts_sampler="pymc",
-        random_seed=random_seed,
-        progressbar=progressbar,
-        quiet=not progressbar,
-        compute_convergence_checks=False,
-        # One thread a chain, however many cores there are, so that a seed gives the same draws.
-        blas_cores=cores,
-        model=declaration,
-    )
+    with _only_warnings_logged():
+        idata = pm.sample(
+            draws,
+            tune=tune,
+            chains=chains,
+            cores=cores,
+            step=steps,
+            nuts_sampler="pymc",
+            random_seed=random_seed,
+            progressbar=progressbar,
+            quiet=not progressbar,
+            compute_convergence_checks=False,
+            # One thread a chain, however many cores there are, so that a seed gives the same draws.
+            blas_cores=cores,
+            model=declaration,
+        )
     gc.collect()  # PyMC's own copy of the draws is as large as the posterior
     add_log_densities(idata, declaration)
     return idata
+
+
+@contextmanager
+def _only_warnings_logged() -> Iterator[None]:
+    """PyMC's notes on its steps appear in red in Jupyter, where they look like trouble."""
+    logger = logging.getLogger("pymc")
+    level = logger.level
+    logger.setLevel(max(level, logging.WARNING))
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

@@ -114,14 +114,16 @@ def _draw_model(
 ) -> str:
     """Draw the line of the model that `values` is named after, and return its colour."""
     position = order.index(values.name)
-    colour = style.colour(position)
+    colour, known = style.colour(position), values.notna().to_numpy()
+    alone = known & ~np.r_[False, known[:-1]] & ~np.r_[known[1:], False]  # no line reaches these
     ax.plot(
         x,
         values.to_numpy(),
         color=colour,
         linestyle=_DASHES[position // len(style.PALETTE) % len(_DASHES)],
         linewidth=1.5,
-        marker=marker if values.count() > 1 else "o",
+        marker=marker or ("o" if alone.any() else None),
+        markevery=None if marker else alone.tolist(),
         markersize=3.5,
         # matplotlib leaves a label that starts with an underscore out of the legend.
         label=re.sub("^_", " _", style.plain(values.name)),

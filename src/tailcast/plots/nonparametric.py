@@ -16,11 +16,15 @@ _BINS = 25
 
 
 def plot_linearity(draws: Array, ax: "Axes | None" = None) -> "Axes":
-    """Draw a histogram of draws of an index from 0 to 1."""
+    """Draw a histogram of ω = 1/(1 + τ²), under the prior that a half-Cauchy τ implies."""
     ax = style.axes(ax, size=(6.5, 3.6))
     share = np.full(len(draws), 1 / len(draws))
     ax.hist(draws, _BINS, range=(0, 1), weights=share, color=style.BLUE, edgecolor="white")
-    ax.axvline(draws.mean(), color=style.VERMILION, label=f"Mean: {draws.mean():.2f}")
+    edges = np.linspace(0, 1, _BINS + 1)
+    ax.stairs(
+        np.diff(stats.arcsine.cdf(edges)), edges, baseline=None, color=style.INK, label="Prior"
+    )
+    ax.axvline(draws.mean(), color=style.VERMILION, label=f"Posterior mean: {draws.mean():.2f}")
     ax.set_xlim(0, 1)
     style.label(ax, title="Index of linearity", x="ω, from nonlinear to linear", y="Probability")
     style.legend(ax)

@@ -1,6 +1,6 @@
 """Bernardi, Casarin, Maillet and Petrella: two simulations, US inflation and real estate.
 
-    python replications/bernardi.py DATA [--output FOLDER] [--only STEP ...]
+    python replications/bernardi.py DATA [--out FOLDER] [--only STEP ...]
 
 docs/replication/bernardi.md lists the files that DATA holds. Each step writes one table to the
 output folder, and a step whose table is there is not run again.
@@ -100,7 +100,9 @@ def real_estate(model, folder):
     reit = pd.read_excel(path, "Index Data", header=None, skiprows=10, engine="calamine")
     reit = reit.dropna(subset=22).set_index(0).to_period("M")[[22, 27]].astype(float) / 100
     market = pd.read_excel(folder / "bdqma/PredictorData2022.xlsx", engine="calamine")
-    market.index = pd.to_datetime(market["Dates"], format="%Y%m").dt.to_period("M").array
+    market.index = pd.PeriodIndex.from_fields(
+        year=market["Dates"].astype(int) // 100, month=market["Dates"].astype(int) % 100, freq="M"
+    )
     macro = tc.read(folder / "fred/fred_md_2026-02.csv")
     growth = {"MBASE": "BOGMBASE", "INFLAT": "CPIAUCSL", "INDPRD": "INDPRO", "CONST": "HOUST"}
     growth |= {"CONSUM": "DPCERA3M086SBEA"}
@@ -141,12 +143,12 @@ STEPS = {
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path)
-    parser.add_argument("--output", type=Path, default=Path("results/bernardi"))
+    parser.add_argument("--out", type=Path, default=Path("tailcast-output/bernardi"))
     parser.add_argument("--only", nargs="+", choices=STEPS, default=list(STEPS))
     arguments = parser.parse_args()
-    arguments.output.mkdir(parents=True, exist_ok=True)
+    arguments.out.mkdir(parents=True, exist_ok=True)
     for step in arguments.only:
-        path, started = arguments.output / f"{step}.csv", time.process_time()
+        path, started = arguments.out / f"{step}.csv", time.process_time()
         if not path.exists():
             STEPS[step](arguments.data).to_csv(path.with_suffix(".partial"))
             path.with_suffix(".partial").replace(path)

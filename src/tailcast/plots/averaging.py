@@ -21,7 +21,7 @@ def plot_inclusion_paths(
     bounds = (inclusion - 2 * mcse).clip(lower=0), (inclusion + 2 * mcse).clip(upper=1)
     ax = _draw_paths(inclusion, *bounds, ax)
     ax.set_ylim(-0.02, 1.02)
-    style.label(ax, title=_titled("Probability of inclusion", level))
+    style.label(ax, title=_titled("Probability of inclusion", level), y="Probability")
     return ax
 
 
@@ -37,7 +37,7 @@ def plot_coefficient_paths(
     high = max((mean + sd).iloc[later].max(axis=None), 0)
     if high > low:
         ax.set_ylim(low - 0.15 * (high - low), high + 0.15 * (high - low))
-    style.label(ax, title=_titled("Averaged coefficients, ± 1 sd", level))
+    style.label(ax, title=_titled("Averaged coefficients, ± 1 sd", level), y="Coefficient")
     return ax
 
 
@@ -54,7 +54,7 @@ def plot_sizes(size: pd.DataFrame | pd.Series, ax: "Axes | None" = None) -> "Axe
         style.legend_below(ax)
     ax.margins(x=0.01)
     ax.set_ylim(bottom=0)
-    style.label(ax, title="Expected number of predictors")
+    style.label(ax, title="Expected number of predictors", y="Predictors")
     return ax
 
 

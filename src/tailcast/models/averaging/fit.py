@@ -20,6 +20,7 @@ from tailcast.models.fit import Fit
 from tailcast.models.progress import progress
 from tailcast.models.storage import PathLike
 from tailcast.plots import averaging as figures
+from tailcast.plots.fits import plot_fitted_quantiles
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -91,6 +92,11 @@ class AveragingFit(Fit):
         earlier = self if study.continues(self._design) else None
         shape = posterior.sizes["chain"], posterior.sizes["draw"]
         return self._of(study, shape, cores, progressbar, earlier)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the forecasts that were made of each date, with the outcomes."""
+        title = f"Forecasts at horizon {self.horizon}"
+        return plot_fitted_quantiles(self.fitted_quantiles(), self._outcomes(), ax, title=title)
 
     def plot_inclusion(
         self,

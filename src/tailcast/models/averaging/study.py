@@ -58,13 +58,8 @@ class Study:
             sd = self._error_sd(run, self._raw(run))[steps]
             working = quantiles_of(self.model, np.array(outlooks), sd, self.design.horizon)
             season = era.season[np.add(steps, self.design.horizon), None]
-            found |= dict(
-                zip(
-                    np.add(steps, offset).tolist(),
-                    era.units.response(working) + season,
-                    strict=True,
-                )
-            )
+            for step, values in zip(steps, era.units.response(working) + season, strict=True):
+                found[step + offset] = values
         return found
 
     def is_doubtful(self, origin: int) -> bool:
@@ -95,7 +90,8 @@ class Study:
         """
         pieces, first = [], 0
         for era, end in [*zip(self.eras, self._ends, strict=True)][-1 if state else 0 :]:
-            run, first_forecast = self._begin(era), first and first + self.delay
+            # The forecasts of a later era's first dates were made while the one before held.
+            run, first_forecast = self._begin(era), first + self.delay if first else 0
             if state:
                 run.restore(state)
                 first = first_forecast = run.steps

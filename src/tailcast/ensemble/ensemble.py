@@ -126,7 +126,7 @@ class Ensemble:
     def _ask_members(
         self, y: pd.Series, X: Any, seed: int, options: dict[str, Any], *, quickly: bool, show: bool
     ) -> list[Forecast]:
-        members, forecasts = self._members(year_length(y.index)), []
+        members, forecasts = self._members(year_length(y.index)), list[Forecast]()
         seeds = np.random.default_rng(seed).integers(2**31, size=len(members)).tolist()
         with progress("Ensemble", show=show) as tell:
             for (name, member), own in zip(members.items(), seeds, strict=True):

@@ -19,7 +19,7 @@ _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 # collinear terms. It pauses at this multiple of the prior variance, before rounding takes over.
 _WIND_UP = 1e6
 # What a block's models share between predicting and correcting: the rows of one small array.
-_LOCATION, _VARIANCE, _GROWTH, _SLOPE, _BEND, _REACH = range(6)
+_LOCATION, _VARIANCE, _GROWTH, _SLOPE, _BEND, _CHANGE, _REACH = range(7)
 
 
 class Bank(NamedTuple):
@@ -160,7 +160,7 @@ def _predict(bank: Bank, block: int, row: Array, dynamics: Dynamics, work: Array
     store(work, _GROWTH, trace)
     for lane in range(LANES):
         work[_GROWTH, lane] = inflation(work[_GROWTH, lane], dynamics)
-        work[_SLOPE, lane] = work[_BEND, lane] = 0.0
+        work[_SLOPE, lane], work[_BEND, lane], work[_CHANGE, lane] = 0.0, 0.0, 1.0
     for i in range(size):
         reach = load(work, _GROWTH) * load(work, _REACH + i)
         reach += dynamics.drift * row[terms[i]] * load(bank.held, first + i)
@@ -171,18 +171,12 @@ def _predict(bank: Bank, block: int, row: Array, dynamics: Dynamics, work: Array
 
 
 @inlined
-def _set_scale(bank: Bank, model: int, scale: float, dynamics: Dynamics, work: Array) -> None:
-    if dynamics.rescaled:
-        change = (scale / bank.scale[model]) ** 2
-        work[_GROWTH, model % LANES] *= change
-        work[_BEND, model % LANES] *= change
-    bank.scale[model] = scale
-
-
-@inlined
 def _correct(bank: Bank, block: int, dynamics: Dynamics, work: Array) -> None:
     first, covariance = bank.first[block], bank.covariance
     growth, slope, bend = load(work, _GROWTH), load(work, _SLOPE), load(work, _BEND)
+    if dynamics.rescaled:
+        change = load(work, _CHANGE) * load(work, _CHANGE)
+        growth, bend = change * growth, change * bend
     for i in range(bank.first[block + 1] - first):
         reach, start = load(work, _REACH + i), cell(bank, block, i, 0)
         store(bank.mean, first + i, load(bank.mean, first + i) + slope * reach)
@@ -225,7 +219,7 @@ def filter_quantiles(
             if np.isnan(plugged):
                 bank.seen[model] = dynamics.scale_forgetting * bank.seen[model] + 1.0
                 scale += (loss - scale) / bank.seen[model]
-            _set_scale(bank, model, scale, dynamics, work)
+            work[_CHANGE, lane], bank.scale[model] = scale / bank.scale[model], scale
         _correct(bank, block, dynamics, work)
 
 
@@ -254,8 +248,8 @@ def filter_means(
                 work[_SLOPE, lane], surprise = error * precision, error * error * precision
                 tail = (seen + 1.0) * math.log(1.0 + surprise / seen)
                 bank.log_density[model] = constant + 0.5 * (math.log(precision) - tail)
-                scale = bank.scale[model] * math.sqrt(1.0 + (surprise - 1.0) / seen)
-                _set_scale(bank, model, scale, dynamics, work)
+                work[_CHANGE, lane] = math.sqrt(1.0 + (surprise - 1.0) / seen)
+                bank.scale[model] *= work[_CHANGE, lane]
                 bank.seen[model] = seen
             elif is_model(bank, model):
                 work[_SLOPE, lane] = error / variance

@@ -65,7 +65,9 @@ class Process:
     def chain(self, design: Design, errors: Errors) -> Chain:
         kernel = self._kernel()
         process = GaussianProcess(design, kernel.correlation, kernel._fixed, self._basis(design))
-        return ProcessChain(design.y, process, errors, sweeps=5)
+        # Few rows leave the parameters loose and slow to mix, but they also make a sweep cheap.
+        sweeps = min(max(1250 // len(design.y), 5), 10)
+        return ProcessChain(design.y, process, errors, sweeps)
 
     def ahead(self, draws: Values, design: Design, rows: Array | None) -> tuple[Array, Array]:
         """The subspace bears on the training rows alone, so given f there it drops out."""

@@ -50,5 +50,5 @@ def test_every_public_name_has_a_docstring_and_is_in_the_reference():
         assert value.__doc__, path
         assert re.search(rf"^::: {re.escape(path)}$", reference, re.MULTILINE), path
         for name, member in inspect.getmembers(value) if inspect.isclass(value) else ():
-            ours = str(getattr(member, "__module__", "")).startswith("tailcast") and callable(member)
+            ours = callable(member) and str(getattr(member, "__module__", "")).startswith("tail")
             assert name.startswith("_") or not ours or inspect.getdoc(member), f"{path}.{name}"

@@ -74,20 +74,20 @@ class Design:
     def next_x(self) -> Array:
         return self.units.working_rows(self.next_row)
 
-    def season(self, known: Array | int, horizon: int, target: Target) -> Array:
-        """What was taken out of the outcome `horizon` periods after positions in `history`."""
+    def offset(self, known: Array | int, horizon: int, target: Target) -> Array:
+        """The season and anchor taken out of the outcome `horizon` periods after `known` rows."""
         anchor = _trailing_mean(_adjusted(self.history, self.seasonal), self.anchor)
         anchor = anchor.take(known, mode="clip")
         return anchor + seasonal_part(self.seasonal, len(self.history), known, horizon, target)
 
-    def season_ahead(self, horizons: Sequence[int], target: Target) -> Array:
-        """The seasonal part of each forecast from the origin."""
-        return np.array([self.season(len(self.history) - 1, h, target) for h in horizons])
+    def offset_ahead(self, horizons: Sequence[int], target: Target) -> Array:
+        """What to add back to each forecast from the origin."""
+        return np.array([self.offset(len(self.history) - 1, h, target) for h in horizons])
 
     @cached_property
-    def season_in_sample(self) -> Array:
+    def offset_in_sample(self) -> Array:
         known = self.history.index.get_indexer(self.dates) - self.horizon
-        return self.season(known, self.horizon, self.target)
+        return self.offset(known, self.horizon, self.target)
 
     def past(self) -> pd.DataFrame:
         """The lags and trailing means, as known at each date of the history."""

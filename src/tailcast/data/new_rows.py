@@ -1,4 +1,4 @@
-"""Completes a user's new rows of predictors with an intercept, lags and a season."""
+"""Completes a user's new rows of predictors with an intercept, lags and an offset."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from tailcast.errors import InputError
 
 
 def new_rows(design: Design, X_new: Any) -> tuple[pd.Index, Array, Array]:
-    """Return the rows' labels, their terms, and the seasonal part of their outcomes.
+    """Return the rows' labels, their terms, and the offsets of their outcomes.
 
     Lags that a user gives are taken as they are, so for an adjusted y they are adjusted values.
     """
@@ -32,8 +32,8 @@ def new_rows(design: Design, X_new: Any) -> tuple[pd.Index, Array, Array]:
         bad = [design.terms[1 + i] for i in np.flatnonzero(~np.isfinite(values).all(axis=0))]
         raise InputError(f"X_new has missing or infinite values in {bad}. Drop or fill those rows.")
     known = np.full(len(frame), len(design.history) - 1) if known is None else known
-    season = design.season(known, design.horizon, design.target)
-    return frame.index, np.column_stack([np.ones(len(frame)), values]), season
+    offset = design.offset(known, design.horizon, design.target)
+    return frame.index, np.column_stack([np.ones(len(frame)), values]), offset
 
 
 def _as_table(X_new: Any, lags: tuple[str, ...], predictors: tuple[str, ...]) -> pd.DataFrame:

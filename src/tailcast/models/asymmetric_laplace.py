@@ -24,6 +24,7 @@ class _AsymmetricLaplaceRV(SymbolicRandomVariable):
 
     @classmethod
     def rv_op(cls, mu: Any, sigma: Any, level: Any, *, size: Any = None, rng: Any = None) -> Any:
+        """The graph of a draw, for PyMC."""
         mu, sigma, level = map(pt.as_tensor, (mu, sigma, level))
         rng, size = normalize_rng_param(rng), normalize_size_param(size)
         if rv_size_is_none(size):

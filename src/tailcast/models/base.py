@@ -216,7 +216,7 @@ class Model(ABC):
     def _quantiles(
         self, draws: Values, design: Design, rows: Array | None, horizon: int, target: Target
     ) -> Array:
-        """Quantiles by row and level, without any season: at `rows`, or in sample for None."""
+        """Quantiles by row and level, without any offset: at `rows`, or in sample for None."""
 
     @classmethod
     def _published(cls, overrides: dict[str, Any], **options: Any) -> Self:

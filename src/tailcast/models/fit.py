@@ -88,7 +88,7 @@ class Fit:
             model = replace(model, noncrossing=None)
         values = model._quantiles(self._draws(), design, None, self.horizon, self.target)
         return self._by_level(
-            values + design.season_in_sample[:, None], design.dates.rename("time")
+            values + design.offset_in_sample[:, None], design.dates.rename("time")
         )
 
     def inclusion(self) -> pd.DataFrame | pd.Series:
@@ -146,9 +146,9 @@ class Fit:
         design = self._design
         if not self.model._direct:
             raise InputError(f"{self._name} has no predictors. Use fit.forecast().")
-        index, rows, season = new_rows(design, X_new)
+        index, rows, offset = new_rows(design, X_new)
         values = self.model._quantiles(self._draws(), design, rows, self.horizon, self.target)
-        return self._by_level(values + season[:, None], index)
+        return self._by_level(values + offset[:, None], index)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the fitted quantiles over time, with the outcomes."""
@@ -201,7 +201,7 @@ class Fit:
 
     def _outcomes(self) -> pd.Series:
         design = self._design
-        values = design.response + design.season_in_sample
+        values = design.response + design.offset_in_sample
         return pd.Series(values, design.dates, name=design.history.name)
 
     def _draws(self) -> Values:

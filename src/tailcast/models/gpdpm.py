@@ -190,7 +190,7 @@ class GPDPM(Model):
         if "weight" in draws and "occupied" not in draws:  # a fit has warned already
             warn_if_truncated(draws["weight"], design.observed.sum())
         forecasts = []
-        for horizon, season in zip(horizons, design.season_ahead(horizons, target), strict=True):
+        for horizon, season in zip(horizons, design.offset_ahead(horizons, target), strict=True):
             (mixture,) = self._predictive(draws, design, None, horizon, target)
             forecasts.append(
                 Forecast.from_normal_mixture(

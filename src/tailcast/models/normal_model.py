@@ -83,7 +83,7 @@ class NormalModel(Model):
         ]
         means, variances = np.array(moments)[..., 0].swapaxes(0, 1)
         return Forecast.from_normal_mixture(
-            means + design.season_ahead(horizons, target)[:, None],
+            means + design.offset_ahead(horizons, target)[:, None],
             np.sqrt(variances),
             horizons=horizons,
             target=target,

@@ -109,7 +109,7 @@ class QuantileModel(Model):
         growth = self._growth(design, horizons, target)[:, None]
         quantiles = self._widened(self._estimates(draws, design, row), growth)
         return Forecast.from_quantiles(
-            quantiles + design.season_ahead(horizons, target)[:, None],
+            quantiles + design.offset_ahead(horizons, target)[:, None],
             self.quantiles,
             horizons=horizons,
             target=target,

@@ -98,7 +98,7 @@ class QuantileRegression(QuantileModel):
         quantiles = self._location.ahead(draws, design.next_row[None])
         pooled = kernel_density(quantiles[:: -(len(quantiles) // -_POOLED_DRAWS)].ravel())
         return Forecast.from_normal_mixture(
-            pooled.means + design.season_ahead(horizons, target)[:, None],
+            pooled.means + design.offset_ahead(horizons, target)[:, None],
             pooled.sds,
             horizons=horizons,
             target=target,

@@ -263,8 +263,8 @@ class AveragingModel(Model):
         self, draws: Values, design: Design, horizons: tuple[int, ...], target: Target
     ) -> Forecast:
         quantiles = self._quantiles(draws, design, design.next_row[None], design.horizon, target)
-        season = design.season_ahead(horizons, target)[:, None]
-        return self._labelled(quantiles + season, design.history, horizons, target)
+        offset = design.offset_ahead(horizons, target)[:, None]
+        return self._labelled(quantiles + offset, design.history, horizons, target)
 
     def _quantiles(
         self, draws: Values, design: Design, rows: Array | None, horizon: int, target: Target

@@ -50,7 +50,7 @@ class GPDPMFit(Fit):
         Args:
             prob: The posterior probability between the bounds.
         """
-        return self._band(self._draws()["fitted"] + self._design.season_in_sample, prob)
+        return self._band(self._draws()["fitted"] + self._design.offset_in_sample, prob)
 
     def volatility(self, prob: float = 0.9) -> pd.DataFrame:
         """Return the errors' sd by date: `mean`, and a `lower` and `upper` bound.

@@ -5,39 +5,15 @@ from typing import Any, ClassVar, Self
 
 from tailcast._types import Target
 from tailcast.data.design import Design
-from tailcast.forecasts.arguments import check_count
-from tailcast.models.locations import Regression
 from tailcast.models.normal_model import NormalModel
-from tailcast.models.options import check_kind, check_positive, check_years
 from tailcast.models.priors.normal import Normal
 from tailcast.models.priors.prior import Prior
 from tailcast.models.priors.spike_and_slab import SpikeAndSlab
+from tailcast.models.regression_model import RegressionModel
 
 
 @dataclass(frozen=True, kw_only=True)
-class _MeanRegression(NormalModel):
-    lags: int = 2
-    averages: tuple[int, ...] = ()
-    anchor: int | None = None
-    prior: Prior = Normal()
-    intercept_sd: float = 10.0
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_count(self.lags, "lags", minimum=0)
-        object.__setattr__(self, "averages", check_years(self.averages))
-        if self.anchor is not None:
-            check_count(self.anchor, "anchor, in years,", minimum=1)
-        check_kind("prior", self.prior, (Prior,))
-        check_positive(intercept_sd=self.intercept_sd)
-
-    @property
-    def _location(self) -> Regression:
-        return Regression(self.prior, self.intercept_sd)
-
-
-@dataclass(frozen=True, kw_only=True)
-class AR(_MeanRegression):
+class AR(RegressionModel, NormalModel):
     """An autoregression, fitted directly for each horizon. It ignores X.
 
         y[t+h] ~ N(β₀ + β₁·y[t] + β₂·y[t−1] + ..., σ²)
@@ -60,13 +36,11 @@ class AR(_MeanRegression):
         return cls._published(overrides, prior=Normal(10.0))
 
     def _design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
-        return self._arrange(
-            y, None, horizon, target, lags=self.lags, averages=self.averages, anchor=self.anchor
-        )
+        return super()._design(y, None, horizon, target)
 
 
 @dataclass(frozen=True, kw_only=True)
-class BMA(_MeanRegression):
+class BMA(RegressionModel, NormalModel):
     """The mean regression under `QRBMA`'s spike-and-slab prior.
 
         y[t+h] ~ N(x_t'β, σ²),   x_t = (1, y[t], y[t−1], ..., X[t])
@@ -82,8 +56,3 @@ class BMA(_MeanRegression):
     def paper(cls, **overrides: Any) -> Self:
         """Korobilis's (2017) benchmark, with `QRBMA.paper`'s prior. He uses `target="average"`."""
         return cls._published(overrides, prior=SpikeAndSlab(inclusion=(1.0, 5.0)))
-
-    def _design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
-        return self._arrange(
-            y, X, horizon, target, lags=self.lags, averages=self.averages, anchor=self.anchor
-        )

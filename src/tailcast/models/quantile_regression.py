@@ -6,23 +6,22 @@ from typing import Any, Self
 from tailcast._types import Target, Values
 from tailcast.data.design import Design
 from tailcast.errors import InputError
-from tailcast.forecasts.arguments import check_count
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.normal_mixture import kernel_density
 from tailcast.inference.chain import Chain
 from tailcast.inference.line_chain import LineChain
-from tailcast.models.locations import Regression
-from tailcast.models.options import check_choice, check_kind, check_positive, check_years
+from tailcast.models.options import check_choice
 from tailcast.models.priors.normal import Normal
 from tailcast.models.priors.prior import Prior
 from tailcast.models.priors.spike_and_slab import SpikeAndSlab
 from tailcast.models.quantile_model import QuantileModel
+from tailcast.models.regression_model import RegressionModel
 
 _POOLED_DRAWS = 400
 
 
 @dataclass(frozen=True, kw_only=True)
-class QuantileRegression(QuantileModel):
+class QuantileRegression(RegressionModel, QuantileModel):
     """A linear regression for each quantile level p.
 
         y[t+h] ~ AL(x_t'β, σ, p),   x_t = (1, y[t], y[t−1], ..., X[t])
@@ -41,21 +40,10 @@ class QuantileRegression(QuantileModel):
             does, and not just their posterior means.
     """
 
-    lags: int = 2
-    averages: tuple[int, ...] = ()
-    anchor: int | None = None
-    prior: Prior = Normal()
-    intercept_sd: float = 10.0
     pool_draws: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_count(self.lags, "lags", minimum=0)
-        object.__setattr__(self, "averages", check_years(self.averages))
-        if self.anchor is not None:
-            check_count(self.anchor, "anchor, in years,", minimum=1)
-        check_kind("prior", self.prior, (Prior,))
-        check_positive(intercept_sd=self.intercept_sd)
         check_choice("pool_draws", self.pool_draws, (True, False))
         if self.pool_draws and self.density != "kernel":
             raise InputError('pool_draws=True applies to density="kernel". Pass that too.')
@@ -72,15 +60,6 @@ class QuantileRegression(QuantileModel):
     def _korobilis(cls, overrides: dict[str, Any], prior: Prior) -> Self:
         pool = overrides.get("density", "kernel") == "kernel"
         return cls._published(overrides, prior=prior, scale=1.0, density="kernel", pool_draws=pool)
-
-    def _design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
-        return self._arrange(
-            y, X, horizon, target, lags=self.lags, averages=self.averages, anchor=self.anchor
-        )
-
-    @property
-    def _location(self) -> Regression:
-        return Regression(self.prior, self.intercept_sd)
 
     def _chain(self, design: Design) -> Chain:
         mean = self._location.update(design, {"level": len(self.quantiles)})

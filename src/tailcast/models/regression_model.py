@@ -1,0 +1,41 @@
+"""What the static regressions share, whether they model quantiles or the mean."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from tailcast._types import Target
+from tailcast.data.design import Design
+from tailcast.forecasts.arguments import check_count
+from tailcast.models.base import Model
+from tailcast.models.locations import Regression
+from tailcast.models.options import check_kind, check_positive, check_years
+from tailcast.models.priors.normal import Normal
+from tailcast.models.priors.prior import Prior
+
+
+@dataclass(frozen=True, kw_only=True)
+class RegressionModel(Model):
+    """A location x_t'β. The public subclasses describe the options."""
+
+    lags: int = 2
+    averages: tuple[int, ...] = ()
+    anchor: int | None = None
+    prior: Prior = Normal()
+    intercept_sd: float = 10.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_count(self.lags, "lags", minimum=0)
+        object.__setattr__(self, "averages", check_years(self.averages))
+        if self.anchor is not None:
+            check_count(self.anchor, "anchor, in years,", minimum=1)
+        check_kind("prior", self.prior, (Prior,))
+        check_positive(intercept_sd=self.intercept_sd)
+
+    def _design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
+        past = {"lags": self.lags, "averages": self.averages, "anchor": self.anchor}
+        return self._arrange(y, X, horizon, target, **past)
+
+    @property
+    def _location(self) -> Regression:
+        return Regression(self.prior, self.intercept_sd)

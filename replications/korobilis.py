@@ -34,8 +34,8 @@ SELECTORS = {
 }
 SELECTION_HORIZONS = (1, 5, 9)
 PIT_TESTS = ["kolmogorov_smirnov", "doornik_hansen", "ljung_box_mean", "ljung_box_variance"]
-# The paper dates the fall of 9.2% to 2009Q1; in its data that is 2008Q4.
-DEFLATIONS = pd.PeriodIndex(["2008Q4", "2015Q1"], freq="Q")
+# The paper dates the fall of 9.2% to 2009Q1; in its data that is 2008Q4. Both are shown.
+DEFLATIONS = pd.PeriodIndex(["2008Q4", "2009Q1", "2015Q1"], freq="Q")
 
 
 def load(folder: Path) -> tuple[tc.Vintages, tc.Vintages]:
@@ -49,7 +49,12 @@ def load(folder: Path) -> tuple[tc.Vintages, tc.Vintages]:
 
 def selection(y: tc.Vintages, X: tc.Vintages, options: argparse.Namespace) -> None:
     """Table 1: inclusion probabilities in the last vintage, and how many exceed a half."""
-    sampling = {"chains": 2, "cores": options.jobs, "random_seed": common.SEED}
+    sampling = {
+        "draws": 1000,
+        "cores": options.jobs,
+        "random_seed": common.SEED,
+        "progressbar": False,
+    }
     for horizon in (horizon for horizon in options.horizons if horizon in SELECTION_HORIZONS):
         if (path := options.out / f"inclusion_h{horizon}.csv").exists():
             continue
@@ -63,8 +68,8 @@ def selection(y: tc.Vintages, X: tc.Vintages, options: argparse.Namespace) -> No
 
 
 def densities(y: tc.Vintages, X: tc.Vintages, options: argparse.Namespace) -> None:
-    """Figure 1: the densities for two quarters of deflation, each from the quarter before."""
-    _, axes = plt.subplots(len(DEFLATIONS), figsize=(7, 6), sharex=True, layout="constrained")
+    """Figure 1: the densities for the quarters of deflation, each from the quarter before."""
+    _, axes = plt.subplots(len(DEFLATIONS), figsize=(7, 8), sharex=True, layout="constrained")
     grid, rows = np.linspace(-15, 15, 301), {}
     for ax, quarter in zip(axes, DEFLATIONS, strict=True):
         known, actual = (y.known_at(quarter - 1), X.known_at(quarter - 1)), y.latest()[quarter]

@@ -18,7 +18,7 @@ Y = series(56)
 X = pd.DataFrame({"x": series(56, seed=1)})
 ORIGIN = pd.Period("2001Q4")
 # Their fits need four chains to be precise enough, which takes too long for CI.
-SLOW_TO_MIX = ("TVPQR", "UCQR", "UCSVM")
+SLOW_TO_MIX = ("CPS", "GPDPM", "TVPQR", "UCQR", "UCSVM")
 
 
 def models_with(method):

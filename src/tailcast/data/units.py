@@ -1,6 +1,6 @@
 """The map between the data's units and the working units in which priors are stated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -48,6 +48,11 @@ class Units:
         slopes = working * self.slope_scale
         shift = self.center - (slopes * self.term_center).sum(axis=-1, keepdims=True)
         return slopes + is_intercept * shift
+
+    def coefficient_map(self) -> tuple[Array, Array]:
+        """`coefficients` as a matrix and a shift, which take a graph fewer operations."""
+        matrix = replace(self, center=0.0).coefficients(np.eye(len(self.term_scale)))
+        return matrix, self.center * self._is_intercept
 
     @cached_property
     def slope_scale(self) -> Array:

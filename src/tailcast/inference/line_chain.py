@@ -8,8 +8,8 @@ from tailcast.inference.kernels import line_moves
 from tailcast.inference.means import Coefficients
 from tailcast.inference.noises import FixedSpread, LaplaceNoise
 
-_PASSES = 5
-_ACCEPTANCE = 0.45
+_PASSES = 3
+_ACCEPTANCE = 0.36
 # With a fixed prior, the mixture serves only to find the posterior and to guard against bad steps.
 _MIXTURE_INTERVAL = 32
 
@@ -34,7 +34,7 @@ class LineChain(Chain[Coefficients, LaplaceNoise]):
         super().__init__(y, mean, noise, sweeps)
         self._density, self._fixed_prior = density, fixed_prior
         self._gram = mean.columns @ mean.columns.T
-        self._steps = np.full(mean.hook.shape, 1.5)
+        self._steps = np.full(mean.hook.shape, 1.8)
         self._count = 0
 
     def sweep(self, rng: np.random.Generator, tuning: bool) -> None:

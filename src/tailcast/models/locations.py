@@ -32,7 +32,8 @@ class Regression:
         design, dims = model.design, (*dims, "term")
         model.add_coord("term", design.terms)
         working, _ = model.shrink("beta", self.prior, dims, self.intercept_sd)
-        pm.Deterministic("beta", design.units.coefficients(working), dims=dims)
+        matrix, shift = design.units.coefficient_map()
+        pm.Deterministic("beta", working.dot(matrix) + shift, dims=dims)
         return design.units.response(working @ design.x.T)
 
     def update(self, design: Design, problems: Sizes) -> Coefficients:

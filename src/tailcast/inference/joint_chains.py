@@ -5,6 +5,7 @@ import numpy as np
 from tailcast._types import Array, Values
 from tailcast.data.design import Design
 from tailcast.inference.chain import Chain
+from tailcast.inference.driver import one_blas_thread
 from tailcast.inference.means import Coefficients, States
 from tailcast.inference.mixtures import Errors
 from tailcast.inference.process import GaussianProcess
@@ -26,6 +27,11 @@ class ProcessChain(_JointChain):
     """A Gaussian process, which moves the errors' level and size with its own parameters."""
 
     mean: GaussianProcess
+
+    def advance(self, rng: np.random.Generator, tuning: bool) -> None:
+        # PyMC does not limit forked workers, whose threads then fight over the cores.
+        with one_blas_thread():
+            super().advance(rng, tuning)
 
     def sweep(self, rng: np.random.Generator, tuning: bool) -> None:
         fitted = self.mean.fitted()

@@ -12,6 +12,7 @@ import pymc as pm
 import xarray as xr
 
 from tailcast.forecasts.arguments import check_count
+from tailcast.inference.driver import one_blas_thread
 from tailcast.inference.log_densities import add_log_densities
 from tailcast.inference.step import GibbsStep
 from tailcast.models.declaration import Declaration
@@ -54,7 +55,7 @@ def sample(
     cores = min(chains, joblib.cpu_count()) if cores is None else cores
     check_count(cores, "cores", 1)
 
-    with _only_warnings_logged():
+    with _only_warnings_logged(), one_blas_thread():
         idata = pm.sample(
             draws,
             tune=tune,
@@ -66,7 +67,7 @@ def sample(
             progressbar=progressbar,
             quiet=not progressbar,
             compute_convergence_checks=False,
-            # One thread a chain, however many cores there are, so that a seed gives the same draws.
+            # Forked workers inherit the limit of one thread, and this sets it in spawned ones.
             blas_cores=cores,
             model=declaration,
         )

@@ -56,7 +56,7 @@ class _DriftingQuantiles(QuantileModel):
             return 20
         if self._direct:
             return 8
-        return 3 if isinstance(self.shrinkage, InverseGamma) else 5
+        return 3 if isinstance(self.shrinkage, InverseGamma) else 7
 
     def _error_sd(self, design: Design) -> float:
         return pilot.drifting_sd(design)

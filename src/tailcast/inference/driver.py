@@ -80,8 +80,8 @@ def run_chain(
     if error > 3 * effort.tolerance:
         warnings.warn(
             "The chain mixes slowly, and at its longest the forecast's Monte Carlo error is over "
-            "three times the target. Pass a large draws= to `forecast` or `fit`, and see "
-            "`Fit.diagnose`.",
+            "three times the target. Try another seed to see whether that matters. A single model "
+            "can also be fitted with a large draws=.",
             ConvergenceWarning,
             stacklevel=2,
         )

@@ -196,6 +196,35 @@ def test_shortcuts_are_taken_only_where_they_stand_for_forecast():
     assert_allclose(run(Overridden()).scores["median"], 4)
 
 
+def test_variants_of_noncrossing_share_a_chain_and_forecast_as_they_would_alone(monkeypatch):
+    from tailcast.models import base
+
+    chains, run_chain = [], base.run_chain
+    monkeypatch.setattr(base, "run_chain", lambda *given: chains.append(1) or run_chain(*given))
+    options = {"quantiles": [0.4, 0.45, 0.5, 0.55], "shrinkage": tc.priors.InverseGamma()}
+    models = {
+        str(way): tc.UCQR.paper(noncrossing=way, **options) for way in (None, "gp", "gp-time")
+    }
+    together = run(models | {"other": tc.UCQR(**options)}, start=Y.index[-3])
+    assert len(chains) == 2 * len(together.origins)
+    for name, model in models.items():
+        alone = run({name: model}, start=Y.index[-3])
+        assert_array_equal(alone.quantiles, together.select(name).quantiles)
+
+
+def test_a_variant_that_fails_spares_the_others():
+    class Brittle(tc.QuantileRegression):
+        def _forecast(self, *given):
+            if self.noncrossing is None:
+                raise tc.InputError("unordered")
+            return super()._forecast(*given)
+
+    with pytest.warns(tc.DataWarning, match="unordered"):
+        result = run({"raw": Brittle(noncrossing=None), "sorted": Brittle()}, start=Y.index[-2])
+    assert result.failures["model"].tolist() == ["raw"]
+    assert result.scores["model"].tolist() == ["sorted"]
+
+
 def test_a_pass_is_told_the_cores_and_may_be_withheld():
     class Threaded(Shortcuts):
         def _forecast_origins(self, y, X, *, origins, cores, **options):

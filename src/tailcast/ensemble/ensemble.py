@@ -13,7 +13,7 @@ from tailcast.ensemble.recommended import recommended_members, recommended_weigh
 from tailcast.ensemble.track_record import TrackRecord
 from tailcast.errors import InputError
 from tailcast.evaluation.backtesting import named_models
-from tailcast.evaluation.tasks import has_shortcut
+from tailcast.evaluation.tasks import quick_forecast
 from tailcast.forecasts.arguments import as_weights, check_count
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.horizons import check_horizons, check_target
@@ -132,8 +132,8 @@ class Ensemble:
             for (name, member), own in zip(members.items(), seeds, strict=True):
                 tell(len(forecasts) / len(members), f"Ensemble: {name}")
                 try:
-                    if quickly and has_shortcut(member, "_backtest_forecast"):
-                        made = member._backtest_forecast(y, X, random_seed=own, **options)
+                    if quickly:
+                        made = quick_forecast(member, y, X, random_seed=own, **options)
                     else:
                         made = member.forecast(y, X, random_seed=own, progressbar=False, **options)
                 except InputError as error:

@@ -6,8 +6,8 @@ from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
-from typing import Any
+from itertools import chain, product
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,12 +22,17 @@ from tailcast.evaluation.record import Piece, Record
 from tailcast.evaluation.reporting import progress, report
 from tailcast.evaluation.result import BacktestResult
 from tailcast.evaluation.store import Store
-from tailcast.evaluation.tasks import Finished, Task, has_shortcut, pack
+from tailcast.evaluation.tasks import Cell, Finished, Task, has_shortcut, pack, sampled_as
 from tailcast.forecasts.arguments import check_count
 from tailcast.forecasts.horizons import check_horizons, check_target
 from tailcast.models.storage import PathLike
 
-type Job = tuple[str, tuple[Origin, ...]]
+
+class Job(NamedTuple):
+    """The models and origins of one task."""
+
+    names: tuple[str, ...]
+    origins: tuple[Origin, ...]
 
 
 def backtest(
@@ -93,13 +98,13 @@ def backtest(
     done = {} if shelf is None else shelf.fetch(plan.keys)
     jobs = plan.jobs(done)
     # A forecast costs about as much as it has rows, and an expanding window's grow.
-    work = [history.rows(origin) for _, batch in jobs for origin in batch]
+    work = [history.rows(origin) for job in jobs for _, origin in product(*job)]
     try:
         with (
             progress(len(work), len(done), sum(work), show=progressbar) as advance,
             closing(plan.run(jobs, workers, executor)) as running,
         ):
-            for name, origin, piece in chain.from_iterable(running):
+            for (name, origin), piece in chain.from_iterable(map(dict.items, running)):
                 # A failure is not kept: its cause, such as a lack of memory, may have passed.
                 if shelf is not None and piece.error is None:
                     shelf.keep(plan.keys[name, origin], piece)
@@ -131,7 +136,7 @@ class _Plan:
     random_seed: int
 
     @cached_property
-    def keys(self) -> dict[tuple[str, Origin], str]:
+    def keys(self) -> dict[Cell, str]:
         """A digest of all that can change each forecast."""
         options = __version__, self.horizons, self.target, self.random_seed
         data = {origin: full_digest(self.history.known_at(origin)) for origin in self.origins}
@@ -144,20 +149,18 @@ class _Plan:
             for origin in data
         }
 
-    def jobs(self, done: Mapping[tuple[str, Origin], Piece]) -> list[Job]:
+    def jobs(self, done: Mapping[Cell, Piece]) -> list[Job]:
         """What is left to do. Models alternate, so that the pace foretells the time left."""
         passes = [
-            (name, tuple(origin for origin in self.origins if (name, origin) not in done))
+            Job((name,), tuple(origin for origin in self.origins if (name, origin) not in done))
             for name in self.models
             if self._one_pass(name)
         ]
         singles = [
-            (name, (origin,))
-            for origin in self.origins
-            for name in self.models
-            if not self._one_pass(name) and (name, origin) not in done
+            Job(tuple(name for name in family if (name, origin) not in done), (origin,))
+            for origin, family in product(self.origins, self._families())
         ]
-        return [job for job in passes if job[1]] + singles
+        return [job for job in passes + singles if job.names and job.origins]
 
     def run(self, jobs: list[Job], workers: int, executor: Any) -> Generator[Finished]:
         """Do the jobs, and yield the pieces of each as it finishes."""
@@ -165,32 +168,42 @@ class _Plan:
             yield from executors.run_on_dask(self._tasks(jobs, self._packed(jobs)), executor)
             return
         # A one-pass model spreads itself over the cores.
-        shared = [job for job in jobs if not self._one_pass(job[0])]
+        shared = [job for job in jobs if not self._one_pass(job.names[0])]
         if min(workers, len(shared)) < 2:
             yield from executors.run_here(self._tasks(jobs, self.models, workers))
             return
         packed = self._packed(shared)
-        passes = [job for job in jobs if self._one_pass(job[0])]
+        passes = [job for job in jobs if self._one_pass(job.names[0])]
         yield from executors.run_here(self._tasks(passes, self.models, workers))
         yield from executors.run_on_cores(self._tasks(shared, packed), min(workers, len(shared)))
 
     def _one_pass(self, name: str) -> bool:
         return self.history.nested and has_shortcut(self.models[name], "_forecast_origins")
 
+    def _families(self) -> list[list[str]]:
+        """The models that go origin by origin, grouped where one chain can serve several."""
+        families: dict[Any, list[str]] = {}
+        for name, model in self.models.items():
+            if not self._one_pass(name):
+                shares = has_shortcut(model, "_backtest_variants")
+                key = full_digest(sampled_as(model)) if shares else (name,)
+                families.setdefault(key, []).append(name)
+        return list(families.values())
+
     def _packed(self, jobs: list[Job]) -> dict[str, bytes]:
-        return {name: pack(name, self.models[name]) for name in dict(jobs)}
+        names = dict.fromkeys(name for job in jobs for name in job.names)
+        return {name: pack(name, self.models[name]) for name in names}
 
     def _tasks(self, jobs: list[Job], models: Mapping[str, Any], cores: int = 1) -> Iterator[Task]:
-        settings = {name: settings_digest(model) for name, model in self.models.items()}
-        for name, origins in jobs:
-            one_pass = self._one_pass(name)
+        settings = {name: settings_digest(sampled_as(model)) for name, model in self.models.items()}
+        for names, origins in jobs:
+            one_pass = self._one_pass(names[0])
             date = None if one_pass else ordinal(origins[0])
             # 31 bits, which every library accepts as a seed.
-            seed = int(settings_digest((self.random_seed, settings[name], date)), 16) % 2**31
+            seed = int(settings_digest((self.random_seed, settings[names[0]], date)), 16) % 2**31
             y, X = self.history.known_at(origins[-1])
-            yield Task(
-                name, models[name], y, X, origins, self.horizons, self.target, seed, one_pass, cores
-            )
+            chosen = {name: models[name] for name in names}
+            yield Task(chosen, y, X, origins, self.horizons, self.target, seed, one_pass, cores)
 
 
 def _as_seed(random_seed: int | np.random.Generator) -> int:

@@ -16,8 +16,7 @@ from typing import Any
 import joblib
 
 from tailcast.errors import InputError
-from tailcast.evaluation.history import Origin
-from tailcast.evaluation.tasks import Finished, Task
+from tailcast.evaluation.tasks import Cell, Finished, Task
 
 # Runs tasks, and adds to the list those whose worker died.
 type Runner = Callable[[Iterator[Task], list[Task]], Generator[Finished]]
@@ -75,18 +74,18 @@ def _with_retries(run: Runner, tasks: Iterable[Task]) -> Generator[Finished]:
 
 
 def _on_cores(waiting: Iterator[Task], lost: list[Task], *, workers: int) -> Generator[Finished]:
-    running: dict[tuple[str, Origin], Task] = {}
+    running: dict[Cell, Task] = {}
 
     def calls() -> Iterator[Any]:
         for task in waiting:
-            running[task.name, task.origins[0]] = task
+            running[task.cells[0]] = task
             yield joblib.delayed(Task.run)(task)
 
     while True:
         try:
             with _results(calls(), workers) as results:
                 for finished in results:
-                    del running[finished[0][:2]]
+                    del running[next(iter(finished))]
                     yield finished
             return
         except BrokenProcessPool:

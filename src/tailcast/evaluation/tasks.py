@@ -5,6 +5,7 @@ import sys
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from inspect import signature
+from itertools import product
 from typing import Any, Self
 
 import cloudpickle
@@ -18,20 +19,20 @@ from tailcast.evaluation.isolation import isolated
 from tailcast.evaluation.record import Piece
 from tailcast.evaluation.reporting import as_notice
 
-type Finished = list[tuple[str, Origin, Piece]]
+type Cell = tuple[str, Origin]
+type Finished = dict[Cell, Piece]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Task:
-    """One model at one origin or, if `one_pass`, at several. y and X end at the last origin.
+    """Forecasts from one origin or, if `one_pass`, from several. y and X end at the last origin.
 
     Attributes:
-        model: The model, or the bytes that `pack` made of it.
+        models: By name, one model or several that share a chain; or what `pack` made of each.
         cores: How many a one-pass model may use.
     """
 
-    name: str
-    model: Any
+    models: dict[str, Any]
     y: pd.Series
     X: pd.DataFrame | None
     origins: tuple[Origin, ...]
@@ -41,29 +42,37 @@ class Task:
     one_pass: bool
     cores: int = 1
 
+    @property
+    def cells(self) -> list[Cell]:
+        """The model and origin of each forecast."""
+        return list(product(self.models, self.origins))
+
     def run(self) -> Finished:
-        """Forecast. An error becomes the origin's piece, and warnings go with the last piece."""
+        """Forecast. An error becomes its cell's piece, and warnings go with the last origin."""
         with isolated() as caught:
             answers = self._answers()
-            pieces = [self._piece(answers.get(origin), origin) for origin in self.origins]
-        pieces[-1] = replace(pieces[-1], notices=tuple(dict.fromkeys(map(as_notice, caught))))
-        return [(self.name, *pair) for pair in zip(self.origins, pieces, strict=True)]
+            pieces = {cell: self._piece(answers.get(cell), cell[1]) for cell in self.cells}
+        notices = tuple(dict.fromkeys(map(as_notice, caught)))
+        for last in product(self.models, self.origins[-1:]):
+            pieces[last] = replace(pieces[last], notices=notices)
+        return pieces
 
     def failed(self, error: Exception) -> Finished:
-        """Give every origin the error that kept the task from returning."""
-        return [(self.name, origin, Piece.failed(error)) for origin in self.origins]
+        """Give every cell the error that kept the task from returning."""
+        return dict.fromkeys(self.cells, Piece.failed(error))
 
-    def _answers(self) -> dict[Origin, Any]:
-        """A pass that fails is halved, so that a fault in later data spares earlier origins."""
+    def _answers(self) -> dict[Cell, Any]:
+        """A task that fails is split, so that a fault spares other models and earlier origins."""
         try:
-            return self._ask()
+            return dict(zip(self.cells, self._ask(), strict=True))
         except Exception as error:
-            if len(self.origins) == 1:
-                return {self.origins[0]: error}
-        half = len(self.origins) // 2
-        return (
-            self._only(self.origins[:half])._answers() | self._only(self.origins[half:])._answers()
-        )
+            if len(self.cells) == 1:
+                return {self.cells[0]: error}
+        if half := len(self.origins) // 2:
+            parts = [self._only(self.origins[:half]), self._only(self.origins[half:])]
+        else:
+            parts = [replace(self, models={name: model}) for name, model in self.models.items()]
+        return {cell: answer for part in parts for cell, answer in part._answers().items()}
 
     def _only(self, origins: tuple[Origin, ...]) -> Self:
         y, X = (
@@ -71,8 +80,8 @@ class Task:
         )
         return replace(self, y=y, X=X, origins=origins)
 
-    def _ask(self) -> dict[Origin, Any]:
-        model, data = _fresh(self.model), (self.y, self.X)
+    def _ask(self) -> list[Any]:
+        (model, *others), data = map(_fresh, self.models.values()), (self.y, self.X)
         options = {
             "horizons": self.horizons,
             "target": self.target,
@@ -81,10 +90,11 @@ class Task:
         if self.one_pass:
             if "cores" in signature(model._forecast_origins).parameters:
                 options["cores"] = self.cores
-            return model._forecast_origins(*data, origins=list(self.origins), **options)
-        if has_shortcut(model, "_backtest_forecast"):
-            return {self.origins[0]: model._backtest_forecast(*data, **options)}
-        return {self.origins[0]: model.forecast(*data, **options, progressbar=False)}
+            answers = model._forecast_origins(*data, origins=list(self.origins), **options)
+            return [answers.get(origin) for origin in self.origins]
+        if others:
+            return model._backtest_variants([model, *others], *data, **options)
+        return [quick_forecast(model, *data, **options)]
 
     def _piece(self, answer: Any, origin: Origin) -> Piece:
         if isinstance(answer, Exception):
@@ -99,6 +109,18 @@ class Task:
         except Exception as error:
             return Piece.failed(error)
         return piece
+
+
+def quick_forecast(model: Any, y: Any, X: Any, **options: Any) -> Any:
+    """Forecast with the effort that suits a backtest, if the model knows one."""
+    if has_shortcut(model, "_backtest_forecast"):
+        return model._backtest_forecast(y, X, **options)
+    return model.forecast(y, X, progressbar=False, **options)
+
+
+def sampled_as(model: Any) -> Any:
+    """The model without options that leave its chain alone, so that its variants compare equal."""
+    return model._sampled_as() if has_shortcut(model, "_sampled_as") else model
 
 
 def has_shortcut(model: Any, method: str) -> bool:

@@ -1,7 +1,7 @@
 """What every sampled model does: build, steps, fit and forecast."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import MISSING, dataclass, fields, replace
 from numbers import Integral
 from typing import Any, ClassVar, Literal, Self
@@ -31,6 +31,8 @@ from tailcast.models.sampling import Lengths, sample
 type Seed = int | np.random.Generator | None
 type Ragged = Literal["raise", "carry"]
 type Sampler = Literal["gibbs", "nuts"]
+# A chain's draws, with its data and the horizons that it serves.
+type Run = tuple[Values, Design, tuple[int, ...]]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -171,9 +173,10 @@ class Model(ABC):
         options: dict[str, Any] = {"draws": draws, "tune": tune, "chains": chains, "cores": cores}
         if sampler == "gibbs" and set(options.values()) == {None} and self._needs_no_pymc():
             with progress(type(self).__name__, show=progressbar) as show:
-                return model._drive(
+                runs = model._drive(
                     y, X, horizons, target, random_seed, self._forecast_effort, show
                 )
+                return model._read(runs, target)
         options |= {"target": target, "sampler": sampler, "progressbar": progressbar}
         return join_horizons(
             [
@@ -269,7 +272,8 @@ class Model(ABC):
         self, y: Any, X: Any, *, horizons: tuple[int, ...], target: Target, random_seed: Seed
     ) -> Forecast:
         if self._needs_no_pymc():
-            return self._drive(y, X, horizons, target, random_seed, self._backtest_effort, None)
+            runs = self._drive(y, X, horizons, target, random_seed, self._backtest_effort)
+            return self._read(runs, target)
         options: dict[str, Any] = {"chains": 2, "cores": 1, "draws": 500, "tune": 500}
         options |= {"horizons": horizons, "target": target, "random_seed": random_seed}
         return self.forecast(y, X, progressbar=False, **options)
@@ -290,16 +294,18 @@ class Model(ABC):
         target: Target,
         random_seed: Seed,
         effort: Effort,
-        show: Callable[[float], None] | None,
-    ) -> Forecast:
+        show: Callable[[float], None] | None = None,
+    ) -> Iterator[Run]:
+        """Run the chains that `horizons` need, without PyMC."""
         target, groups = check_target(target), self._groups(horizons, random_seed)
-        forecasts: list[Forecast] = []
         designs = [self._design(y, X, group[0], target) for group, _ in groups]
-        for design, (group, rng) in zip(designs, groups, strict=True):
-            tell = show and (lambda share: show((len(forecasts) + share) / len(groups)))
+        for done, (design, (group, rng)) in enumerate(zip(designs, groups, strict=True)):
+            tell = show and (lambda share, done=done: show((done + share) / len(groups)))
             draws = run_chain(self._chain(design), effort, self._error_sd(design), rng, tell)
-            forecasts.append(self._forecast(draws, design, group, target))
-        return join_horizons(forecasts)
+            yield draws, design, group
+
+    def _read(self, runs: Iterable[Run], target: Target) -> Forecast:
+        return join_horizons([self._forecast(*run, target) for run in runs])
 
     def _groups(
         self, horizons: tuple[int, ...], random_seed: Seed

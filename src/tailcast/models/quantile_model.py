@@ -119,6 +119,19 @@ class QuantileModel(Model):
             mcse=growth * standard_error(self._location.ahead(draws, row)[..., 0]),
         )
 
+    def _sampled_as(self) -> Self:
+        return replace(self, noncrossing="sort")
+
+    def _backtest_variants(
+        self, variants: list[Self], y: Any, X: Any, *, target: Target, **options: Any
+    ) -> list[Forecast]:
+        """Forecast with models that differ in `noncrossing` alone, from one chain."""
+        if not self._needs_no_pymc():
+            return [each._backtest_forecast(y, X, target=target, **options) for each in variants]
+        fullest = max(variants, key=lambda each: each.noncrossing == "gp")  # it keeps whole paths
+        runs = list(fullest._drive(y, X, target=target, effort=self._backtest_effort, **options))
+        return [each._read(runs, target) for each in variants]
+
     def _quantiles(
         self, draws: Values, design: Design, rows: Array | None, horizon: int, target: Target
     ) -> Array:

@@ -23,7 +23,7 @@ X = pd.DataFrame({"a": series(50, seed=1), "b": series(50, seed=2)})
 def brief(model, y=Y, predictors=X, horizons=(1,), target="point", draws=30):
     """A forecast from a short chain, with no demand on its Monte Carlo error."""
     effort = Effort(draws, draws, draws, tolerance=np.inf, sweeps=1)
-    return model._drive(y, predictors, horizons, target, 0, effort, None)
+    return model._read(model._drive(y, predictors, horizons, target, 0, effort), target)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import argparse
 from itertools import product
 from pathlib import Path
 
-import matplotlib.pyplot as plt
+import common
 import pandas as pd
 
 import tailcast as tc
@@ -54,57 +54,36 @@ def models(name: str, options: argparse.Namespace) -> dict[str, tc.GPDPM]:
 def backtest(
     chosen: dict, y: pd.Series, X: pd.DataFrame | None, horizon: int, options: argparse.Namespace
 ) -> tc.BacktestResult:
-    return tc.backtest(
-        chosen,
-        y,
-        X,
-        start=options.start - horizon,
-        end=options.end - horizon,
-        horizons=horizon,
-        target="average",
-        random_seed=2022,
-        n_jobs=options.jobs,
-        store=options.out / "store",
-    )
+    origins = pd.period_range(options.start, options.end) - horizon
+    return common.backtest(chosen, y, X, origins, options, horizons=[horizon], target="average")
 
 
 def report(result: tc.BacktestResult, predictors: pd.DataFrame, folder: Path) -> None:
     """Write one backtest's tables and figures."""
-    folder.mkdir(parents=True, exist_ok=True)
     tables = {"scores": result.table(BENCHMARK, scores=SCORES), "calibration": result.calibration()}
     if result.scores["period"].max() >= pd.Period(PANDEMIC):
         tables["pandemic"] = result.table(BENCHMARK, scores=SCORES, start=PANDEMIC, by="period")
     for name, table in tables.items():
-        table.to_csv(folder / f"{name}.csv")
-        print(f"\n{folder.name}: {name}\n{table.to_string(float_format='{:.3f}'.format)}")
-    save(result.plot_log_scores(BENCHMARK), folder / "log_scores.png")
-    save(result.plot_quantile_scores(BENCHMARK), folder / "quantile_scores.png")
+        common.write(table, folder / f"{name}.csv")
+    common.save(result.plot_log_scores(BENCHMARK), folder / "log_scores.png")
+    common.save(result.plot_quantile_scores(BENCHMARK), folder / "quantile_scores.png")
     for model in result.models:
         stem = model.replace(" ", "_")
-        save(result.plot(model), folder / f"{stem}_bands.png")
-        save(result.plot_pit_cdf(model), folder / f"{stem}_calibration.png")
+        common.save(result.plot(model), folder / f"{stem}_bands.png")
+        common.save(result.plot_pit_cdf(model), folder / f"{stem}_calibration.png")
         if model.startswith("gp"):
             summary = tc.evaluation.lasso_summary(result, predictors, model)
             summary.coefficients.to_csv(folder / f"{stem}_lasso.csv")
-            save(summary.plot(), folder / f"{stem}_lasso.png")
-
-
-def save(ax: plt.Axes, path: Path) -> None:
-    ax.figure.savefig(path, dpi=150)
-    plt.close(ax.figure)
+            common.save(summary.plot(), folder / f"{stem}_lasso.png")
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--out", type=Path, default=Path("tailcast-output/clark"))
     parts = {"prices": list(PRICES), "sets": SETS, "means": MEANS, "errors": ERRORS}
-    for name, choices in parts.items():
-        parser.add_argument(f"--{name}", nargs="+", choices=choices, default=choices)
-    parser.add_argument("--horizons", nargs="+", type=int, default=[1, 4])
+    parser = common.parser("clark", __doc__, **parts)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--horizons", nargs="+", type=common.count, default=[1, 4])
     parser.add_argument("--start", type=pd.Period, default="1980Q1", help="the first outcome")
     parser.add_argument("--end", type=pd.Period, default="2021Q3", help="the last outcome")
-    parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
 
     for price, horizon in product(options.prices, options.horizons):

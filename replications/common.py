@@ -19,7 +19,7 @@ def parser(paper: str, description: str, **parts: list[str]) -> argparse.Argumen
     )
     parser.add_argument("--out", type=Path, default=Path("tailcast-output") / paper)
     parser.add_argument("--every", type=count, default=1, metavar="N", help="every N-th origin")
-    parser.add_argument("--jobs", type=count, help="processes; by default one for each core")
+    parser.add_argument("--jobs", type=cores, help="processes; by default one for each core")
     for name, choices in parts.items():
         parser.add_argument(f"--{name}", nargs="+", choices=choices, default=choices)
     return parser
@@ -29,6 +29,10 @@ def count(text: str) -> int:
     if int(text) < 1:
         raise argparse.ArgumentTypeError(f"must be 1 or more, not {text}")
     return int(text)
+
+
+def cores(text: str) -> int | None:
+    return None if text == "-1" else count(text)
 
 
 def backtest(

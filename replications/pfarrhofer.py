@@ -36,6 +36,7 @@ PROGRAM_SCALE_PRIORS = {
 }
 ADJUSTMENTS = {"raw": None, "GP": "gp", "GPt": "gp-time"}
 BENCHMARKS = {"UC-SV": tc.UCSV.paper(), "UC-SVM": tc.UCSVM.paper()}
+ECONOMIES = ["US", "UK", "EA"]
 FIRST_SAMPLE = 50
 FIGURE_HORIZON = 4
 CRPS = ["crps", "crps_tails", "crps_left", "crps_right"]
@@ -48,6 +49,10 @@ def load(folder: Path, economy: str) -> pd.Series:
     table = pd.read_csv(folder / "inflation_us_uk_ea.csv")
     table.index = pd.PeriodIndex(table["quarter"], freq="Q")
     return table.loc[table["region"] == economy, "inflation"].loc["1948Q1":]
+
+
+def origins(y: pd.Series) -> pd.Index:
+    return y.index[FIRST_SAMPLE - 1 : -1]
 
 
 def models(options: argparse.Namespace) -> dict[str, tc.UCSV | tc.UCSVM | tc.UCQR]:
@@ -82,8 +87,8 @@ def table(result: tc.BacktestResult, factors: dict[str, float]) -> pd.DataFrame:
 
 def forecasts(y: pd.Series, folder: Path, options: argparse.Namespace) -> None:
     """Tables 2–4 and B.1–B.3, and Figures 3 and 4."""
-    origins = y.index[FIRST_SAMPLE - 1 : -1]
-    result = common.backtest(models(options), y, None, origins, options, horizons=options.horizons)
+    chosen = models(options)
+    result = common.backtest(chosen, y, None, origins(y), options, horizons=options.horizons)
     # The paper's CRPS is half of ours, and its quantile scores are twice ours.
     density = dict.fromkeys(CRPS, 0.5) | {"log_score": 1.0, "coverage_90": 1.0}
     common.write(table(result, density), folder / "density_scores.csv")
@@ -119,7 +124,7 @@ def main() -> None:
         "pfarrhofer",
         __doc__,
         steps=list(STEPS),
-        economies=["US", "UK", "EA"],
+        economies=ECONOMIES,
         benchmarks=list(BENCHMARKS),
         scales=list(SCALES),
         priors=list(PRIORS),

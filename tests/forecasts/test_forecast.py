@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, stats
 
 from tailcast.errors import InputError
-from tailcast.forecasts.editing import shift_forecast
+from tailcast.forecasts.editing import relabel, shift_forecast
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.levels import LEVELS
 from tailcast.forecasts.pooling import pool
@@ -107,7 +107,7 @@ def test_an_affine_map_moves_the_whole_distribution(forecast):
 def test_survives_pickle_and_plain_arrays(forecast):
     description, values = to_arrays(forecast)
     restored = from_arrays(json.loads(json.dumps(description)), values)
-    for copy in (restored, pickle.loads(pickle.dumps(forecast))):
+    for copy in (relabel(restored, history=HISTORY), pickle.loads(pickle.dumps(forecast))):
         assert repr(copy) == repr(forecast)
         assert_array_equal(copy.logpdf(7), forecast.logpdf(7))
         assert_array_equal(copy.mcse, forecast.mcse)
@@ -123,7 +123,7 @@ def test_every_kind_of_origin_is_saved(origin):
 
 
 def test_damaged_or_newer_arrays_are_refused():
-    description, values = to_arrays(make("mixture"), history=False)
+    description, values = to_arrays(make("mixture"))
     with pytest.raises(InputError, match="damaged"):
         from_arrays(description, values[:-1])
     with pytest.raises(InputError, match="Upgrade"):

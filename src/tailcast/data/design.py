@@ -193,7 +193,8 @@ def _adjusted(history: pd.Series, factors: Array) -> Array:
     return history.to_numpy() - (factors[: len(history)] if factors.size else 0.0)
 
 
-def _lags(y: Array, lags: int) -> Array:
+def lagged(y: Array, lags: int) -> Array:
+    """y[t], y[t − 1], ... as columns, with NaN before the first date."""
     padded = np.r_[np.full(lags, np.nan), y]
     return padded[lags + np.subtract.outer(np.arange(len(y)), np.arange(lags))]
 
@@ -206,7 +207,7 @@ def _trailing_mean(y: Array, window: int) -> Array:
 
 
 def _past(y: Array, lags: int, windows: tuple[int, ...], anchor: int) -> Array:
-    past = np.column_stack([_lags(y, lags), *(_trailing_mean(y, window) for window in windows)])
+    past = np.column_stack([lagged(y, lags), *(_trailing_mean(y, window) for window in windows)])
     return past - _trailing_mean(y, anchor)[:, None]
 
 

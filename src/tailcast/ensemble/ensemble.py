@@ -18,9 +18,10 @@ from tailcast.forecasts.arguments import as_weights, check_count
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.horizons import check_horizons, check_target
 from tailcast.forecasts.pooling import pool
-from tailcast.models.base import Ragged, Seed, _root_seed
+from tailcast.models.base import Ragged
 from tailcast.models.options import check_choice
 from tailcast.models.progress import progress
+from tailcast.models.seeds import Seed, root_seed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,7 +93,7 @@ class Ensemble:
         """
         model = self if ragged is None else replace(self, ragged=ragged)
         options = {"horizons": check_horizons(horizons), "target": check_target(target)}
-        y, seed = as_series(y), _root_seed(random_seed)
+        y, seed = as_series(y), root_seed(random_seed)
         forecasts = model._ask_members(y, X, seed, options, quickly=False, show=progressbar)
         if not self._learns:
             return model._pool(forecasts)

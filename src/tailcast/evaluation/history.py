@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tailcast._types import Array, Target
+from tailcast.data.design import outcomes
 from tailcast.data.series import align, as_series
 from tailcast.data.vintages import Vintages
 from tailcast.errors import DataWarning, InputError
@@ -122,11 +123,9 @@ def ordinal(origin: Origin) -> int:
 
 
 def realised(
-    outcomes: pd.Series, origins: pd.Index, horizons: Sequence[int], target: Target
+    series: pd.Series, origins: pd.Index, horizons: Sequence[int], target: Target
 ) -> Array:
     """The target's value by origin and horizon; missing if any period that it covers is."""
-    steps = range(1, max(horizons) + 1)
-    ahead = np.column_stack([outcomes.reindex(origins + step) for step in steps])
-    if target == "average":
-        ahead = ahead.cumsum(axis=1) / steps
-    return ahead[:, np.subtract(horizons, 1)]
+    periods = [origins[0] + step for step in range(len(origins) + max(horizons))]
+    values = series.reindex(periods).to_numpy()
+    return np.column_stack([outcomes(values, h, target)[: len(origins)] for h in horizons])

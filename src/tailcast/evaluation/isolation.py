@@ -8,10 +8,9 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import cache
 from typing import Any
 
-from threadpoolctl import ThreadpoolController
+from tailcast.inference.threads import one_blas_thread
 
 # These depend on what a worker has imported or collected, and not on the forecast.
 _HIDDEN_BY_PYTHON = DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning
@@ -44,7 +43,7 @@ def isolated() -> Iterator[list[Warning]]:
 
 
 def _make_settings() -> None:
-    _settings.enter_context(_thread_pools().limit(limits=1, user_api="blas"))
+    _settings.enter_context(one_blas_thread())
     _settings.enter_context(warnings.catch_warnings(action="always"))
     for category in _HIDDEN_BY_PYTHON:
         warnings.simplefilter("ignore", category)
@@ -58,10 +57,3 @@ def _make_settings() -> None:
             caught.append(message)
 
     warnings.showwarning = gather  # type: ignore[assignment]
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own, found only once it is loaded)
-
-    return ThreadpoolController()

@@ -32,10 +32,12 @@ _FAMILIES: dict[str, Any] = {
 _FAMILY_NAMES = {family: name for name, family in _FAMILIES.items()}
 
 
-def to_arrays(forecast: Forecast, *, history: bool = True) -> tuple[dict[str, Any], Array]:
-    """Return a description that `json.dumps` takes, and the flat array that it refers to."""
+def to_arrays(forecast: Forecast) -> tuple[dict[str, Any], Array]:
+    """Return a description that `json.dumps` takes, and the flat array that it refers to.
+
+    The history is left out: a backtest keeps it once, for all its forecasts.
+    """
     parts: list[Array] = []
-    past = forecast._history if history else None
     origin = None if forecast.origin is None else index_to_json(pd.Index([forecast.origin]))
     description = {
         "format_version": FORMAT_VERSION,
@@ -48,12 +50,6 @@ def to_arrays(forecast: Forecast, *, history: bool = True) -> tuple[dict[str, An
         "mcse": _encode(forecast._mcse, parts),
         "history": None,
     }
-    if past is not None:
-        description["history"] = {
-            "name": None if past.name is None else str(past.name),
-            "index": index_to_json(past.index),
-            "values": _encode(past.to_numpy(), parts),
-        }
     return description, np.concatenate(parts)
 
 
@@ -69,10 +65,7 @@ def from_arrays(description: dict[str, Any], values: Array) -> Forecast:
             f"{FORMAT_VERSION}. Upgrade tailcast."
         )
     try:
-        origin, past = description["origin"], description["history"]
-        if past is not None:
-            index = index_from_json(past["index"])
-            past = pd.Series(_decode(past["values"], values), index=index, name=past["name"])
+        origin = description["origin"]
         return Forecast(
             horizons=tuple(description["horizons"]),
             origin=None if origin is None else index_from_json(origin).tolist()[0],
@@ -81,7 +74,7 @@ def from_arrays(description: dict[str, Any], values: Array) -> Forecast:
             _distributions=_decode(description["distributions"], values),
             _levels=tuple(description["levels"]),
             _mcse=_decode(description["mcse"], values),
-            _history=past,
+            _history=None,
         )
     except (LookupError, TypeError, ValueError) as error:
         raise InputError(f"The saved forecast is damaged ({error!r}). Make it again.") from error

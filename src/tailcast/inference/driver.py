@@ -1,19 +1,15 @@
 """Runs a chain without PyMC, for as long as the forecast's Monte Carlo error requires."""
 
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from tailcast._types import Array, Values
 from tailcast.errors import ConvergenceWarning
 from tailcast.inference.chain import Chain
-
-_thread_pools = cache(ThreadpoolController)
+from tailcast.inference.threads import one_blas_thread
 
 
 @dataclass(frozen=True)
@@ -33,13 +29,6 @@ class Effort:
     most: int
     tolerance: float
     sweeps: int | None = None
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """Threads slow down matrices of our size, and their number would change the rounding."""
-    with _thread_pools().limit(limits=1, user_api="blas"):
-        yield
 
 
 @one_blas_thread()

@@ -5,11 +5,11 @@ import numpy as np
 from tailcast._types import Array, Values
 from tailcast.data.design import Design
 from tailcast.inference.chain import Chain
-from tailcast.inference.driver import one_blas_thread
 from tailcast.inference.means import Coefficients, States
 from tailcast.inference.mixtures import Errors
 from tailcast.inference.process import GaussianProcess
 from tailcast.inference.shrinkage import Hook
+from tailcast.inference.threads import one_blas_thread
 
 # An update of the errors costs a small part of one of a Gaussian process.
 _ERROR_UPDATES = 3

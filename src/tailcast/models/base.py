@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import MISSING, dataclass, fields, replace
-from numbers import Integral
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -25,10 +24,10 @@ from tailcast.models.declaration import Declaration
 from tailcast.models.fit import Fit
 from tailcast.models.options import check_choice
 from tailcast.models.priors.prior import Prior
-from tailcast.models.progress import progress
+from tailcast.models.progress import part_of, progress
 from tailcast.models.sampling import Lengths, sample
+from tailcast.models.seeds import Seed, root_seed
 
-type Seed = int | np.random.Generator | None
 type Ragged = Literal["raise", "carry"]
 type Sampler = Literal["gibbs", "nuts"]
 # A chain's draws, with its data and the horizons that it serves.
@@ -140,7 +139,7 @@ class Model(ABC):
             tune=tune,
             chains=chains,
             cores=cores,
-            random_seed=_root_seed(random_seed),
+            random_seed=root_seed(random_seed),
             progressbar=progressbar,
         )
         fit = self._fit(idata, declaration.design, int(horizon), target)
@@ -300,7 +299,7 @@ class Model(ABC):
         target, groups = check_target(target), self._groups(horizons, random_seed)
         designs = [self._design(y, X, group[0], target) for group, _ in groups]
         for done, (design, (group, rng)) in enumerate(zip(designs, groups, strict=True)):
-            tell = show and (lambda share, done=done: show((done + share) / len(groups)))
+            tell = show and part_of(show, done, len(groups))
             draws = run_chain(self._chain(design), effort, self._error_sd(design), rng, tell)
             yield draws, design, group
 
@@ -311,7 +310,7 @@ class Model(ABC):
         self, horizons: tuple[int, ...], random_seed: Seed
     ) -> list[tuple[tuple[int, ...], np.random.Generator]]:
         """The horizons that each fit serves, with a stream that no other horizon affects."""
-        root = _root_seed(random_seed)
+        root = root_seed(random_seed)
         if not self._direct:
             return [(horizons, np.random.default_rng(root))]
         return [((horizon,), np.random.default_rng([root, horizon])) for horizon in horizons]
@@ -327,13 +326,3 @@ class Model(ABC):
 
     def _with(self, ragged: Ragged | None) -> Self:
         return self if ragged is None else replace(self, ragged=ragged)
-
-
-def _root_seed(random_seed: Seed) -> int:
-    if random_seed is None or isinstance(random_seed, np.random.Generator):
-        return int(np.random.default_rng(random_seed).integers(2**63))
-    if not isinstance(random_seed, Integral) or random_seed < 0:
-        raise InputError(
-            f"random_seed must be a whole number from 0, a Generator or None; got {random_seed!r}."
-        )
-    return int(random_seed)

@@ -4,9 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
-from scipy import special
 
 from tailcast._types import Array
 from tailcast.data.design import Design
@@ -19,12 +17,17 @@ from tailcast.inference.kernels.moment_filters import Dynamics
 from tailcast.inference.kernels.smcmc_sweep import Tuning
 from tailcast.inference.noises import FixedSpread, LaplaceNoise, Spread
 from tailcast.inference.sequential_mcmc import SequentialSampler, correlation_limits
-from tailcast.models.asymmetric_laplace import AsymmetricLaplace
 from tailcast.models.averaging.location import declare_walks
 from tailcast.models.averaging.model import AveragingModel, check_discount
 from tailcast.models.averaging.scales import opening_sd, running_sd
 from tailcast.models.base import Model
 from tailcast.models.declaration import Declaration
+from tailcast.models.likelihoods import (
+    calibrated_scale,
+    check_scale,
+    density_at_quantiles,
+    observe_quantiles,
+)
 from tailcast.models.options import check_choice, check_kind, check_positive
 from tailcast.models.priors.inverse_gamma import InverseGamma
 from tailcast.models.priors.stochastic_volatility import StochasticVolatility
@@ -86,12 +89,7 @@ class BDQMA(AveragingModel):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("method", self.method, ("filter", "smcmc"))
-        if isinstance(self.scale, str):
-            check_choice(
-                "scale, if not a number,", self.scale, ("calibrated", "constant", "varying")
-            )
-        else:
-            check_positive(scale=self.scale)
+        check_scale(self.scale)
         if self.state_forgetting is not None:
             check_discount("state_forgetting", self.state_forgetting)
         if self.fixed_lag is not None:
@@ -128,9 +126,7 @@ class BDQMA(AveragingModel):
             scale, dims = declare_spread(prior, ("level",))
         else:
             scale, dims = pt.as_tensor(self._scales(design)[0].T), ("level", "time")
-        sigma = pm.Deterministic("sigma", design.units.scale * scale, dims=dims)
-        sigma = sigma if "time" in dims else sigma[:, None]
-        model.observe(AsymmetricLaplace, ("level",), location, sigma, self._levels[:, None])
+        observe_quantiles(model, location, scale, dims, self._levels)
 
     def _chain(self, design: Design) -> Chain:
         levels, spread = self._levels, FixedSpread(self._levels)
@@ -163,18 +159,16 @@ class BDQMA(AveragingModel):
 
     def _scales(self, design: Design) -> tuple[Array, Array]:
         levels, outcomes = self._levels, design.units.working_response(design.response)
-        # For standard normal errors this is both the density and the mean check loss at a level.
-        density = np.exp(-0.5 * special.ndtri(levels) ** 2) / np.sqrt(2 * np.pi)
         scales = np.full((len(outcomes), len(levels)), np.nan)
         if self.scale == "calibrated":
             dynamics = self._dynamics(self.scale_forgetting)
             sd = running_sd(design.x, outcomes, self._optional(design.terms), dynamics)
             # Errors h periods ahead overlap, so each is less evidence than it looks.
             overlap = np.sqrt(max(design.horizon, 1))
-            scales[:] = overlap * sd[:, None] * levels * (1 - levels) / density
+            scales[:] = calibrated_scale(levels, overlap * sd[:, None])
         elif not isinstance(self.scale, str):
             scales[:] = self.scale / design.units.scale
-        return scales, opening_sd(outcomes) * density
+        return scales, opening_sd(outcomes) * density_at_quantiles(levels)
 
     def _raw_quantiles(self, outlooks: Array, delay: int) -> Array:
         return outlooks[:, :, 0]

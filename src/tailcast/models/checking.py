@@ -15,7 +15,8 @@ from tailcast.errors import InputError
 from tailcast.forecasts.arguments import check_count
 from tailcast.forecasts.levels import check_levels
 from tailcast.inference.joint_test import Ranks, joint_ranks
-from tailcast.models.base import Model, Seed
+from tailcast.models.base import Model
+from tailcast.models.seeds import Seed
 from tailcast.plots.checks import plot_rank_deviations
 
 if TYPE_CHECKING:

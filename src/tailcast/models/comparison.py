@@ -12,6 +12,7 @@ from tailcast.errors import InputError
 from tailcast.forecasts.levels import check_level
 from tailcast.models.declaration import time_labels
 from tailcast.models.fit import Fit
+from tailcast.models.options import check_mass
 from tailcast.plots.fits import plot_intervals
 
 if TYPE_CHECKING:
@@ -69,8 +70,7 @@ def plot_forest(
         ax: Where to draw.
     """
     _check_fits(fits, fewest=1)
-    if not 0 < prob < 1:
-        raise InputError(f"prob must lie strictly between 0 and 1; got {prob!r}. Write 90% as 0.9.")
+    check_mass(prob)
     if level is None:
         shared = _shared_levels(fits)
         levels = sorted({shared[i] for i in (0, len(shared) // 2, -1)})

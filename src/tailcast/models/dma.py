@@ -5,7 +5,6 @@ from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 import pymc as pm
-import pytensor.tensor as pt
 from scipy import special
 
 from tailcast._types import Array
@@ -19,9 +18,12 @@ from tailcast.models.averaging.location import declare_walks
 from tailcast.models.averaging.model import AveragingModel, check_discount
 from tailcast.models.averaging.scales import opening_sd
 from tailcast.models.declaration import Declaration
+from tailcast.models.likelihoods import (
+    declare_normal_noise,
+)
 from tailcast.models.options import check_choice
 from tailcast.models.priors.inverse_gamma import InverseGamma
-from tailcast.models.spreads import declare_spread, spread_update
+from tailcast.models.spreads import spread_update
 
 # Forgetting is no model, so `build` declares the priors that it stands in for.
 _STATE_VARIANCE = 0.001
@@ -90,9 +92,8 @@ class DMA(AveragingModel):
 
     def _declare(self, model: Declaration) -> None:
         location = declare_walks(model, self._walks, ())
-        variance, _ = declare_spread(_ERROR_VARIANCE, ())
-        sigma = pm.Deterministic("sigma", model.design.units.scale * pt.sqrt(variance))
-        model.observe(pm.Normal, (), location, sigma[None])
+        sigma, _ = declare_normal_noise(model, _ERROR_VARIANCE)
+        model.observe(pm.Normal, (), location, sigma)
 
     def _chain(self, design: Design) -> Chain:
         noise = NormalNoise(design, spread_update(_ERROR_VARIANCE, (), len(design.dates)))

@@ -19,6 +19,7 @@ from tailcast.inference.chain import Chain
 from tailcast.inference.driver import Effort
 from tailcast.models.base import Model
 from tailcast.models.declaration import Declaration
+from tailcast.models.locations import RandomWalks, variance_ahead
 from tailcast.models.nonparametric import means
 from tailcast.models.nonparametric.covariances import Gaussian, Kernel
 from tailcast.models.nonparametric.errors import MixtureLaw, NormalLaw, warn_if_truncated
@@ -138,7 +139,7 @@ class GPDPM(Model):
     @property
     def _mean(self) -> means.Process | means.Linear | means.Trend:
         if self.mean == "trend":
-            return means.Trend(UCSV(shrinkage=self.shrinkage))
+            return means.Trend(RandomWalks(self.shrinkage, UCSV.initial_sd, by_term=False))
         if self.mean == "linear":
             return means.Linear(self.prior, self.intercept_sd, self.components)
         return means.Process(self.kernel, self.mean == "gp-subspace", self.components)
@@ -213,7 +214,7 @@ class GPDPM(Model):
         part, error, width = self._mean, ErrorDraws.at(draws), 1.0
         mean, variance = part.ahead(draws, design, rows)
         if isinstance(part, means.Trend):  # as in UCSV, the variances stay at their last values
-            variance = part.source._variance_ahead(variance, np.zeros(1), horizon, target)
+            variance = variance_ahead(variance, 0.0, horizon, target)
             error = error.averaged(max(horizon, 1)) if target == "average" else error
         else:
             error = error.carried(draws, horizon, design.units.scale)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
-from tailcast._types import Array, Values
+from tailcast._types import Array, Target, Values
 from tailcast.data.design import Design
 from tailcast.inference.means import Coefficients, States
 from tailcast.inference.shrinkage import Hook
@@ -38,7 +38,7 @@ class Regression:
 
     def update(self, design: Design, problems: Sizes) -> Coefficients:
         sizes = problems | {"term": len(design.terms)}
-        return Coefficients(design, _hook("beta", self.prior, sizes, self.intercept_sd))
+        return Coefficients(design, hook_for("beta", self.prior, sizes, self.intercept_sd))
 
     def in_sample(self, draws: Values, rows: Array) -> Array:
         """The location at each date, as (draw, problem, date)."""
@@ -61,15 +61,19 @@ class RandomWalks:
     initial_sd: float
     by_term: bool
 
-    def declare(self, model: Declaration, dims: tuple[str, ...], rows: Any = None) -> Any:
+    def declare(
+        self, model: Declaration, dims: tuple[str, ...], rows: Any = None, shift: Any = None
+    ) -> Any:
         """Declare `state`, and return the location in the data's units.
 
-        `rows` stands in for the design's working rows where those are themselves unknown.
+        `rows` stands in for the design's working rows where those are themselves unknown, and
+        `shift` is added to a lone trend.
         """
         design, units = model.design, model.design.units
         if not self.by_term:
             increments, sd = model.shrink("state", self.prior, (*dims, "time"), self.initial_sd)
             location = units.response(increments.cumsum(axis=-1))
+            location = location if shift is None else location + shift
             state, sd, dims = location, sd * units.scale, (*dims, "time")
         else:
             model.add_coord("term", design.terms)
@@ -87,7 +91,7 @@ class RandomWalks:
     def update(self, design: Design, problems: Sizes, whole_path: bool = False) -> States:
         terms = {"term": len(design.terms)} if self.by_term else {}
         sizes = problems | terms | {"time": len(design.dates)}
-        hook = _hook("state", self.prior, sizes, self.initial_sd)
+        hook = hook_for("state", self.prior, sizes, self.initial_sd)
         return States(design, hook, dates=slice(None if whole_path else -1, None))
 
     def in_sample(self, draws: Values, rows: Array) -> Array:
@@ -99,7 +103,15 @@ class RandomWalks:
         return draws["state"][:, :, -1] @ rows.T
 
 
-def _hook(name: str, prior: Prior, sizes: Sizes, first_sd: float) -> Hook:
+def variance_ahead(step: Array, noise: Array | float, horizon: int, target: Target) -> Array:
+    """The variance of a random walk plus noise, from that of one step and of one error."""
+    if target == "point" or horizon == 0:
+        return horizon * step + noise
+    return (horizon + 1) * (2 * horizon + 1) / (6 * horizon) * step + noise / horizon
+
+
+def hook_for(name: str, prior: Prior, sizes: Sizes, first_sd: float) -> Hook:
+    """The prior, as the updates know it."""
     update = prior.update if prior._has("update") else None
     start = prior.start(sizes) if update and prior._has("start") else {}
     start = {key: np.asarray(value) for key, value in start.items()}

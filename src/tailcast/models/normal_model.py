@@ -2,11 +2,10 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pymc as pm
-import pytensor.tensor as pt
 
 from tailcast._types import Array, Target, Values
 from tailcast.data.design import Design
@@ -17,11 +16,14 @@ from tailcast.inference.driver import Effort
 from tailcast.inference.noises import NormalNoise
 from tailcast.models.base import Model
 from tailcast.models.declaration import Declaration
+from tailcast.models.likelihoods import (
+    declare_normal_noise,
+)
 from tailcast.models.locations import RandomWalks, Regression
 from tailcast.models.options import check_kind
 from tailcast.models.priors.inverse_gamma import InverseGamma
 from tailcast.models.priors.stochastic_volatility import StochasticVolatility
-from tailcast.models.spreads import SpreadPrior, declare_spread, spread_update
+from tailcast.models.spreads import SpreadPrior, spread_update
 
 _DRAWS_FOR_QUANTILES = 500
 
@@ -49,14 +51,8 @@ class NormalModel(Model):
     def _location(self) -> Regression | RandomWalks: ...
 
     def _declare(self, model: Declaration) -> None:
-        sigma, _ = self._declare_noise(model)
+        sigma, _ = declare_normal_noise(model, self.noise)
         model.observe(pm.Normal, (), self._location.declare(model, ()), sigma)
-
-    def _declare_noise(self, model: Declaration) -> tuple[Any, Any]:
-        """Return σ by date in the data's units, and σ² in working units."""
-        variance, dims = declare_spread(self.noise, ())
-        sigma = pm.Deterministic("sigma", model.design.units.scale * pt.sqrt(variance), dims=dims)
-        return (sigma if dims else sigma[None]), variance
 
     def _chain(self, design: Design) -> Chain:
         sweeps = max(self._sweeps, 1 if isinstance(self.noise, InverseGamma) else 2)

@@ -23,6 +23,13 @@ def check_choice(name: str, value: Any, choices: tuple[Any, ...]) -> None:
         raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
 
 
+def check_mass(prob: Any) -> float:
+    """Return the probability that an interval holds."""
+    if not (isinstance(prob, Real) and 0 < float(prob) < 1):
+        raise InputError(f"prob must lie strictly between 0 and 1; got {prob!r}. Write 90% as 0.9.")
+    return float(prob)
+
+
 def check_pair(name: str, value: Any) -> tuple[float, float]:
     """Return the two parameters of a beta prior."""
     if not isinstance(value, tuple | list) or len(value) != 2:

@@ -19,3 +19,8 @@ def progress(label: str, *, show: bool) -> Iterator[Callable[..., None]]:
     with bars.Progress(*columns, console=console, transient=True, refresh_per_second=4) as bar:
         task = bar.add_task(label, total=1.0)
         yield lambda share, label=label: bar.update(task, completed=share, description=label)
+
+
+def part_of(show: Callable[[float], None], done: int, parts: int) -> Callable[[float], None]:
+    """Show the progress of one of several equal parts, of which `done` are finished."""
+    return lambda share: show((done + share) / parts)

@@ -6,9 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
-from scipy import stats
 
 from tailcast._types import Array, Target, Values
 from tailcast.data.design import Design
@@ -19,11 +17,15 @@ from tailcast.forecasts.levels import LEVELS, check_levels
 from tailcast.forecasts.noncrossing import Noncrossing, check_noncrossing, uncross
 from tailcast.inference.driver import standard_error
 from tailcast.inference.noises import FixedSpread, LaplaceNoise, Spread
-from tailcast.models.asymmetric_laplace import AsymmetricLaplace
 from tailcast.models.base import Model
 from tailcast.models.declaration import Declaration
+from tailcast.models.likelihoods import (
+    calibrated_scale,
+    check_scale,
+    observe_quantiles,
+)
 from tailcast.models.locations import RandomWalks, Regression
-from tailcast.models.options import check_choice, check_kind, check_positive
+from tailcast.models.options import check_kind, check_positive
 from tailcast.models.priors.inverse_gamma import InverseGamma
 from tailcast.models.priors.stochastic_volatility import StochasticVolatility
 from tailcast.models.spreads import SpreadPrior, declare_spread, spread_update
@@ -61,10 +63,7 @@ class QuantileModel(Model):
         object.__setattr__(self, "quantiles", check_levels(self.quantiles))
         check_noncrossing(self.noncrossing)
         check_density(self.density)
-        if isinstance(self.scale, str):
-            check_choice("scale, if not a number,", self.scale, ("calibrated", *_SCALE_PRIORS))
-        else:
-            check_positive(scale=self.scale)
+        check_scale(self.scale)
         if self.scale_prior is not None:
             check_kind("scale_prior", self.scale_prior, (InverseGamma,))
             if self.scale not in _SCALE_PRIORS:
@@ -89,9 +88,7 @@ class QuantileModel(Model):
             scale, dims = declare_spread(prior, ("level",), self._floor(design))
         else:
             scale, dims = pt.as_tensor(self._plugged_scale(design)), ("level",)
-        sigma = pm.Deterministic("sigma", design.units.scale * scale, dims=dims)
-        sigma = sigma if "time" in dims else sigma[:, None]
-        model.observe(AsymmetricLaplace, ("level",), location, sigma, self._levels[:, None])
+        observe_quantiles(model, location, scale, dims, self._levels)
 
     def _noise(self, design: Design) -> LaplaceNoise:
         spread: Spread
@@ -161,13 +158,9 @@ class QuantileModel(Model):
         median = np.array([[np.interp(0.5, self._levels, row)] for row in quantiles])
         return median + growth * (quantiles - median)
 
-    def _error_density(self, design: Design) -> Array:
-        """The density at each quantile of normal errors of the pilot's size, in working units."""
-        return stats.norm.pdf(stats.norm.ppf(self._levels)) / self._error_sd(design)
-
     def _plugged_scale(self, design: Design) -> Array:
         if isinstance(self.scale, str):
-            return self._levels * (1 - self._levels) / self._error_density(design)
+            return calibrated_scale(self._levels, self._error_sd(design))
         return np.full(len(self._levels), self.scale / design.units.scale)
 
     def _spread_prior(self) -> SpreadPrior | None:

@@ -10,6 +10,9 @@ from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.normal_mixture import kernel_density
 from tailcast.inference.chain import Chain
 from tailcast.inference.line_chain import LineChain
+from tailcast.models.likelihoods import (
+    density_at_quantiles,
+)
 from tailcast.models.options import check_choice
 from tailcast.models.priors.normal import Normal
 from tailcast.models.priors.prior import Prior
@@ -66,7 +69,7 @@ class QuantileRegression(RegressionModel, QuantileModel):
         if self.scale == "varying":  # the line moves need one scale for all dates
             return Chain(design.y, mean, self._noise(design), sweeps=12)
         fixed = type(self.prior) is Normal
-        density = self._error_density(design)
+        density = density_at_quantiles(self._levels) / self._error_sd(design)
         return LineChain(design.y, mean, self._noise(design), 1 if fixed else 2, density, fixed)
 
     def _forecast(

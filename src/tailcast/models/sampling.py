@@ -12,9 +12,9 @@ import pymc as pm
 import xarray as xr
 
 from tailcast.forecasts.arguments import check_count
-from tailcast.inference.driver import one_blas_thread
 from tailcast.inference.log_densities import add_log_densities
 from tailcast.inference.step import GibbsStep
+from tailcast.inference.threads import one_blas_thread
 from tailcast.models.declaration import Declaration
 
 _CHAINS = 4

@@ -7,6 +7,7 @@ from scipy import stats
 
 from tailcast.data.design import Design
 from tailcast.errors import InputError
+from tailcast.models.options import check_mass
 
 
 def adjusted_intervals(posterior: xr.Dataset, design: Design, prob: float) -> pd.DataFrame:
@@ -17,8 +18,7 @@ def adjusted_intervals(posterior: xr.Dataset, design: Design, prob: float) -> pd
             "Adjusted intervals are for QuantileRegression and QRBMA, with a scale that does not "
             "vary. Use fit.summary() for this model."
         )
-    if not 0 < prob < 1:
-        raise InputError(f"prob must lie strictly between 0 and 1; got {prob!r}. Write 90% as 0.9.")
+    check_mass(prob)
     levels, beta = posterior["level"].to_numpy(), posterior["beta"].to_numpy()
     beta = beta.reshape(-1, *beta.shape[2:])
     mean, sigma = beta.mean(axis=0), posterior["sigma"].mean(("chain", "draw")).to_numpy()

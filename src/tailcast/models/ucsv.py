@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Literal, Self
 from tailcast._types import Array, Target, Values
 from tailcast.data import pilot
 from tailcast.data.design import Design
-from tailcast.models.locations import RandomWalks
+from tailcast.models.locations import RandomWalks, variance_ahead
 from tailcast.models.normal_model import NormalModel
 from tailcast.models.options import check_choice, check_kind, check_positive
 from tailcast.models.priors.dynamic_horseshoe import DynamicHorseshoe
@@ -45,13 +45,8 @@ class DriftingMean(NormalModel):
     ) -> tuple[Array, Array]:
         mean, noise = super()._predictive(draws, design, rows, horizon, target)
         step = draws["state_sd"][:, 0, -1] ** 2 @ ((rows - design.units.term_center) ** 2).T
-        return mean, self._variance_ahead(step, noise, horizon, target)
-
-    def _variance_ahead(self, step: Array, noise: Array, horizon: int, target: Target) -> Array:
-        """The outcome's variance, from that of one step of the mean and of one error."""
-        if self._direct or target == "point" or horizon == 0:
-            return horizon * step + noise
-        return (horizon + 1) * (2 * horizon + 1) / (6 * horizon) * step + noise / horizon
+        # A direct model's outcome is already the average, so it lies `horizon` steps ahead.
+        return mean, variance_ahead(step, noise, horizon, "point" if self._direct else target)
 
     def _error_sd(self, design: Design) -> float:
         return pilot.drifting_sd(design)

@@ -12,6 +12,10 @@ from tailcast.data.design import Design
 from tailcast.inference.chain import Chain
 from tailcast.inference.variance_in_mean import VarianceInMeanChain
 from tailcast.models.declaration import Declaration
+from tailcast.models.likelihoods import (
+    declare_normal_noise,
+)
+from tailcast.models.locations import variance_ahead
 from tailcast.models.options import check_kind
 from tailcast.models.priors.stochastic_volatility import StochasticVolatility
 from tailcast.models.ucsv import DriftingMean
@@ -50,7 +54,7 @@ class UCSVM(DriftingMean):
         )
 
     def _declare(self, model: Declaration) -> None:
-        sigma, variance = self._declare_noise(model)
+        sigma, variance = declare_normal_noise(model, self.noise)
         rows = pt.stack([pt.ones_like(variance), variance], axis=-1)
         model.observe(pm.Normal, (), self._location.declare(model, (), rows), sigma)
 
@@ -65,7 +69,7 @@ class UCSVM(DriftingMean):
         (trend, premium), steps = (draws[name][:, 0, -1:].T for name in ("state", "state_sd"))
         step = steps[0].T ** 2 + (steps[1].T * noise) ** 2
         mean = np.tile(trend.T + premium.T * noise, len(rows))
-        return mean, self._variance_ahead(step, noise, horizon, target)
+        return mean, variance_ahead(step, noise, horizon, target)
 
     def _fitted(self, draws: Values, design: Design) -> Array:
         state = draws["state"][:, 0]

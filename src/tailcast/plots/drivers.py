@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tailcast.plots import style
-from tailcast.plots.fits import _draw_heat_map, _height, _name_rows
+from tailcast.plots.rows import draw_heat_map, height, name_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,15 +16,12 @@ def plot_drivers(coefficients: pd.DataFrame, title: str, ax: "Axes | None" = Non
     """Draw signed coefficients, predictors by levels, as a heat map that is white at zero."""
     from matplotlib.colors import LinearSegmentedColormap
 
-    ax = style.axes(ax, size=(8, _height(len(coefficients))), grid=None)
-    _draw_heat_map(ax, coefficients)
-    mesh, reach = ax.collections[-1], np.abs(coefficients.to_numpy()).max() or 1.0
+    ax = style.axes(ax, size=(8, height(len(coefficients))), grid=None)
+    reach = np.abs(coefficients.to_numpy()).max() or 1.0
     signed = LinearSegmentedColormap.from_list(
         "signed", [style.BLUE, "white", style.VERMILION], 255
     )
-    mesh.set(cmap=signed, clim=(-reach, reach))
-    if mesh.colorbar is not None:
-        mesh.colorbar.set_label("Effect of a rise of one sd")
-    _name_rows(ax, coefficients.index)
+    draw_heat_map(ax, coefficients, signed, -reach, reach).set_label("Effect of a rise of one sd")
+    name_rows(ax, coefficients.index)
     style.label(ax, title=title, x="Quantile level")
     return ax

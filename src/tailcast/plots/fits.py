@@ -7,14 +7,13 @@ import pandas as pd
 
 from tailcast.plots import style
 from tailcast.plots.forecasts import draw_bands
+from tailcast.plots.rows import draw_heat_map, height, name_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _INCLUSION = "Probability of inclusion"
 _MARKERS = "osD^vP"
-_MOST_COLUMN_LABELS = 11
-_DARK_CELL = 0.6
 
 
 def plot_fitted_quantiles(
@@ -39,7 +38,7 @@ def plot_fitted_quantiles(
 
 def plot_inclusion(inclusion: pd.DataFrame | pd.Series, ax: "Axes | None" = None) -> "Axes":
     """Draw inclusion probabilities: a heat map of terms by levels, or bars for a Series."""
-    size = (7.5, _height(len(inclusion)))
+    size = (7.5, height(len(inclusion)))
     if isinstance(inclusion, pd.Series):
         ax = style.axes(ax, size=size, grid="x")
         ax.barh(np.arange(len(inclusion)), inclusion.to_numpy(), height=0.65, color=style.BLUE)
@@ -47,16 +46,16 @@ def plot_inclusion(inclusion: pd.DataFrame | pd.Series, ax: "Axes | None" = None
         style.label(ax, title=f"{_INCLUSION} by term", x=_INCLUSION)
     else:
         ax = style.axes(ax, size=size, grid=None)
-        _draw_heat_map(ax, inclusion)
+        draw_heat_map(ax, inclusion, style.SEQUENTIAL, 0, 1)
         style.label(ax, title=f"{_INCLUSION} by term and level", x="Quantile level")
-    _name_rows(ax, inclusion.index)
+    name_rows(ax, inclusion.index)
     return ax
 
 
 def plot_intervals(frame: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
     """Draw a forest plot from a tidy frame with the columns fit, label, mean, lower and upper."""
     labels, fits = pd.Index(frame["label"].unique()), frame["fit"].unique()
-    ax = style.axes(ax, size=(7, _height(len(labels) * max(1, 0.55 * len(fits)))), grid="x")
+    ax = style.axes(ax, size=(7, height(len(labels) * max(1, 0.55 * len(fits)))), grid="x")
     gap = min(0.25, 0.7 / len(fits))
     handles = []
     for i, fit in enumerate(fits):
@@ -69,7 +68,7 @@ def plot_intervals(frame: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
         ax.axhspan(row - 0.5, row + 0.5, color=style.tint(style.GREY, 0.08), linewidth=0, zorder=0)
     if frame["lower"].min() < 0 < frame["upper"].max():
         ax.axvline(0, color=style.GREY, linewidth=0.9, zorder=1)
-    _name_rows(ax, labels)
+    name_rows(ax, labels)
     style.label(ax, title="Posterior means and intervals")
     # Naming the handles keeps a fit whose name starts with an underscore in the legend.
     ax.legend(
@@ -81,40 +80,3 @@ def plot_intervals(frame: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
         bbox_to_anchor=(1, 1),
     )
     return ax
-
-
-def _draw_heat_map(ax: "Axes", inclusion: pd.DataFrame) -> None:
-    terms, levels = inclusion.shape
-    mesh = ax.pcolormesh(
-        np.arange(levels + 1) - 0.5,
-        np.arange(terms + 1) - 0.5,
-        inclusion.to_numpy(dtype=float),
-        cmap=style.SEQUENTIAL,
-        vmin=0,
-        vmax=1,
-        edgecolors="white",
-        linewidth=0.5,
-    )
-    roomy = levels <= _MOST_COLUMN_LABELS
-    if roomy:
-        for (row, column), value in np.ndenumerate(inclusion.to_numpy(dtype=float)):
-            ink = "white" if value > _DARK_CELL else style.INK
-            ax.text(column, row, f"{value:.2f}", color=ink, ha="center", va="center", size="small")
-    # A stride of three keeps the median among the usual 19.
-    ticks = np.arange(0, levels, 1 if roomy else max(3, levels // 9))
-    ax.set_xticks(ticks, [style.percent(level) for level in inclusion.columns[ticks]])
-    ax.spines[:].set_visible(False)
-    ax.tick_params(length=0)
-    bar = ax.figure.colorbar(mesh, ax=ax, pad=0.02, fraction=0.04, aspect=max(12, terms))
-    bar.ax.spines[:].set_visible(False)
-
-
-def _name_rows(ax: "Axes", names: pd.Index) -> None:
-    """Label rows from the top down."""
-    ax.set_yticks(np.arange(len(names)), [style.plain(name) for name in names])
-    ax.set_ylim(len(names) - 0.5, -0.5)
-    ax.tick_params(axis="y", length=0)
-
-
-def _height(rows: float) -> float:
-    return max(2.4, 1.1 + 0.27 * rows)

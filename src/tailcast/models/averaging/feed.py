@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from tailcast._types import Array, Target
-from tailcast.data.design import MINIMUM_ROWS, Design, _lags, outcomes
+from tailcast.data.design import MINIMUM_ROWS, Design, lagged, outcomes
 from tailcast.data.seasonality import seasonal_factors
 from tailcast.data.series import align, as_frame, periods_per_year
 from tailcast.data.units import Units
@@ -160,7 +160,7 @@ class Feed:
 
     def _paired(self, horizon: int, target: Target, lags: int, seasons: Seasons | None) -> Era:
         y = self.y.to_numpy() - (seasons.factors if seasons else 0.0)
-        known = np.column_stack([np.ones(len(y)), _lags(y, lags), self.X.to_numpy()])
+        known = np.column_stack([np.ones(len(y)), lagged(y, lags), self.X.to_numpy()])
         response = outcomes(y, horizon, target)
         response = np.where(np.isnan(known[: len(response)]).any(axis=1), np.nan, response)
         first = int(np.isnan(response).cumprod().sum())

@@ -24,9 +24,10 @@ from tailcast.models.averaging.feed import Feed
 from tailcast.models.averaging.fit import AveragingFit
 from tailcast.models.averaging.passes import saved_beliefs
 from tailcast.models.averaging.study import Study, forecast_each, quantiles_of
-from tailcast.models.base import Model, Ragged, Sampler, Seed, _root_seed
+from tailcast.models.base import Model, Ragged, Sampler
 from tailcast.models.options import check_choice, check_positive
 from tailcast.models.progress import progress
+from tailcast.models.seeds import Seed, root_seed
 
 _POSTERIOR_CHAINS, _POSTERIOR_DRAWS = 4, 500
 
@@ -130,7 +131,7 @@ class AveragingModel(Model):
         """
         shape = _posterior_shape(draws, tune, chains, sampler)
         (horizon,) = as_horizons([horizon], minimum=0)
-        study = self._with(ragged)._study(y, X, horizon, target, _root_seed(random_seed))
+        study = self._with(ragged)._study(y, X, horizon, target, root_seed(random_seed))
         return AveragingFit._of(study, shape, cores, progressbar)
 
     def forecast(
@@ -208,7 +209,7 @@ class AveragingModel(Model):
     def _studies(
         self, y: Any, X: Any, horizons: int | Iterable[int], target: Target, random_seed: Seed
     ) -> list[Study]:
-        seed, studies = _root_seed(random_seed), list[Study]()
+        seed, studies = root_seed(random_seed), list[Study]()
         for horizon in check_horizons(horizons, minimum=0):
             feed = studies[-1].feed if studies and studies[-1].design.horizon else None
             studies.append(self._study(y, X, horizon, target, seed, feed))

@@ -18,6 +18,7 @@ from tailcast.models.averaging.memory import check_memory
 from tailcast.models.averaging.passes import Pass
 from tailcast.models.averaging.scales import opening_sd
 from tailcast.models.averaging.space import Space
+from tailcast.models.progress import part_of
 
 if TYPE_CHECKING:
     from tailcast.models.averaging.model import AveragingModel
@@ -165,12 +166,11 @@ def forecast_each(
     studies: Sequence[Study], origins: Sequence[int], cores: int | None, show: Show
 ) -> dict[int, list[Array]]:
     """For each position that every study can forecast from, the quantiles of each study."""
-    found: list[dict[int, Array]] = []
     with thread_pool(cores) as threads:
-        for study in studies:
-            found.append(
-                study.quantiles(origins, threads, lambda x: show((len(found) + x) / len(studies)))
-            )
+        found = [
+            study.quantiles(origins, threads, part_of(show, done, len(studies)))
+            for done, study in enumerate(studies)
+        ]
     return {at: [each[at] for each in found] for at in origins if all(at in f for f in found)}
 
 

@@ -13,6 +13,9 @@ from tailcast.data.design import Design
 from tailcast.errors import ConvergenceWarning
 from tailcast.inference import mixtures, stretching
 from tailcast.models.declaration import Declaration
+from tailcast.models.likelihoods import (
+    declare_normal_noise,
+)
 from tailcast.models.priors.inverse_gamma import InverseGamma
 from tailcast.models.spreads import SpreadPrior, declare_spread
 
@@ -29,8 +32,7 @@ class NormalLaw:
 
     def declare(self, model: Declaration) -> Any:
         """Declare the errors' variables, and return their mean in the data's units."""
-        variance, dims = declare_spread(self.prior, ())
-        pm.Deterministic("sigma", model.design.units.scale * pt.sqrt(variance), dims=dims)
+        declare_normal_noise(model, self.prior)
         return 0.0
 
     def observe(self, model: Declaration, fitted: Any) -> None:

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from tailcast._types import Array, Values
 from tailcast.data.design import Design
 from tailcast.errors import InputError
-from tailcast.forecasts.levels import check_level
 from tailcast.inference.kernels import sticks
 from tailcast.models.fit import Fit
 from tailcast.models.nonparametric.predictive import ErrorDraws
+from tailcast.models.options import check_mass
 from tailcast.plots import nonparametric as figures
 
 if TYPE_CHECKING:
@@ -104,7 +104,7 @@ class GPDPMFit(Fit):
         return self._draws()["linearity"]
 
     def _band(self, draws: Array, prob: float) -> pd.DataFrame:
-        tail = (1 - check_level(prob)) / 2
+        tail = (1 - check_mass(prob)) / 2
         lower, upper = np.quantile(draws, [tail, 1 - tail], axis=0)
         dates = self._design.dates.rename("time")
         columns = {"mean": draws.mean(axis=0), "lower": lower, "upper": upper}

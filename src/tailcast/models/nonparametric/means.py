@@ -22,12 +22,11 @@ from tailcast.inference.joint_chains import InterceptChain, ProcessChain, Projec
 from tailcast.inference.mixtures import Errors
 from tailcast.inference.process import GaussianProcess
 from tailcast.models.declaration import Declaration
-from tailcast.models.locations import _hook
+from tailcast.models.locations import RandomWalks, hook_for
 from tailcast.models.nonparametric import overlap
 from tailcast.models.nonparametric.components import loadings
 from tailcast.models.nonparametric.covariances import Kernel
 from tailcast.models.priors.prior import Prior
-from tailcast.models.ucsv import UCSV
 
 
 @dataclass(frozen=True)
@@ -128,7 +127,7 @@ class Linear:
 
     def chain(self, design: Design, errors: Errors) -> Chain:
         matrix = loadings(design, self.components)
-        hook = _hook("beta", self.prior, {"term": matrix.shape[1]}, self.intercept_sd)
+        hook = hook_for("beta", self.prior, {"term": matrix.shape[1]}, self.intercept_sd)
         return InterceptChain(design.y, Projected(design, hook, matrix), errors, sweeps=8)
 
     def ahead(self, draws: Values, design: Design, rows: Array | None) -> tuple[Array, Array]:
@@ -141,19 +140,15 @@ class Linear:
 
 @dataclass(frozen=True)
 class Trend:
-    """The random walk of a `UCSV`."""
+    """The random walk of `UCSV`."""
 
-    source: UCSV
+    walk: RandomWalks
 
     def declare(self, model: Declaration, error_mean: Any) -> Any:
-        source, units = self.source, model.design.units
-        increments, sd = model.shrink("state", source.shrinkage, ("time",), source.initial_sd)
-        pm.Deterministic("state_sd", units.scale * sd, dims="time")
-        state = units.response(increments.cumsum()) + error_mean
-        return pm.Deterministic("state", state, dims="time")
+        return self.walk.declare(model, (), shift=error_mean)
 
     def chain(self, design: Design, errors: Errors) -> Chain:
-        return InterceptChain(design.y, self.source._location.update(design, {}), errors, sweeps=10)
+        return InterceptChain(design.y, self.walk.update(design, {}), errors, sweeps=10)
 
     def ahead(self, draws: Values, design: Design, rows: Array | None) -> tuple[Array, Array]:
         """The last state, and the variance of one step from it."""

@@ -57,7 +57,7 @@ def backtest(
         for origin in origins[:: options.every]
     }
     # A backtest's origins are consecutive, so a cheap one over them all holds the spaced forecasts.
-    result = tc.backtest(tc.Historical(), y, **span, **task, n_jobs=1, progressbar=False)
+    result = tc.backtest({"": tc.Historical()}, y, **span, **task, n_jobs=1, progressbar=False)
     for name in models:
         forecasts = {origin: run.forecast(name, origin) for origin, run in runs.items()}
         result = result.add(name, forecasts)

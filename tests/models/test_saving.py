@@ -106,3 +106,9 @@ def test_a_failed_save_leaves_the_old_file(saved, tmp_path):
 def test_fits_in_released_formats_open_and_forecast_as_they_did(path):
     expected = json.loads((FORMATS / "forecasts.json").read_text())[path.name]
     np.testing.assert_allclose(tc.load(path).forecast().quantile([0.1, 0.9]).iloc[0], expected)
+
+
+def test_a_fit_from_before_widening_keeps_its_forecast_when_saved_again(tmp_path):
+    old = tc.load(FORMATS / "ar_1.nc")
+    old.save(tmp_path / "again.nc")
+    assert old.model == tc.load(tmp_path / "again.nc").model == tc.AR(widen=False)

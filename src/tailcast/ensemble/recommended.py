@@ -18,7 +18,8 @@ from tailcast.models.ucsv import UCSV
 
 _YEARS = 5  # about a business cycle
 _FEWEST_VALUES = 20
-_GAP: dict[str, Any] = {"lags": 1, "averages": (1,), "anchor": _YEARS}
+# The pool's errors are smaller than its members', so their bands need no widening.
+_GAP: dict[str, Any] = {"lags": 1, "averages": (1,), "anchor": _YEARS, "widen": False}
 
 
 def recommended_members(year: int) -> dict[str, Any]:

@@ -43,6 +43,11 @@ def check_level(level: float) -> float:
     return float(as_levels(level)[0])
 
 
+def straddles_median(levels: Sequence[float]) -> bool:
+    """Return whether sorted levels lie on both sides of a half, as a spread needs."""
+    return levels[0] < 0.5 < levels[-1]
+
+
 def find_level(levels: Sequence[float] | Array, level: float) -> int:
     """Return the position of `level` among `levels`, allowing for rounding."""
     distance = np.abs(np.asarray(levels, dtype=float) - check_level(level))

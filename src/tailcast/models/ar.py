@@ -27,13 +27,15 @@ class AR(RegressionModel, NormalModel):
             over so many years, to which forecasts then return instead of the sample's mean.
         prior: The prior of every coefficient but the intercept.
         intercept_sd: The sd of the intercept's normal prior.
+        widen: Whether to widen a forecast beyond one period about its centre, by as much as the
+            training window shows that overlapping errors flatter the fit.
         noise: The prior of σ²: `InverseGamma` for a constant, or `StochasticVolatility`.
     """
 
     @classmethod
     def paper(cls, **overrides: Any) -> Self:
         """Korobilis's (2017) AR(2), with weak priors on raw data. He uses `target="average"`."""
-        return cls._published(overrides, prior=Normal(10.0))
+        return cls._published(overrides, prior=Normal(10.0), widen=False)
 
     def _design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
         return super()._design(y, None, horizon, target)
@@ -55,4 +57,4 @@ class BMA(RegressionModel, NormalModel):
     @classmethod
     def paper(cls, **overrides: Any) -> Self:
         """Korobilis's (2017) benchmark, with `QRBMA.paper`'s prior. He uses `target="average"`."""
-        return cls._published(overrides, prior=SpikeAndSlab(inclusion=(1.0, 5.0)))
+        return cls._published(overrides, prior=SpikeAndSlab(inclusion=(1.0, 5.0)), widen=False)

@@ -262,6 +262,10 @@ class Model(ABC):
         """The errors' rough sd, in working units."""
         return pilot.static_sd(design) if self._direct else pilot.drifting_sd(design)
 
+    def _growth(self, design: Design, horizons: tuple[int, ...], target: Target) -> Array:
+        """How much further than fitted a forecast spreads from its centre, at each horizon."""
+        return np.ones(len(horizons))
+
     def _for_checking(self, level: float) -> Self:
         """The model at one level, with priors tight enough to simulate from."""
         priors = {name: prior._tightened() for name, prior in self._priors().items()}

@@ -3,9 +3,13 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-from tailcast._types import Target
+import numpy as np
+
+from tailcast._types import Array, Target
 from tailcast.data.design import Design
 from tailcast.forecasts.arguments import check_count
+from tailcast.models import overlap
+from tailcast.models.options import check_choice
 from tailcast.models.ucsv import STOCK_WATSON, DriftingMean
 
 
@@ -19,13 +23,17 @@ class CPS(DriftingMean):
 
     Args:
         lags: How many lags of y are terms.
+        widen: Whether to widen a forecast beyond one period about its centre, by as much as the
+            training window shows that overlapping errors flatter the fit.
     """
 
     lags: int = 1
+    widen: bool = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_count(self.lags, "lags", minimum=0)
+        check_choice("widen", self.widen, (True, False))
 
     @classmethod
     def paper(cls, **overrides: Any) -> Self:
@@ -33,7 +41,10 @@ class CPS(DriftingMean):
 
         He uses `target="average"`.
         """
-        return cls._published(overrides, shrinkage=STOCK_WATSON, noise=STOCK_WATSON)
+        return cls._published(overrides, shrinkage=STOCK_WATSON, noise=STOCK_WATSON, widen=False)
 
     def _design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
         return self._arrange(y, None, horizon, target, lags=self.lags, keep_gaps=True)
+
+    def _growth(self, design: Design, horizons: tuple[int, ...], target: Target) -> Array:
+        return np.full(len(horizons), overlap.for_drift(design) if self.widen else 1.0)

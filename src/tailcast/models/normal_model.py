@@ -67,6 +67,18 @@ class NormalModel(Model):
         """The outcome's mean and variance given each draw, as (draw, row)."""
         return self._location.ahead(draws, rows)[:, 0], draws["sigma"][:, 0, -1:] ** 2
 
+    def _width(self, draws: Values, design: Design, horizon: int, target: Target) -> float:
+        """The factor on a forecast's spread."""
+        return self._growth(design, (horizon,), target).item()
+
+    def _widened(
+        self, draws: Values, design: Design, rows: Array, horizon: int, target: Target
+    ) -> tuple[Array, Array]:
+        """`_predictive`, stretched about each row's mean."""
+        means, variances = self._predictive(draws, design, rows, horizon, target)
+        width = self._width(draws, design, horizon, target)
+        return means + (width - 1) * (means - means.mean(axis=0)), width**2 * variances
+
     def _fitted(self, draws: Values, design: Design) -> Array:
         return self._location.in_sample(draws, design.rows)[:, 0]
 
@@ -74,7 +86,7 @@ class NormalModel(Model):
         self, draws: Values, design: Design, horizons: tuple[int, ...], target: Target
     ) -> Forecast:
         moments = [
-            self._predictive(draws, design, design.next_row[None], horizon, target)
+            self._widened(draws, design, design.next_row[None], horizon, target)
             for horizon in horizons
         ]
         means, variances = np.array(moments)[..., 0].swapaxes(0, 1)
@@ -96,7 +108,7 @@ class NormalModel(Model):
             draws = {name: values[::step] for name, values in draws.items()}
             means, variances = self._fitted(draws, design), draws["sigma"][:, 0] ** 2
         else:
-            means, variances = self._predictive(draws, design, rows, horizon, target)
+            means, variances = self._widened(draws, design, rows, horizon, target)
         each_row = Forecast.from_normal_mixture(
             means.T, np.sqrt(variances.T), horizons=range(means.shape[1])
         )

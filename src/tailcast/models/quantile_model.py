@@ -137,10 +137,6 @@ class QuantileModel(Model):
             return estimates
         return self._widened(estimates, self._growth(design, (horizon,), target))
 
-    def _growth(self, design: Design, horizons: tuple[int, ...], target: Target) -> Array:
-        """How much further than fitted the quantiles lie from the median, at each horizon."""
-        return np.ones(len(horizons))
-
     def _estimates(self, draws: Values, design: Design, rows: Array | None) -> Array:
         """Posterior means, ordered, by row and level: at `rows`, or in sample for None."""
         sigma = draws["sigma"]

@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-from tailcast._types import Target, Values
+import numpy as np
+
+from tailcast._types import Array, Target, Values
 from tailcast.data.design import Design
 from tailcast.errors import InputError
 from tailcast.forecasts.forecast import Forecast
+from tailcast.forecasts.levels import straddles_median
 from tailcast.forecasts.normal_mixture import kernel_density
 from tailcast.inference.chain import Chain
 from tailcast.inference.line_chain import LineChain
@@ -39,6 +42,9 @@ class QuantileRegression(RegressionModel, QuantileModel):
             over so many years, to which forecasts then return instead of the sample's mean.
         prior: The prior of every coefficient but the intercept.
         intercept_sd: The sd of the intercept's normal prior.
+        widen: Whether to widen a forecast beyond one period about its centre, by as much as the
+            training window shows that overlapping errors flatter the fit. It needs levels on
+            both sides of the median.
         pool_draws: Whether the kernel density smooths the quantiles of every draw, as Korobilis's
             does, and not just their posterior means.
     """
@@ -62,7 +68,9 @@ class QuantileRegression(RegressionModel, QuantileModel):
     @classmethod
     def _korobilis(cls, overrides: dict[str, Any], prior: Prior) -> Self:
         pool = overrides.get("density", "kernel") == "kernel"
-        return cls._published(overrides, prior=prior, scale=1.0, density="kernel", pool_draws=pool)
+        return cls._published(
+            overrides, prior=prior, scale=1.0, density="kernel", pool_draws=pool, widen=False
+        )
 
     def _chain(self, design: Design) -> Chain:
         mean = self._location.update(design, {"level": len(self.quantiles)})
@@ -72,12 +80,18 @@ class QuantileRegression(RegressionModel, QuantileModel):
         density = density_at_quantiles(self._levels) / self._error_sd(design)
         return LineChain(design.y, mean, self._noise(design), 1 if fixed else 2, density, fixed)
 
+    def _growth(self, design: Design, horizons: tuple[int, ...], target: Target) -> Array:
+        if straddles_median(self.quantiles):
+            return super()._growth(design, horizons, target)
+        return np.ones(len(horizons))
+
     def _forecast(
         self, draws: Values, design: Design, horizons: tuple[int, ...], target: Target
     ) -> Forecast:
         if not self.pool_draws or len(self.quantiles) == 1:
             return super()._forecast(draws, design, horizons, target)
-        quantiles = self._location.ahead(draws, design.next_row[None])
+        quantiles = self._location.ahead(draws, design.next_row[None])[..., 0]
+        quantiles = self._widened(quantiles, self._growth(design, horizons, target))
         pooled = kernel_density(quantiles[:: -(len(quantiles) // -_POOLED_DRAWS)].ravel())
         return Forecast.from_normal_mixture(
             pooled.means + design.offset_ahead(horizons, target)[:, None],

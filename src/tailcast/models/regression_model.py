@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
-from tailcast._types import Target
+import numpy as np
+
+from tailcast._types import Array, Target
 from tailcast.data.design import Design
 from tailcast.forecasts.arguments import check_count
+from tailcast.models import overlap
 from tailcast.models.base import Model
 from tailcast.models.locations import Regression
-from tailcast.models.options import check_kind, check_positive, check_years
+from tailcast.models.options import check_choice, check_kind, check_positive, check_years
 from tailcast.models.priors.normal import Normal
 from tailcast.models.priors.prior import Prior
 
@@ -22,6 +25,7 @@ class RegressionModel(Model):
     anchor: int | None = None
     prior: Prior = Normal()
     intercept_sd: float = 10.0
+    widen: bool = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -31,10 +35,14 @@ class RegressionModel(Model):
             check_count(self.anchor, "anchor, in years,", minimum=1)
         check_kind("prior", self.prior, (Prior,))
         check_positive(intercept_sd=self.intercept_sd)
+        check_choice("widen", self.widen, (True, False))
 
     def _design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
         past = {"lags": self.lags, "averages": self.averages, "anchor": self.anchor}
         return self._arrange(y, X, horizon, target, **past)
+
+    def _growth(self, design: Design, horizons: tuple[int, ...], target: Target) -> Array:
+        return np.full(len(horizons), overlap.for_line(design, design.x) if self.widen else 1.0)
 
     @property
     def _location(self) -> Regression:

@@ -13,7 +13,7 @@ from tailcast.errors import InputError
 from tailcast.models import settings
 from tailcast.models.storage import PathLike, write_tree
 
-_VERSION = 1
+_VERSION = 2
 _GROUP = "tailcast"
 _DESIGN = ("horizon", "target", "terms", "lags", "windows", "anchor")
 
@@ -51,6 +51,8 @@ def fit_from_tree(tree: xr.DataTree, version: int) -> Any:
         )
     try:
         description = json.loads(tree[_GROUP].attrs["settings"])
+        if version == 1:
+            _from_format_1(description)
         model = settings.rebuild(description["model"])
         design = _design(description, tree[_GROUP].to_dataset())
         idata = tree.drop_nodes(_GROUP)
@@ -59,6 +61,14 @@ def fit_from_tree(tree: xr.DataTree, version: int) -> Any:
         raise
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"This fit is damaged, or from a later tailcast ({error!r}).") from error
+
+
+def _from_format_1(description: dict[str, Any]) -> None:
+    """Turn off the widening that format 1's models lacked, so that a fit forecasts as it did."""
+    kind, options = description["model"]["class"], description["model"]["options"]
+    lacked = kind in ("AR", "BMA", "CPS", "QRBMA", "QuantileRegression", "UCSVM")
+    if lacked or (kind == "TVPQR" and description["target"] == "average"):
+        options["widen"] = False
 
 
 def _design(description: dict[str, Any], group: xr.Dataset) -> Design:

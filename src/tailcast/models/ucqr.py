@@ -10,6 +10,7 @@ from tailcast.data import pilot
 from tailcast.data.design import Design
 from tailcast.forecasts.arguments import check_count
 from tailcast.inference.chain import Chain
+from tailcast.models import overlap
 from tailcast.models.locations import RandomWalks
 from tailcast.models.options import check_choice, check_kind, check_positive
 from tailcast.models.priors.dynamic_horseshoe import DynamicHorseshoe
@@ -111,7 +112,8 @@ class TVPQR(_DriftingQuantiles):
         return self._arrange(y, X, horizon, target, lags=self.lags, keep_gaps=True)
 
     def _growth(self, design: Design, horizons: tuple[int, ...], target: Target) -> Array:
-        # The scale of an average's errors is already measured a horizon apart.
-        if not self.widen or target == "average":
+        if not self.widen:
             return np.ones(len(horizons))
+        if target == "average":  # its scale is measured a horizon apart, but the states chase it
+            return np.full(len(horizons), overlap.for_drift(design))
         return pilot.error_growth(pilot.ridge_residuals(design), horizons, "point")

@@ -13,7 +13,8 @@ from toy_models import series
 import tailcast as tc
 from tailcast.data.design import make_design
 from tailcast.inference.driver import Effort
-from tailcast.models.nonparametric import components, overlap
+from tailcast.models import overlap
+from tailcast.models.nonparametric import components
 from tailcast.models.nonparametric.predictive import ErrorDraws
 
 Y = series(50)
@@ -121,7 +122,7 @@ def test_widening_answers_to_overlap():
     rng = np.random.default_rng(0)
     y, x = rng.normal(size=150), persistent(rng, 0.9, (150, 10))
     one, apart, overlapping = (
-        overlap.widening(make_design(y, x, horizon=horizon, target=target, lags=2), None)
+        overlap.for_process(make_design(y, x, horizon=horizon, target=target, lags=2))
         for horizon, target in [(1, "average"), (8, "point"), (8, "average")]
     )
     assert one == 1 < apart < 1.1 and overlapping > 1.3

@@ -18,7 +18,7 @@ from tailcast.forecasts.arguments import check_count
 from tailcast.forecasts.densities import Density, check_density
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.horizons import as_horizons, check_horizons, check_target
-from tailcast.forecasts.levels import LEVELS, check_levels
+from tailcast.forecasts.levels import LEVELS, check_levels, straddles_median
 from tailcast.inference.averagers import Averager
 from tailcast.models.averaging.feed import Feed
 from tailcast.models.averaging.fit import AveragingFit
@@ -284,8 +284,7 @@ class AveragingModel(Model):
 
     @property
     def _widens(self) -> bool:
-        """A spread needs levels on both sides of the median."""
-        return self.widen and self.quantiles[0] < 0.5 < self.quantiles[-1]
+        return self.widen and straddles_median(self.quantiles)
 
     @property
     def _levels(self) -> Array:

@@ -21,9 +21,9 @@ from tailcast.inference.covariance import NUGGET, Covariance, distances, pair_di
 from tailcast.inference.joint_chains import InterceptChain, ProcessChain, Projected
 from tailcast.inference.mixtures import Errors
 from tailcast.inference.process import GaussianProcess
+from tailcast.models import overlap
 from tailcast.models.declaration import Declaration
 from tailcast.models.locations import RandomWalks, hook_for
-from tailcast.models.nonparametric import overlap
 from tailcast.models.nonparametric.components import loadings
 from tailcast.models.nonparametric.covariances import Kernel
 from tailcast.models.priors.prior import Prior
@@ -90,7 +90,7 @@ class Process:
         return units.response(means) + error_mean, units.scale**2 * variances
 
     def widening(self, design: Design) -> float:
-        return overlap.widening(design, None)
+        return overlap.for_process(design)
 
     def _basis(self, design: Design) -> Array:
         if not self.subspace:
@@ -135,7 +135,7 @@ class Linear:
         return means, np.zeros_like(means)
 
     def widening(self, design: Design) -> float:
-        return overlap.widening(design, design.x @ loadings(design, self.components))
+        return overlap.for_line(design, design.x @ loadings(design, self.components))
 
 
 @dataclass(frozen=True)

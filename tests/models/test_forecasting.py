@@ -115,8 +115,9 @@ def test_a_state_space_model_passes_over_a_gap_and_a_regression_warns():
     assert result.idata.posterior.sizes["time"] == 60
     assert result.idata.log_likelihood.sizes["observed_time"] == 58
     assert result.forecast().origin == Y.index[-1]
-    with pytest.warns(tc.DataWarning, match="touch 3 rows"):
+    with pytest.warns(tc.DataWarning, match="touch 3 rows") as caught:
         forecast(tc.AR(), y[:-1])
+    assert caught[0].filename == __file__
 
 
 def test_a_ragged_edge_is_named_or_carried():

@@ -2,7 +2,6 @@
 
 import difflib
 import textwrap
-import warnings
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -16,7 +15,7 @@ from tailcast.data.periods import frequency_name
 from tailcast.data.reading import read_table
 from tailcast.data.series import periods_per_year
 from tailcast.data.transforms import inflation, to_quarterly, transform
-from tailcast.errors import DataWarning, InputError
+from tailcast.errors import DataWarning, InputError, warn
 
 _LISTED = 12
 
@@ -80,11 +79,10 @@ def _rate(values: pd.Series, stated: str | None, interpolate: bool) -> pd.Series
         outcome = "interpolated" if interpolate else f"{y.isna().sum()} rate(s) left missing"
         terminal.say(f"Gaps:       no value for {_some(list(map(str, gaps[::-1])))}: {outcome}")
     if y.iloc[-2:].isna().any():
-        warnings.warn(
+        warn(
             "A gap touches the latest rates, from which forecasts start. `tailcast forecast` "
             "can fill it with --interpolate.",
             DataWarning,
-            stacklevel=1,
         )
     return y
 

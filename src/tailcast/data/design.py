@@ -1,6 +1,5 @@
 """Pairs each outcome with what was known when it had to be forecast."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +12,7 @@ from tailcast._types import Array, Target
 from tailcast.data.seasonality import seasonal_factors, seasonal_part
 from tailcast.data.series import align, as_frame, as_series, year_length
 from tailcast.data.units import Units
-from tailcast.errors import DataWarning, InputError
+from tailcast.errors import DataWarning, InputError, warn
 
 MINIMUM_ROWS = 8
 
@@ -180,11 +179,10 @@ def _history(y: Any) -> pd.Series:
         raise InputError("y has no values: every row is missing.")
     rising = len(values) > MINIMUM_ROWS and np.mean(np.diff(values) > 0) > 0.8
     if rising and isinstance(series.index, pd.PeriodIndex) and values.min() > 0:
-        warnings.warn(
+        warn(
             "y rises in almost every period, like a price level. These models expect a rate: "
             "pass tailcast.inflation(y).",
             DataWarning,
-            stacklevel=2,
         )
     return series.iloc[series.notna().argmax() :].copy()
 
@@ -247,7 +245,7 @@ def _warn_of_losses(dates: pd.Index, terms: tuple[str, ...], rows: Array) -> Non
     if len(dates):
         listed = ", ".join(map(str, dates[:5])) + (", ..." if len(dates) > 5 else "")
         message = f"Missing values touch {len(dates)} rows, which are dropped: {listed}."
-        warnings.warn(message, DataWarning, stacklevel=3)
+        warn(message, DataWarning)
     if flat := [term for term, span in zip(terms, np.ptp(rows, 0), strict=True) if not span][1:]:
         message = f"The columns {flat} of X are constant, and the model has its own intercept."
-        warnings.warn(message, DataWarning, stacklevel=3)
+        warn(message, DataWarning)

@@ -6,7 +6,6 @@ import os
 import re
 import tempfile
 import time
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -20,7 +19,7 @@ from tailcast.data.files.loading import FilePath
 from tailcast.data.periods import frequency_name
 from tailcast.data.reading import read
 from tailcast.data.series import as_frame
-from tailcast.errors import DataWarning, InputError
+from tailcast.errors import DataWarning, InputError, warn
 
 _SERIES_URL = "https://fred.stlouisfed.org/graph/fredgraph.csv?id={series}"
 _PANELS = "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md"
@@ -157,7 +156,7 @@ class _Download:
                 "pass its path to tailcast.read. If the address has moved, pass url=."
             )
         day = time.strftime("%Y-%m-%d", time.localtime(path.stat().st_mtime))
-        warnings.warn(f"{failure} Using the copy of {day}.", DataWarning, stacklevel=3)
+        warn(f"{failure} Using the copy of {day}.", DataWarning)
         return cached
 
     def _cached(self, path: Path) -> pd.DataFrame | None:

@@ -1,6 +1,5 @@
 """Read the file that a user downloaded, as it came."""
 
-import warnings
 from collections.abc import Collection
 from typing import Literal
 
@@ -11,7 +10,7 @@ from tailcast.data.files.loading import FilePath, blamed_on, load_sheets
 from tailcast.data.files.options import Options
 from tailcast.data.files.table import Table, build_table
 from tailcast.data.files.timeline import Timeline, find_timeline
-from tailcast.errors import DataWarning, InputError
+from tailcast.errors import DataWarning, InputError, warn
 
 
 def read(
@@ -94,4 +93,4 @@ def dated_sheets(sheets: dict[str, Sheet]) -> dict[str, tuple[Sheet, Timeline]]:
 def warn_of_doubts(path: FilePath, table: Table) -> None:
     """Tell the user what was left out or guessed."""
     for doubt in table.doubts:
-        warnings.warn(f"{path}: {doubt}", DataWarning, stacklevel=4)
+        warn(f"{path}: {doubt}", DataWarning)

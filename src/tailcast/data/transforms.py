@@ -1,6 +1,5 @@
 """From levels to the rates that models take, and from months to quarters."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral
 from typing import Any, Literal
@@ -11,7 +10,7 @@ import pandas as pd
 from tailcast.data import series
 from tailcast.data.periods import frequency_name
 from tailcast.data.vintages import Data, Vintages
-from tailcast.errors import DataWarning, InputError
+from tailcast.errors import DataWarning, InputError, warn
 
 type Codes = int | Mapping[str, int] | pd.Series | Sequence[int]
 
@@ -149,11 +148,10 @@ def _warn_of_broken_quarters(broken: pd.DataFrame) -> None:
     if len(lost := broken.index[broken.any(axis=1)]):
         which = f"{lost[-1]} is" if len(lost) == 1 else f"{len(lost)} quarters up to {lost[-1]} are"
         where = f" in {broken.any().sum()} column(s)" if broken.shape[1] > 1 else ""
-        warnings.warn(
+        warn(
             f"{which} left missing{where} for want of a month. Pass interpolate=True to fill "
             "missing months from their neighbours.",
             DataWarning,
-            stacklevel=4,
         )
 
 

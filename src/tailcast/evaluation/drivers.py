@@ -1,6 +1,5 @@
 """Which predictors drive each forecast quantile: Clark, Huber, Koop and Marcellino's summary."""
 
-import warnings
 from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any
@@ -10,7 +9,7 @@ import pandas as pd
 
 from tailcast._types import Array
 from tailcast.data.series import align
-from tailcast.errors import DataWarning, InputError
+from tailcast.errors import DataWarning, InputError, warn
 from tailcast.forecasts.arguments import check_count
 from tailcast.forecasts.levels import LEVELS, check_levels, find_level
 from tailcast.plots.drivers import plot_drivers
@@ -126,7 +125,7 @@ def _complete(
         )
     if gappy:
         message = f"{(~kept).sum()} origins lack a value of {gappy}, and are left out."
-        warnings.warn(message, DataWarning, stacklevel=3)
+        warn(message, DataWarning)
     return quantiles[kept], predictors.loc[quantiles.index[kept]]
 
 

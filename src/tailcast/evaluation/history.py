@@ -1,6 +1,5 @@
 """What each origin of a backtest may see, and the outcomes that it is judged by."""
 
-import warnings
 from collections.abc import Sequence
 from numbers import Integral
 from typing import Any, Literal
@@ -12,7 +11,7 @@ from tailcast._types import Array, Target
 from tailcast.data.design import outcomes
 from tailcast.data.series import align, as_series
 from tailcast.data.vintages import Vintages
-from tailcast.errors import DataWarning, InputError
+from tailcast.errors import DataWarning, InputError, warn
 from tailcast.forecasts.arguments import check_count
 
 type Origin = pd.Period | int
@@ -66,11 +65,10 @@ class History:
         # Vintages of X that miss either end are refused here, before any work is done.
         rows, _ = (len(self.known_at(origin)[0]) for origin in (first, last))
         if self._window and rows < self._window:
-            warnings.warn(
+            warn(
                 f"The first origin, {first}, has only {rows} periods, so the window expands "
                 f"until it holds {self._window}. Start later for windows of one length.",
                 DataWarning,
-                stacklevel=3,
             )
         return available[available.get_loc(first) : available.get_loc(last) + 1].rename("origin")
 

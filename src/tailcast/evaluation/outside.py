@@ -1,6 +1,5 @@
 """Forecasts made elsewhere, such as by a survey or another package, as pieces of a backtest."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tailcast.errors import DataWarning, InputError
+from tailcast.errors import DataWarning, InputError, warn
 from tailcast.evaluation.history import Origin, one_period
 from tailcast.evaluation.record import Piece, Record
 from tailcast.forecasts.densities import Density
@@ -106,7 +105,7 @@ def _from_quantiles(record: Record, frame: pd.DataFrame, density: Density) -> di
         pieces[origin] = Piece.of(forecast, origin, record.target)
     if crossed:
         message = f"The quantiles cross at {crossed} of {len(pieces)} origins, and were sorted."
-        warnings.warn(message, DataWarning, stacklevel=4)
+        warn(message, DataWarning)
     return pieces
 
 

@@ -2,7 +2,6 @@
 
 import builtins
 import re
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import count
@@ -10,6 +9,7 @@ from itertools import count
 import pandas as pd
 
 from tailcast import errors
+from tailcast.errors import warn
 from tailcast.evaluation.record import Notice, Record
 
 _CATEGORIES = {
@@ -76,11 +76,10 @@ def report(record: Record) -> None:
     kinds = [_kind(message) for message in notices["message"]]
     for (category, _), rows in notices.assign(kind=kinds).groupby(["category", "kind"]):
         first = rows.iloc[0]
-        warnings.warn(
+        warn(
             f"{first['message']}\n(From {first['model']!r} at {first['origin']}. Warnings like "
             f"it came from {_tally(rows, record)}; see result.warnings.)",
             _CATEGORIES.get(category, UserWarning),
-            stacklevel=3,
         )
     if failures.empty:
         return
@@ -90,11 +89,10 @@ def report(record: Record) -> None:
     )
     if len(failures) == len(record.each()):
         raise errors.InputError(f"Every forecast failed. The first errors:\n{firsts}")
-    warnings.warn(
+    warn(
         f"Forecasts failed for {_tally(failures, record)}; see result.failures. Tables compare "
         f"models on the origins that they share. The first errors:\n{firsts}",
         errors.DataWarning,
-        stacklevel=3,
     )
 
 

@@ -6,7 +6,6 @@ far faster than netCDF; a resumed run opens thousands.
 """
 
 import secrets
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from zipfile import BadZipFile
@@ -14,7 +13,7 @@ from zipfile import BadZipFile
 import numpy as np
 import xarray as xr
 
-from tailcast.errors import DataWarning, InputError
+from tailcast.errors import DataWarning, InputError, warn
 from tailcast.evaluation.packing import from_bytes, pack_piece, to_bytes, unpack_piece
 from tailcast.evaluation.record import Piece
 from tailcast.models.storage import PathLike, read_tree, write_tree
@@ -68,11 +67,10 @@ class Store:
             except (BadZipFile, EOFError, LookupError, OSError, RuntimeError, ValueError):
                 damaged.append(path)
         if damaged:
-            warnings.warn(
+            warn(
                 f"{len(damaged)} of the store's files cannot be read, such as {damaged[0]}. "
                 "Their forecasts are made again.",
                 DataWarning,
-                stacklevel=3,
             )
         return found
 

@@ -1,13 +1,11 @@
 """Whether draws have converged, by ArviZ's rank-normalised R-hat and effective sample sizes."""
 
-import warnings
-
 import arviz as az
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tailcast.errors import ConvergenceWarning
+from tailcast.errors import ConvergenceWarning, warn
 
 _LARGEST_R_HAT = 1.05
 _SMALLEST_ESS = 100
@@ -48,11 +46,10 @@ def warn_unless_converged(posterior: xr.Dataset, sample_stats: xr.Dataset) -> No
         problems.append(f"NUTS diverged {count} times")
         remedy += ", or use a prior that has a Gibbs update"
     if problems:
-        warnings.warn(
+        warn(
             f"The fit has not converged: {'; '.join(problems)}. {remedy}. "
             "`Fit.diagnose` has the details.",
             ConvergenceWarning,
-            stacklevel=3,
         )
 
 

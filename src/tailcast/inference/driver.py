@@ -1,13 +1,12 @@
 """Runs a chain without PyMC, for as long as the forecast's Monte Carlo error requires."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from tailcast._types import Array, Values
-from tailcast.errors import ConvergenceWarning
+from tailcast.errors import ConvergenceWarning, warn
 from tailcast.inference.chain import Chain
 from tailcast.inference.threads import one_blas_thread
 
@@ -31,8 +30,8 @@ class Effort:
     sweeps: int | None = None
 
 
-@one_blas_thread()
 def run_chain(
+    name: str,
     chain: Chain,
     effort: Effort,
     error_sd: float,
@@ -42,8 +41,29 @@ def run_chain(
     """Return the chain's reports, stacked by draw.
 
     The chain stops when the root mean square of the standard errors of what it watches is within
-    the tolerance. `on_progress` is told the share of the work that seems to be done.
+    the tolerance. `on_progress` is told the share of the work that seems to be done, and `name`
+    is the model's, for a warning.
     """
+    with one_blas_thread():
+        reports, error = _run(chain, effort, error_sd, rng, on_progress)
+    if error > 3 * effort.tolerance:
+        warn(
+            f"{name}'s chain mixes slowly, and at its longest the forecast's Monte Carlo error is "
+            f"{error:.1%} of its sd, against a target of {effort.tolerance:.1%}. Try another seed "
+            "to see whether that matters. A single model can also be fitted with a large draws=.",
+            ConvergenceWarning,
+        )
+    return {key: np.stack([report[key] for report in reports]) for key in reports[0]}
+
+
+def _run(
+    chain: Chain,
+    effort: Effort,
+    error_sd: float,
+    rng: np.random.Generator,
+    on_progress: Callable[[float], None] | None,
+) -> tuple[list[Values], float]:
+    """The reports, and their Monte Carlo error as a share of the predictive sd."""
     chain.sweeps = effort.sweeps or chain.sweeps
     reports: list[Values] = []
     watched: list[Array] = []
@@ -66,15 +86,7 @@ def run_chain(
                 wanted = min(int(growth * done), effort.most)
         if on_progress:
             on_progress((done + effort.tune) / (wanted + effort.tune))
-    if error > 3 * effort.tolerance:
-        warnings.warn(
-            "The chain mixes slowly, and at its longest the forecast's Monte Carlo error is over "
-            "three times the target. Try another seed to see whether that matters. A single model "
-            "can also be fitted with a large draws=.",
-            ConvergenceWarning,
-            stacklevel=2,
-        )
-    return {name: np.stack([report[name] for report in reports]) for name in reports[0]}
+    return reports, error
 
 
 def standard_error(draws: Array) -> Array:

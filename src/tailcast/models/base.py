@@ -304,7 +304,8 @@ class Model(ABC):
         designs = [self._design(y, X, group[0], target) for group, _ in groups]
         for done, (design, (group, rng)) in enumerate(zip(designs, groups, strict=True)):
             tell = show and part_of(show, done, len(groups))
-            draws = run_chain(self._chain(design), effort, self._error_sd(design), rng, tell)
+            name, sd = type(self).__name__, self._error_sd(design)
+            draws = run_chain(name, self._chain(design), effort, sd, rng, tell)
             yield draws, design, group
 
     def _read(self, runs: Iterable[Run], target: Target) -> Forecast:

@@ -1,6 +1,5 @@
 """The `pm.Model` that `build` returns, and the steps that sample it."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from pymc.step_methods.compound import flatten_steps
 from pytensor.graph.traversal import ancestors
 
 from tailcast.data.design import Design
-from tailcast.errors import InputError
+from tailcast.errors import InputError, warn
 from tailcast.inference.chain import Chain
 from tailcast.inference.step import INTERPRETED, GibbsStep, factors_of
 from tailcast.models.priors.prior import Prior
@@ -83,11 +82,10 @@ class Declaration(pm.Model):
         own = [rv for rv in self.free_RVs if rv.name in self.original - self.left_to_pymc]
         steps = []
         if touching := self._additions_that_depend_on(own):
-            warnings.warn(
+            warn(
                 f"{sorted(touching)} were added to the model and depend on its variables, so the "
                 "Gibbs steps no longer apply. PyMC's own steps will sample everything: they are "
-                "exact, but slower.",
-                stacklevel=3,
+                "exact, but slower."
             )
         else:
             values = [self.rvs_to_values[rv] for rv in own]

@@ -1,6 +1,5 @@
 """The simplest benchmark: the future looks like the recent past."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -11,7 +10,7 @@ import pandas as pd
 from tailcast._types import Array, Target
 from tailcast.data.seasonality import seasonal_factors, seasonal_part
 from tailcast.data.series import as_series
-from tailcast.errors import DataWarning, InputError
+from tailcast.errors import DataWarning, InputError, warn
 from tailcast.forecasts.arguments import check_count
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.horizons import check_horizons, check_target
@@ -94,10 +93,9 @@ class Historical:
                 "forecast from. Check the series, or widen `window`."
             )
         if len(missing := y.index[known[0] :][y.iloc[known[0] :].isna()]):
-            warnings.warn(
+            warn(
                 f"y is missing in {len(missing)} recent period(s), the last being {missing[-1]}. "
                 "Historical reaches further back instead.",
                 DataWarning,
-                stacklevel=3,
             )
         return means[known]

@@ -1,6 +1,5 @@
 """The errors of `GPDPM`: how each kind is declared and updated."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +9,7 @@ import pytensor.tensor as pt
 
 from tailcast._types import Array
 from tailcast.data.design import Design
-from tailcast.errors import ConvergenceWarning
+from tailcast.errors import ConvergenceWarning, warn
 from tailcast.inference import mixtures, stretching
 from tailcast.models.declaration import Declaration
 from tailcast.models.likelihoods import (
@@ -93,9 +92,8 @@ class MixtureLaw:
 def warn_if_truncated(weights: Array, outcomes: int) -> None:
     """Warn if draws of the weights, (draw, component), often put an outcome in the last one."""
     if (use := np.mean(1 - (1 - weights[:, -1]) ** outcomes)) > _TOLERATED_USE:
-        warnings.warn(
+        warn(
             f"The last of the mixture's {weights.shape[1]} components is in use in about "
             f"{use:.0%} of draws, so the truncation limits the errors' shape. Raise truncation=.",
             ConvergenceWarning,
-            stacklevel=4,
         )

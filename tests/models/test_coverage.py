@@ -89,6 +89,24 @@ def test_widening_keeps_the_centre_and_reaches_predictions(model):
     pd.testing.assert_frame_equal(wide.fitted_quantiles(), plain.fitted_quantiles())
 
 
+@pytest.mark.filterwarnings("ignore::tailcast.errors.ConvergenceWarning")
+def test_a_last_jump_is_not_taken_to_recur_at_every_step():
+    y = np.r_[np.random.default_rng(0).normal(size=80), 8.0]
+    result = fit(tc.UCSV(), y, draws=300)
+    held = replace(result, model=tc.UCSV(widen=False))
+    (near, far), (same, runaway) = (
+        np.ptp(each.forecast([1, 12]).quantile([0.05, 0.95]).to_numpy(), axis=1)
+        for each in (result, held)
+    )
+    assert near == same
+    assert far < 1.3 * near and runaway > 2 * near
+
+
+def test_a_trend_forecasts_beyond_what_its_window_can_judge():
+    result = fit(tc.UCSV(), sample(0, rows=20)[0], draws=20).forecast([10, 40]).quantile()
+    pd.testing.assert_series_equal(result.loc[10], result.loc[40], check_names=False)
+
+
 def test_levels_on_one_side_of_the_median_are_not_widened():
     y, X = sample(0)
     task = {"horizons": HORIZON, "random_seed": 0, "progressbar": False}
@@ -107,6 +125,6 @@ def test_the_pilot_passes_over_gaps_and_leaves_one_period_alone():
     assert whole > 1.5 and broken == pytest.approx(whole, rel=0.2)
 
 
-@pytest.mark.parametrize("kind", [tc.AR, tc.BMA, tc.QRBMA, tc.CPS, tc.TVPQR, tc.UCSVM])
+@pytest.mark.parametrize("kind", [tc.AR, tc.BMA, tc.QRBMA, tc.CPS, tc.TVPQR, tc.UCSV, tc.UCSVM])
 def test_the_papers_models_are_not_widened(kind):
     assert kind().widen and not kind.paper().widen

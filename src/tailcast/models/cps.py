@@ -3,13 +3,9 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
-
-from tailcast._types import Array, Target
+from tailcast._types import Target
 from tailcast.data.design import Design
 from tailcast.forecasts.arguments import check_count
-from tailcast.models import overlap
-from tailcast.models.options import check_choice
 from tailcast.models.ucsv import STOCK_WATSON, DriftingMean
 
 
@@ -28,12 +24,10 @@ class CPS(DriftingMean):
     """
 
     lags: int = 1
-    widen: bool = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_count(self.lags, "lags", minimum=0)
-        check_choice("widen", self.widen, (True, False))
 
     @classmethod
     def paper(cls, **overrides: Any) -> Self:
@@ -45,6 +39,3 @@ class CPS(DriftingMean):
 
     def _design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
         return self._arrange(y, None, horizon, target, lags=self.lags, keep_gaps=True)
-
-    def _growth(self, design: Design, horizons: tuple[int, ...], target: Target) -> Array:
-        return np.full(len(horizons), overlap.for_drift(design) if self.widen else 1.0)

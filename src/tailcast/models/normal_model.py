@@ -67,16 +67,16 @@ class NormalModel(Model):
         """The outcome's mean and variance given each draw, as (draw, row)."""
         return self._location.ahead(draws, rows)[:, 0], draws["sigma"][:, 0, -1:] ** 2
 
-    def _width(self, draws: Values, design: Design, horizon: int, target: Target) -> float:
-        """The factor on a forecast's spread."""
-        return self._growth(design, (horizon,), target).item()
+    def _reach(self, horizon: int) -> int:
+        """The horizon of the model's own predictive, which `_growth` then stretches."""
+        return horizon
 
     def _widened(
         self, draws: Values, design: Design, rows: Array, horizon: int, target: Target
     ) -> tuple[Array, Array]:
         """`_predictive`, stretched about each row's mean."""
-        means, variances = self._predictive(draws, design, rows, horizon, target)
-        width = self._width(draws, design, horizon, target)
+        means, variances = self._predictive(draws, design, rows, self._reach(horizon), target)
+        width = self._growth(design, (horizon,), target).item()
         return means + (width - 1) * (means - means.mean(axis=0)), width**2 * variances
 
     def _fitted(self, draws: Values, design: Design) -> Array:

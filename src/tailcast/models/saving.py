@@ -66,7 +66,7 @@ def fit_from_tree(tree: xr.DataTree, version: int) -> Any:
 def _from_format_1(description: dict[str, Any]) -> None:
     """Turn off the widening that format 1's models lacked, so that a fit forecasts as it did."""
     kind, options = description["model"]["class"], description["model"]["options"]
-    lacked = kind in ("AR", "BMA", "CPS", "QRBMA", "QuantileRegression", "UCSVM")
+    lacked = kind in ("AR", "BMA", "CPS", "QRBMA", "QuantileRegression", "UCSV", "UCSVM")
     if lacked or (kind == "TVPQR" and description["target"] == "average"):
         options["widen"] = False
 

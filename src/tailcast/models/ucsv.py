@@ -3,9 +3,12 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, Self
 
+import numpy as np
+
 from tailcast._types import Array, Target, Values
 from tailcast.data import pilot
 from tailcast.data.design import Design
+from tailcast.models import overlap
 from tailcast.models.locations import RandomWalks, variance_ahead
 from tailcast.models.normal_model import NormalModel
 from tailcast.models.options import check_choice, check_kind, check_positive
@@ -25,6 +28,7 @@ class DriftingMean(NormalModel):
     shrinkage: Prior = DynamicHorseshoe()
     noise: SpreadPrior = StochasticVolatility()
     initial_sd: float = 10**0.5
+    widen: bool = True
 
     _sweeps: ClassVar[int] = 8
 
@@ -32,6 +36,7 @@ class DriftingMean(NormalModel):
         super().__post_init__()
         check_kind("shrinkage", self.shrinkage, (Prior,))
         check_positive(initial_sd=self.initial_sd)
+        check_choice("widen", self.widen, (True, False))
 
     @property
     def _location(self) -> RandomWalks:
@@ -48,6 +53,17 @@ class DriftingMean(NormalModel):
         # A direct model's outcome is already the average, so it lies `horizon` steps ahead.
         return mean, variance_ahead(step, noise, horizon, "point" if self._direct else target)
 
+    def _reach(self, horizon: int) -> int:
+        return min(horizon, 1) if self.widen and not self._direct else horizon
+
+    def _growth(self, design: Design, horizons: tuple[int, ...], target: Target) -> Array:
+        if not self.widen:
+            return np.ones(len(horizons))
+        if self._direct:
+            return np.full(len(horizons), overlap.for_drift(design))
+        longest = int(design.observed.sum()) // 2  # the window can judge no longer horizon
+        return pilot.error_growth(design.response, tuple(min(h, longest) for h in horizons), target)
+
     def _error_sd(self, design: Design) -> float:
         return pilot.drifting_sd(design)
 
@@ -58,13 +74,15 @@ class UCSV(DriftingMean):
 
         y_t ~ N(α_t, σ_t²),   α_t = α_{t−1} + N(0, ω_t)
 
-    One fit serves all horizons, with ω and σ held at their last values. It ignores X. It also
-    takes `standardize`, `seasonal` and `ragged`, as every model does.
+    One fit serves all horizons. It ignores X. It also takes `standardize`, `seasonal` and
+    `ragged`, as every model does.
 
     Args:
         shrinkage: The prior of the trend's increments, which sets ω_t.
         noise: The prior of σ²: `StochasticVolatility`, or `InverseGamma` for a constant.
         initial_sd: The sd of the first state's normal prior.
+        widen: Whether the one-step spread grows with the horizon as the errors of an exponentially
+            weighted mean did in the training window. If not, ω and σ keep their last values.
     """
 
     _direct: ClassVar[bool] = False
@@ -84,7 +102,7 @@ class UCSV(DriftingMean):
         check_choice("source", source, ("pfarrhofer", "korobilis", "clark"))
         volatility = {"korobilis": STOCK_WATSON, "clark": KASTNER}.get(source)
         priors = {"shrinkage": volatility, "noise": volatility} if volatility else {}
-        return cls._published(overrides, **priors)
+        return cls._published(overrides, widen=False, **priors)
 
     @property
     def _location(self) -> RandomWalks:

@@ -8,7 +8,6 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from tailcast._types import Array, Target, Values
-from tailcast.data import pilot
 from tailcast.data.design import Design
 from tailcast.inference.chain import Chain
 from tailcast.inference.variance_in_mean import VarianceInMeanChain
@@ -17,7 +16,7 @@ from tailcast.models.likelihoods import (
     declare_normal_noise,
 )
 from tailcast.models.locations import variance_ahead
-from tailcast.models.options import check_choice, check_kind
+from tailcast.models.options import check_kind
 from tailcast.models.priors.stochastic_volatility import StochasticVolatility
 from tailcast.models.ucsv import DriftingMean
 
@@ -30,20 +29,13 @@ class UCSVM(DriftingMean):
 
     The terms of `state` are "intercept" (α) and "variance" (γ). It ignores X, and takes every
     option of `UCSV`, but `noise` must vary.
-
-    Args:
-        widen: Whether the spread grows with the horizon at least as the errors of an exponentially
-            weighted mean did in the training window.
     """
-
-    widen: bool = True
 
     _direct: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_kind("noise", self.noise, (StochasticVolatility,))
-        check_choice("widen", self.widen, (True, False))
 
     @classmethod
     def paper(cls, **overrides: Any) -> Self:
@@ -78,17 +70,6 @@ class UCSVM(DriftingMean):
         step = steps[0].T ** 2 + (steps[1].T * noise) ** 2
         mean = np.tile(trend.T + premium.T * noise, len(rows))
         return mean, variance_ahead(step, noise, horizon, target)
-
-    def _width(self, draws: Values, design: Design, horizon: int, target: Target) -> float:
-        """Holding σ² fixed holds γ·σ² too, so the model's own spread grows too slowly."""
-        if not self.widen or horizon <= 1:
-            return 1.0
-        judged = min(horizon, int(design.observed.sum()) // 2)
-        row = design.next_row[None]
-        laws = (self._predictive(draws, design, row, h, target) for h in (1, judged))
-        near, far = (means.var() + variances.mean() for means, variances in laws)
-        growth = pilot.error_growth(design.response, (judged,), target).item()
-        return max(growth * np.sqrt(near / far), 1.0)
 
     def _fitted(self, draws: Values, design: Design) -> Array:
         state = draws["state"][:, 0]

@@ -34,6 +34,7 @@ nav:
       - Command line: command-line.md
       - Saved files: saved-files.md
   - Evidence:
+      - Calibration: calibration.md
       - Performance: performance.md
       - Replication:
           - Overview: replication.md

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::tailcast.errors.ConvergenceWarn
 Y = series(56)
 X = pd.DataFrame({"x": series(56, seed=1)})
 ORIGIN = pd.Period("2001Q4")
-# Their fits need four chains to be precise enough, which takes too long for CI.
+# A fit that is precise enough takes too long for CI.
 SLOW_TO_MIX = ("CPS", "GPDPM", "TVPQR", "UCQR", "UCSVM")
 
 
@@ -66,15 +66,17 @@ def test_one_pass_gives_an_origin_the_same_bits_whichever_others_it_makes(model)
 
 
 @pytest.mark.parametrize(
-    ("model", "chains"),
+    "model",
     [
-        pytest.param(*each.values, 4, id=each.id, marks=pytest.mark.exhaustive)
-        if each.id in SLOW_TO_MIX
-        else pytest.param(*each.values, 2, id=each.id, marks=pytest.mark.slow)
+        pytest.param(
+            *each.values,
+            id=each.id,
+            marks=pytest.mark.exhaustive if each.id in SLOW_TO_MIX else pytest.mark.slow,
+        )
         for each in models_with("fit")
     ],
 )
-def test_a_backtest_agrees_with_fit_within_monte_carlo_error(model, chains):
+def test_a_backtest_agrees_with_fit_within_monte_carlo_error(model):
     y = Y
     if model is tc.UCSVM:  # without any noise it is not identified, and its fit warns instead
         y = 0.5 * Y + np.random.default_rng(2).normal(size=len(Y))
@@ -85,7 +87,7 @@ def test_a_backtest_agrees_with_fit_within_monte_carlo_error(model, chains):
         )
         for seed in range(6)
     ]
-    options = {"horizon": 4, "chains": chains, "cores": 1, "random_seed": 2, "progressbar": False}
+    options = {"horizon": 4, "chains": 4, "cores": 1, "random_seed": 2, "progressbar": False}
     full = model().fit(y[:ORIGIN], X[:ORIGIN], **options).forecast()
     gap = np.mean([each.quantile() for each in quick], axis=0)[0] - full.quantile().loc[4]
     if full.mcse is None:

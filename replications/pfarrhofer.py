@@ -41,7 +41,7 @@ FIRST_SAMPLE = 50
 FIGURE_HORIZON = 4
 CRPS = ["crps", "crps_tails", "crps_left", "crps_right"]
 QUANTILE_SCORES = [f"quantile_score_{level:02}" for level in (5, 10, 50, 90, 95)]
-MOMENTS = ["mean", "variance", "skewness", "kurtosis"]
+HIGHER_MOMENTS = ["variance", "skewness", "kurtosis"]
 SCENARIOS = {"deflation": (None, 0), "target": (1, 3), "excess": (4, None)}
 
 
@@ -96,7 +96,10 @@ def forecasts(y: pd.Series, folder: Path, options: argparse.Namespace) -> None:
 
     shown = result.select(illustrated(options))
     horizon = min(result.horizons, key=lambda horizon: abs(horizon - FIGURE_HORIZON))
-    figures = {moment: shown.plot_moment(moment, horizon=horizon) for moment in MOMENTS}
+    # A few extreme draws rule the benchmarks' higher moments, and would set the axes.
+    variants = shown.select([name for name in shown.models if name not in BENCHMARKS])
+    figures = {moment: variants.plot_moment(moment, horizon=horizon) for moment in HIGHER_MOMENTS}
+    figures["mean"] = shown.plot_moment("mean", horizon=horizon)
     for name, bounds in SCENARIOS.items():
         figures[name] = shown.plot_probability(*bounds, horizon=horizon)
     for name, ax in figures.items():

@@ -106,18 +106,33 @@ def test_paths_agree_with_each_forecast(result):
 
 
 class NoisyQuantiles:
+    def __init__(self, density):
+        self.density = density
+
     def forecast(self, y, X=None, *, horizons, target, random_seed, progressbar):
         errors = np.full(19, 0.02)
         quantiles = np.random.default_rng(random_seed).normal(stats.norm.ppf(LEVELS), errors)
-        return tc.Forecast.from_quantiles(quantiles, LEVELS, mcse=errors)
+        return tc.Forecast.from_quantiles(quantiles, LEVELS, density=self.density, mcse=errors)
 
 
-@pytest.mark.parametrize("model", [Toy(noise=0.5), NoisyQuantiles()], ids=["draws", "quantiles"])
-def test_monte_carlo_errors_match_the_spread_of_repeated_forecasts(model):
-    repeated = run(model, 0 * series(81), start="1990Q1")
+@pytest.mark.parametrize(
+    "kind",
+    [
+        "draws",
+        "interpolate",
+        "interpolate-normal",
+        "kernel",
+        pytest.param("skew-t", marks=pytest.mark.exhaustive),
+    ],
+)
+def test_monte_carlo_errors_match_the_spread_of_repeated_forecasts(kind):
+    model = Toy(noise=0.5) if kind == "draws" else NoisyQuantiles(kind)
+    repeated = run(model, 0 * series(201), start="1990Q1")
     paths = repeated.moments().join(repeated.probability(upper=-1).drop(columns="period"))
-    for name in ("mean", "sd", "probability"):
-        # The sd of 80 values is itself uncertain by 8%.
+    # A skew-t's kurtosis is too far from linear in its quantiles for the delta method.
+    names = ["mean", "sd", "skewness", "probability"] + ([] if kind == "skew-t" else ["kurtosis"])
+    for name in names:
+        # The sd of 200 values is itself uncertain by 5%.
         assert paths[f"{name}_mcse"].mean() == pytest.approx(paths[name].std(), rel=0.25)
 
 

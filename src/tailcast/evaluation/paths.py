@@ -9,9 +9,11 @@ from tailcast._types import Array
 from tailcast.errors import InputError
 from tailcast.evaluation.record import Record, is_whole
 from tailcast.forecasts.arguments import check_bounds
-from tailcast.forecasts.densities import distribution_from_quantiles
+from tailcast.forecasts.densities import Density, distribution_from_quantiles
 from tailcast.forecasts.distribution import Distribution
+from tailcast.forecasts.interpolated import Interpolated
 from tailcast.forecasts.normal_mixture import NormalMixture
+from tailcast.forecasts.skew_t import MATCHED_LEVELS, SkewT
 
 type Summary = Callable[[Distribution], list[float]]
 
@@ -64,10 +66,17 @@ def _path(
 
 
 def _error(summary: Summary, distribution: Distribution, levels: Array, mcse: Array) -> Array:
-    # A kernel density is a mixture too, but its components are the quantiles, not draws.
-    if isinstance(distribution, NormalMixture) and len(distribution.means) > len(levels):
+    density: Density = "interpolate"
+    if isinstance(distribution, NormalMixture):
+        # A kernel density is a mixture too, but its components are the quantiles, not draws.
+        if len(distribution.means) == len(levels) and np.ptp(distribution.sds) == 0:
+            return _propagated_error(summary, distribution.means, levels, mcse, "kernel")
         return _jackknife_error(summary, distribution)
-    return _propagated_error(summary, distribution.quantile(levels), levels, mcse)
+    if isinstance(distribution, SkewT):
+        density, levels, mcse = "skew-t", MATCHED_LEVELS, np.interp(MATCHED_LEVELS, levels, mcse)
+    elif isinstance(distribution, Interpolated) and np.isinf(distribution.df):
+        density = "interpolate-normal"
+    return _propagated_error(summary, distribution.quantile(levels), levels, mcse, density)
 
 
 def _jackknife_error(summary: Summary, mixture: NormalMixture) -> Array:
@@ -81,10 +90,15 @@ def _jackknife_error(summary: Summary, mixture: NormalMixture) -> Array:
     return np.sqrt(count - 1) * np.std(values, axis=0)
 
 
-def _propagated_error(summary: Summary, quantiles: Array, levels: Array, mcse: Array) -> Array:
-    """By the delta method. Each level has its own chain, so their errors are independent."""
-    centre, *moved = (
-        summary(distribution_from_quantiles(np.sort(row), levels, "interpolate"))
-        for row in (quantiles, *(quantiles + np.diag(mcse)))
+def _propagated_error(
+    summary: Summary, quantiles: Array, levels: Array, mcse: Array, density: Density
+) -> Array:
+    """By the delta method. Each level has its own chain, so their errors are independent.
+
+    The differences are central, because the tails of a density have kinks in the quantiles.
+    """
+    up, down = (
+        [summary(distribution_from_quantiles(np.sort(row), levels, density)) for row in rows]
+        for rows in (quantiles + np.diag(mcse), quantiles - np.diag(mcse))
     )
-    return np.linalg.norm(np.subtract(moved, centre), axis=0)
+    return np.linalg.norm(np.subtract(up, down), axis=0) / 2

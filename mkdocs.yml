@@ -27,6 +27,7 @@ nav:
   - Use:
       - Fits: fits.md
       - Priors: priors.md
+      - own-model.md
       - Data: data.md
       - Forecasts: forecasts.md
       - Backtests: backtests.md

@@ -6,6 +6,9 @@ The public names are those of `__init__.pyi`. Each is imported on first use, so 
 
 import lazy_loader
 
+from tailcast import _moved
+
 __version__ = "0.2.0"
 
+_moved.install()
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

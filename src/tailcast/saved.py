@@ -2,12 +2,17 @@
 
 from typing import Any
 
+from tailcast._support.storage import PathLike, read_tree
 from tailcast.errors import InputError
-from tailcast.models.storage import PathLike, read_tree
 
 
-def load(path: PathLike) -> Any:
+def load(path: PathLike, *, model: Any = None) -> Any:
     """Read a `Fit` or a `BacktestResult` that `save` wrote. Nothing in the file is run.
+
+    Args:
+        path: The file.
+        model: For a fit of your own model, that model, since a file holds no code. It also puts
+            back your own prior or kernel.
 
     Raises:
         InputError: If the file is missing, damaged, not tailcast's, or from a later version.
@@ -15,11 +20,14 @@ def load(path: PathLike) -> Any:
     tree, kind, version = read_tree(path)
     # Imported here, so that opening a backtest does not wait for PyMC.
     if kind == "fit":
-        from tailcast.models.saving import fit_from_tree
+        from tailcast.fits.saving import fit_from_tree
 
-        return fit_from_tree(tree, version)
+        return fit_from_tree(tree, version, model)
+    if model is not None:
+        raise InputError(f"model= is for a fit, and {path} holds a {kind}. Drop it.")
     if kind == "backtest":
-        from tailcast.evaluation.saving import backtest_from_tree
+        from tailcast.evaluation.results.result import BacktestResult
+        from tailcast.evaluation.results.saving import record_from_tree
 
-        return backtest_from_tree(tree, version)
+        return BacktestResult(record_from_tree(tree, version))
     raise InputError(f"{path} holds a {kind!r}, which this version cannot read. Upgrade tailcast.")

@@ -5,9 +5,15 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import linalg, special, stats
 
-from tailcast.inference.covariance import NUGGET, Conditioned, Covariance, distances, pair_distances
 from tailcast.inference.kernels import sticks
-from tailcast.inference.random_walk import RandomWalk
+from tailcast.inference.nonparametric.adaptive_metropolis import RandomWalk
+from tailcast.inference.nonparametric.covariance import (
+    NUGGET,
+    Conditioned,
+    Covariance,
+    distances,
+    pair_distances,
+)
 from tailcast.kernels import Matern
 
 RNG = np.random.default_rng(0)

@@ -10,7 +10,7 @@ from scipy import linalg, signal, stats
 
 import tailcast as tc
 from tailcast.data.design import make_design
-from tailcast.models import overlap
+from tailcast.modelling import overlap
 
 HORIZON, PERSISTENCE, SAMPLES = 8, 0.8, 12
 FEW = {"quantiles": [0.05, 0.5, 0.95]}
@@ -33,7 +33,7 @@ def coverage(model, target, predictors):
     for seed in range(SAMPLES):
         y, X = sample(seed)
         task = {"horizons": (HORIZON,), "target": target, "random_seed": seed}
-        forecast = model._backtest_forecast(y, X if predictors else None, **task)
+        forecast = model.backtest_forecast(y, X if predictors else None, **task)
         truth = stats.norm(PERSISTENCE * y[-1] * weights @ powers, sd)
         inside.append(np.diff(truth.cdf(forecast.quantile([0.05, 0.95]).iloc[0])).item())
     return np.array(inside)

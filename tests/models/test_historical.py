@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 from tailcast.errors import DataWarning, InputError
 from tailcast.forecasts.levels import LEVELS
-from tailcast.models.historical import Historical
+from tailcast.models.benchmarks.historical import Historical
 
 Y = pd.Series(
     np.random.default_rng(0).normal(size=60), pd.period_range("2000Q1", periods=60, freq="Q")

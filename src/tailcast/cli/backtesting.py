@@ -13,9 +13,9 @@ from tailcast.cli.choosing import choose_horizons, choose_models
 from tailcast.cli.output import Output
 from tailcast.cli.preparing import Data
 from tailcast.errors import InputError
-from tailcast.evaluation.backtesting import backtest
-from tailcast.evaluation.history import History
-from tailcast.evaluation.result import BacktestResult
+from tailcast.evaluation.backtests.backtesting import backtest
+from tailcast.evaluation.results.history import History
+from tailcast.evaluation.results.result import BacktestResult
 
 _DEFAULT_ORIGINS = 40
 _HEADINGS = {"crps_left": "left", "crps_right": "right", "coverage_90": "in 90%"}

@@ -50,5 +50,6 @@ def _split(words: Iterable[str]) -> list[str]:
 
 def _is_model(name: str) -> bool:
     # Fits and backtest results have a `forecast` too, but it takes no series.
-    method = getattr(getattr(tailcast, name), "forecast", None) if name[0].isupper() else None
+    kind = getattr(tailcast, name) if name[0].isupper() else None
+    method = None if inspect.isabstract(kind) else getattr(kind, "forecast", None)
     return method is not None and "y" in inspect.signature(method).parameters

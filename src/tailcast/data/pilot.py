@@ -33,7 +33,7 @@ def ridge_residuals(design: Design) -> Array:
 
 def static_sd(design: Design) -> float:
     """The errors' sd about a fixed regression line, in working units."""
-    return _bounded(np.sqrt(np.nanmean(ridge_residuals(design) ** 2)), design)
+    return bounded(np.sqrt(np.nanmean(ridge_residuals(design) ** 2)), design)
 
 
 def drifting_sd(design: Design) -> float:
@@ -43,10 +43,10 @@ def drifting_sd(design: Design) -> float:
     apart = design.horizon if design.target == "average" else 1
     apart = min(max(apart, 1), len(residuals) // 2)
     change = residuals[apart:] - residuals[:-apart]
-    return _bounded(np.abs(change).mean() * np.sqrt(np.pi) / 2, design)
+    return bounded(np.abs(change).mean() * np.sqrt(np.pi) / 2, design)
 
 
-def _bounded(sd: float, design: Design) -> float:
+def bounded(sd: float, design: Design) -> float:
     return float(max(sd, _SMALLEST_SD * design.y[design.observed].std()))
 
 

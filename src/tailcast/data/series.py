@@ -202,3 +202,8 @@ def _infinity_error(subject: str, period: Any) -> InputError:
         f"{subject} is infinite at {period}. Look for a division by zero or the log of zero, "
         "and use NaN for a missing value."
     )
+
+
+def time_labels(dates: pd.Index) -> pd.Index:
+    """Dates as netCDF can store them: a period becomes its first day."""
+    return dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else pd.Index(dates.to_numpy())

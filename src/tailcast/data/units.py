@@ -49,10 +49,10 @@ class Units:
         shift = self.center - (slopes * self.term_center).sum(axis=-1, keepdims=True)
         return slopes + is_intercept * shift
 
-    def coefficient_map(self) -> tuple[Array, Array]:
-        """`coefficients` as a matrix and a shift, which take a graph fewer operations."""
+    def fixed_coefficients(self, working: Any) -> Any:
+        """`coefficients` by a matrix and a shift, which take a small graph fewer operations."""
         matrix = replace(self, center=0.0).coefficients(np.eye(len(self.term_scale)))
-        return matrix, self.center * self._is_intercept
+        return working.dot(matrix) + self.center * self._is_intercept
 
     @cached_property
     def slope_scale(self) -> Array:

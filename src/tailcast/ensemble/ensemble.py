@@ -7,21 +7,21 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from tailcast._support.options import check_choice, check_count
+from tailcast._support.progress import progress
+from tailcast._support.seeds import Seed, root_seed
 from tailcast._types import Array, Target
 from tailcast.data.series import as_series, year_length
 from tailcast.ensemble.recommended import recommended_members, recommended_weights
 from tailcast.ensemble.track_record import TrackRecord
 from tailcast.errors import InputError
-from tailcast.evaluation.backtesting import named_models
-from tailcast.evaluation.tasks import quick_forecast
-from tailcast.forecasts.arguments import as_weights, check_count
+from tailcast.evaluation.backtests.backtesting import named_models
+from tailcast.evaluation.backtests.tasks import quick_forecast
+from tailcast.forecasts.arguments import as_weights
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.horizons import check_horizons, check_target
 from tailcast.forecasts.pooling import pool
-from tailcast.models.base import Ragged
-from tailcast.models.options import check_choice
-from tailcast.models.progress import progress
-from tailcast.models.seeds import Seed, root_seed
+from tailcast.modelling.model import Ragged
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,14 +100,15 @@ class Ensemble:
         record = model._track_record(y, X, y.index[-1:], seed, options, None, progressbar)
         return record.pool(forecasts)
 
-    def _backtest_forecast(self, y: Any, X: Any, *, random_seed: int, **options: Any) -> Forecast:
+    def backtest_forecast(self, y: Any, X: Any, *, random_seed: int, **options: Any) -> Forecast:
+        """Forecast with the smaller effort that suits a backtest."""
         if self._learns:  # a rolling window or revised data give each origin a past of its own
             last = y.index[-1]
             return self._one_pass(y, X, origins=[last], random_seed=random_seed, **options)[last]
         return self._pool(self._ask_members(y, X, random_seed, options, quickly=True, show=False))
 
     @property
-    def _forecast_origins(self) -> Callable[..., dict[Any, Forecast]] | None:
+    def forecast_origins(self) -> Callable[..., dict[Any, Forecast]] | None:
         """Only a pool that learns gains from making all of a backtest's forecasts at once."""
         return self._one_pass if self._learns else None
 
@@ -162,7 +163,9 @@ class Ensemble:
         show: bool,
     ) -> TrackRecord:
         run = options | {"random_seed": seed, "n_jobs": cores or -1, "progressbar": show}
-        return TrackRecord(self, y, X, origins, run)
+        return TrackRecord(
+            self, self._members(year_length(y.index)), self._pool, y, X, origins, run
+        )
 
     @property
     def _learns(self) -> bool:

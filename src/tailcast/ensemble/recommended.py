@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from tailcast._types import Array
-from tailcast.models.ar import BMA
-from tailcast.models.historical import Historical
-from tailcast.models.priors.stochastic_volatility import StochasticVolatility
+from tailcast.models.benchmarks.ar import BMA
+from tailcast.models.benchmarks.historical import Historical
+from tailcast.models.benchmarks.ucsv import UCSV
 from tailcast.models.quantile_regression import QRBMA
 from tailcast.models.ucqr import UCQR
-from tailcast.models.ucsv import UCSV
+from tailcast.priors.stochastic_volatility import StochasticVolatility
 
 _YEARS = 5  # about a business cycle
 _FEWEST_VALUES = 20

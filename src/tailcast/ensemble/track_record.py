@@ -1,5 +1,6 @@
 """A pool's members' past forecasts, and the pool that they suggest at each origin."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,9 @@ import pandas as pd
 
 from tailcast._types import Array
 from tailcast.data.design import outcomes
-from tailcast.data.series import year_length
 from tailcast.ensemble import learning
 from tailcast.errors import InputError
-from tailcast.evaluation.backtesting import backtest
+from tailcast.evaluation.backtests.backtesting import backtest
 from tailcast.forecasts.editing import select_horizons, shift_forecast
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.levels import LEVELS
@@ -26,14 +26,21 @@ class TrackRecord:
     """
 
     def __init__(
-        self, ensemble: Any, y: pd.Series, X: Any, origins: pd.Index, options: dict[str, Any]
+        self,
+        ensemble: Any,
+        members: dict[str, Any],
+        pool: Callable[..., Forecast],
+        y: pd.Series,
+        X: Any,
+        origins: pd.Index,
+        options: dict[str, Any],
     ) -> None:
         self._ensemble, self._y, self._target = ensemble, y, options["target"]
         self._earliest = int(y.notna().argmax()) + _SHORTEST_PAST + 2 * max(options["horizons"])
         first = y.index.get_loc(origins[0])
         reach = ensemble.memory + max(options["horizons"]) - 1
         start = y.index[min(first, max(first - reach, self._earliest))]
-        self._members = ensemble._members(year_length(y.index))
+        self._members, self._pool = members, pool
         self._result = backtest(self._members, y, X, start=start, end=origins[-1], **options)
         self._failed = self._result.failures.drop_duplicates("origin").set_index("origin")["error"]
 
@@ -46,7 +53,7 @@ class TrackRecord:
         """Pool the members' forecasts from one origin, with what had been learned by then."""
         lessons = [self._lesson(forecasts[0].origin, h) for h in forecasts[0].horizons]
         weights, widths = map(np.array, zip(*lessons, strict=True))
-        pooled = self._ensemble._pool(forecasts, weights)
+        pooled = self._pool(forecasts, weights)
         if not self._ensemble.recalibrate:
             return pooled
         return shift_forecast(pooled, (1 - widths) * pooled.quantile(0.5).to_numpy(), widths)
@@ -65,7 +72,7 @@ class TrackRecord:
             weights = learning.density_weights(np.reshape(logs, (-1, count)), horizon)
         if not ensemble.recalibrate:
             return weights, 1.0
-        pooled = np.array([_quantiles(ensemble._pool(made, weights)) for made in past])
+        pooled = np.array([_quantiles(self._pool(made, weights)) for made in past])
         return weights, learning.width_factor(pooled, actual, horizon)
 
     def _resolved(self, origin: Any, horizon: int) -> tuple[list[list[Forecast]], Array]:

@@ -1,8 +1,8 @@
 """Scores and tests of forecasts, as plain functions of arrays."""
 
 from tailcast.evaluation.accuracy import diebold_mariano, model_confidence_set
-from tailcast.evaluation.drivers import Drivers, lasso_summary
 from tailcast.evaluation.hits import christoffersen, engle_manganelli, kupiec
+from tailcast.evaluation.results.drivers import Drivers, lasso_summary
 from tailcast.evaluation.samples import Significance
 from tailcast.evaluation.scores import absolute_error, covered, crps, quantile_score, squared_error
 from tailcast.evaluation.specification import RossiSekhposyan, rossi_sekhposyan

@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from tailcast._support.options import check_count
 from tailcast.errors import InputError
 from tailcast.evaluation.samples import Significance, as_probabilities, as_samples
-from tailcast.forecasts.arguments import check_count
 
 # Differences below this share of the losses are rounding error.
 _ROUNDING = 1e-13

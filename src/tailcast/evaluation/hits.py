@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
+from tailcast._support.options import check_count
 from tailcast._types import Array
 from tailcast.errors import InputError
 from tailcast.evaluation.samples import (
@@ -16,7 +17,6 @@ from tailcast.evaluation.samples import (
     as_samples,
 )
 from tailcast.evaluation.uniformity import chi_square
-from tailcast.forecasts.arguments import check_count
 
 
 def kupiec(actual: ArrayLike, quantile: ArrayLike, level: float) -> Significance:

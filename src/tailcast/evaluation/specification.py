@@ -8,11 +8,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
+from tailcast._support.options import check_count
 from tailcast._types import Array
 from tailcast.errors import InputError
 from tailcast.evaluation.samples import Significance
 from tailcast.evaluation.uniformity import as_pit
-from tailcast.forecasts.arguments import check_count
 
 _GRID = np.linspace(0, 1, 1001)
 _SIZES = (0.01, 0.05, 0.10)

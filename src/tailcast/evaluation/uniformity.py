@@ -9,10 +9,10 @@ from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 from scipy import optimize, stats
 
+from tailcast._support.options import check_count
 from tailcast._types import Array
 from tailcast.errors import InputError
 from tailcast.evaluation.samples import Significance, as_samples
-from tailcast.forecasts.arguments import check_count
 
 # A PIT of exactly 0 or 1 has no normal score, so it counts as the most extreme one that has.
 _EDGE = float(np.finfo(float).eps)

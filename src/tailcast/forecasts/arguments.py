@@ -84,13 +84,6 @@ def per_horizon(values: ArrayLike, name: str, horizons: tuple[int, ...]) -> Arra
     return np.broadcast_to(given, len(horizons))
 
 
-def check_count(count: object, name: str, minimum: int = 1) -> int:
-    """Return `count` if it is a whole number of at least `minimum`."""
-    if isinstance(count, bool) or not isinstance(count, Integral) or int(count) < minimum:
-        raise InputError(f"{name} must be a whole number of at least {minimum}; got {count!r}.")
-    return int(count)
-
-
 def check_bounds(lower: float | None, upper: float | None) -> tuple[float | None, float | None]:
     """Return the bounds of two tails if each is a finite number or None, and they are in order."""
     for bound in (lower, upper):

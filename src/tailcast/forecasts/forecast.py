@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from tailcast._support.options import check_count
 from tailcast._types import Array, Target
 from tailcast.errors import InputError
 from tailcast.forecasts import arguments, text
@@ -210,7 +211,7 @@ class Forecast:
 
     def sample(self, n: int, random_seed: int | np.random.Generator | None = None) -> pd.DataFrame:
         """Return `n` draws, horizons by draws. Horizons are independent: a column is no path."""
-        arguments.check_count(n, "n", minimum=1)
+        check_count(n, "n", minimum=1)
         rng = np.random.default_rng(random_seed)
         draws = np.array([each.sample(n, rng) for each in self._distributions])
         return pd.DataFrame(draws, index=self._index(), columns=pd.RangeIndex(n, name="draw"))
@@ -247,7 +248,7 @@ class Forecast:
                 and at least 24.
         """
         shown = max(24, 4 * self.horizons[-1]) if history is None else history
-        arguments.check_count(shown, "history", minimum=0)
+        check_count(shown, "history", minimum=0)
         levels = self._levels if len(self._levels) == 1 else figures.FAN_LEVELS
         return figures.plot_fan(
             self.quantile(levels).set_axis(self.periods),

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tailcast._support.threads import one_blas_thread
 from tailcast._types import Array, Values
 from tailcast.errors import ConvergenceWarning, warn
-from tailcast.inference.chain import Chain
-from tailcast.inference.threads import one_blas_thread
+from tailcast.inference.sweep import Sweep
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Effort:
 
 def run_chain(
     name: str,
-    chain: Chain,
+    chain: Sweep,
     effort: Effort,
     error_sd: float,
     rng: np.random.Generator,
@@ -57,7 +57,7 @@ def run_chain(
 
 
 def _run(
-    chain: Chain,
+    chain: Sweep,
     effort: Effort,
     error_sd: float,
     rng: np.random.Generator,

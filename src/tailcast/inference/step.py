@@ -13,10 +13,11 @@ from scipy import special
 
 from tailcast._types import Array, Values
 from tailcast.errors import InputError
-from tailcast.inference.chain import Chain
+from tailcast.inference.sweep import Sweep
 
 # These graphs are a few whole-array operations, so compiling them would cost more than it saves.
 INTERPRETED = pytensor.compile.mode.Mode(linker="py", optimizer="fast_compile")
+_LOCATION = "the location"
 
 
 class GibbsStep(BlockedStep):
@@ -26,6 +27,7 @@ class GibbsStep(BlockedStep):
         vars: The value variables that the chain updates.
         chain: The chain, before its first sweep.
         variances: The tensor that each prior declared, by the prior's name.
+        location: The declared location in working units, if there is one to hold the chain to.
         model: The model that declares them.
     """
 
@@ -35,8 +37,9 @@ class GibbsStep(BlockedStep):
         self,
         vars: list[Any],
         *,
-        chain: Chain,
+        chain: Sweep,
         variances: dict[str, Any],
+        location: Any = None,
         model: pm.Model,
         blocked: bool = True,
     ) -> None:
@@ -47,11 +50,23 @@ class GibbsStep(BlockedStep):
         self._variances = [f"{name}_variance" for name in variances]
         wanted = {name: model[name] for name in self._own.values()}
         wanted |= dict(zip(self._variances, variances.values(), strict=True))
+        wanted |= {} if location is None else {_LOCATION: location}
         self._names = list(wanted)
         self._backward = interpret(
             model.value_vars, model.replace_rvs_by_values([*wanted.values()])
         )
         self.setup_chain(self.rng, 0, 0)
+        point = model.initial_point(random_seed=0)
+        self._owned = self._owners(point)
+        self.step(point)  # this compiles the kernels once for all workers, and tries each update
+
+    def __repr__(self) -> str:
+        chain, lines = self._unused, []
+        for update in chain.updates:
+            owned = self._owned[chain.distinct.index(update)]
+            rarely = f" (one sweep in {update.interval})" * (update.interval > 1)
+            lines.append(f"  {type(update).__name__:<19}{', '.join(owned) or update.note}{rarely}")
+        return "\n".join([f"Gibbs step, with {chain.sweeps} of these sweeps a draw:", *lines])
 
     def setup_chain(self, rng: Any, tune: int, draws: int) -> None:
         if factors_of(self.model) != self._factors:
@@ -84,21 +99,46 @@ class GibbsStep(BlockedStep):
         arrays = self._backward(*(point[var.name] for var in self.model.value_vars))
         return {name: np.array(array) for name, array in zip(self._names, arrays, strict=True)}
 
+    def _owners(self, point: Values) -> list[list[str]]:
+        """The variables of each update, having made sure that each variable has one update."""
+        try:
+            self.chain.read(self._read(point))
+        except KeyError as error:
+            raise InputError(f"An update draws {error}, which `declare` does not make.") from error
+        names, updates = self._own.values(), self.chain.distinct
+        owned = [[name for name in names if name in update.values()] for update in updates]
+        for name in names:
+            owners = [
+                type(u).__name__ for u, its in zip(updates, owned, strict=True) if name in its
+            ]
+            if len(owners) != 1:
+                found = f"{len(owners)} owners, {' and '.join(owners)}" if owners else "no owner"
+                raise InputError(
+                    f"The variable {name!r} has {found}. Each needs one update in `updates`. "
+                    "Without that method, PyMC samples them all."
+                )
+        return owned
+
     def _verify(self, before: Values, values: Values) -> None:
-        """Hold a prior's update to its declaration, once a chain."""
+        """Hold the updates to the declaration, once a chain."""
         for key, name in self._own.items():
             if self._left[key].shape != before[key].shape:
                 raise InputError(
                     f"The update gave {name} the shape {self._left[key].shape}, but it is declared "
-                    f"with the shape {before[key].shape}. Correct the prior's `update`."
+                    f"with the shape {before[key].shape}. Correct the update."
                 )
         declared = self._read(self._left)
         for name in self._variances:
-            if not np.allclose(values[name], declared[name], rtol=1e-5, atol=0):
+            if name in values and not np.allclose(values[name], declared[name], 1e-5, atol=0):
                 raise InputError(
                     'The "variance" that the prior\'s `update` returned is not finite, or is not '
                     "what its `variance` method gives for the same variables. Make them agree."
                 )
+        if _LOCATION in declared and not np.allclose(self.chain.fitted(), declared[_LOCATION]):
+            raise InputError(
+                "The updates' location is not the one that `declare` passed to `data.observe`, so "
+                "they would sample another model. Make them agree, or remove `updates`."
+            )
         self._verified = True
 
 

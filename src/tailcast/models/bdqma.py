@@ -1,43 +1,34 @@
 """Bayesian dynamic quantile model averaging (Bernardi, Casarin, Maillet and Petrella)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
+import pymc as pm
 import pytensor.tensor as pt
 
-from tailcast._types import Array
+from tailcast import gibbs
+from tailcast._support.options import check_choice, check_count, check_kind, check_positive
+from tailcast._types import Array, Values
 from tailcast.data.design import Design
 from tailcast.errors import InputError
-from tailcast.forecasts.arguments import check_count
-from tailcast.inference.averagers import Averager, QuantileFilter
-from tailcast.inference.chain import Chain
-from tailcast.inference.correlated_walks import EXTRA_DEGREES, CorrelatedStates, WalkPrior
 from tailcast.inference.kernels.moment_filters import Dynamics
 from tailcast.inference.kernels.smcmc_sweep import Tuning
-from tailcast.inference.noises import FixedSpread, LaplaceNoise, Spread
-from tailcast.inference.sequential_mcmc import SequentialSampler, correlation_limits
-from tailcast.models.averaging.location import declare_walks
+from tailcast.inference.sequential.averagers import Averager, QuantileFilter
+from tailcast.inference.sequential.sequential_mcmc import SequentialSampler, correlation_limits
+from tailcast.inference.updates.correlated_walks import EXTRA_DEGREES
+from tailcast.modelling.asymmetric_laplace import calibrated_scale, density_at_quantiles
+from tailcast.modelling.model_data import ModelData
+from tailcast.modelling.quantile_model import QuantileModel
+from tailcast.modelling.spreads import SpreadPrior
 from tailcast.models.averaging.model import AveragingModel, check_discount
 from tailcast.models.averaging.scales import opening_sd, running_sd
-from tailcast.models.base import Model
-from tailcast.models.declaration import Declaration
-from tailcast.models.likelihoods import (
-    calibrated_scale,
-    check_scale,
-    density_at_quantiles,
-    observe_quantiles,
-)
-from tailcast.models.options import check_choice, check_kind, check_positive
-from tailcast.models.priors.inverse_gamma import InverseGamma
-from tailcast.models.priors.stochastic_volatility import StochasticVolatility
-from tailcast.models.spreads import SpreadPrior, declare_spread, spread_update
-
-_GIBBS_SWEEPS = 4
+from tailcast.priors.inverse_gamma import InverseGamma
+from tailcast.priors.stochastic_volatility import StochasticVolatility
 
 
 @dataclass(frozen=True, kw_only=True)
-class BDQMA(AveragingModel):
+class BDQMA(AveragingModel, QuantileModel):
     """Quantile regressions with drifting coefficients, averaged over subsets of the predictors.
 
         y[t+h] ~ AL(x_t'β_t, σ, p),   β_t = β_{t−1} + N(0, Ω),   β_1 ~ N(0, initial_sd²·I)
@@ -45,6 +36,8 @@ class BDQMA(AveragingModel):
 
     Every level has its own weights. Nothing at a date rests on later data, so `fit.update`, a
     refit and a backtest agree. It also takes `standardize`, `seasonal` and `ragged`.
+
+    `fit` learns date by date, without the PyMC declaration. `fit_declaration` samples that.
 
     Args:
         quantiles: The levels.
@@ -84,12 +77,13 @@ class BDQMA(AveragingModel):
     max_sweeps: int = 10
     max_correlation: float = 0.5
 
-    _by_level: ClassVar[bool] = True
+    noncrossing: ClassVar = "sort"  # type: ignore[misc]
+    scale_floor: ClassVar = None  # type: ignore[misc]
+    headline: ClassVar = ("beta", "state", "sigma")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("method", self.method, ("filter", "smcmc"))
-        check_scale(self.scale)
         if self.state_forgetting is not None:
             check_discount("state_forgetting", self.state_forgetting)
         if self.fixed_lag is not None:
@@ -118,27 +112,57 @@ class BDQMA(AveragingModel):
         }
         return cls(**published | overrides)
 
-    def _declare(self, model: Declaration) -> None:
-        design = model.design
-        model.add_coord("level", self.quantiles)
-        location = declare_walks(model, self._walks, ("level",))
-        if prior := self._spread_prior:
-            scale, dims = declare_spread(prior, ("level",))
-        else:
-            scale, dims = pt.as_tensor(self._scales(design)[0].T), ("level", "time")
-        observe_quantiles(model, location, scale, dims, self._levels)
+    def declare(self, data: ModelData) -> None:
+        """One subset's model. PyMC has no inverse Wishart, so Ω comes from Bartlett's triangle."""
+        dims, terms = data.dims, len(data.design.terms)
+        model = pm.modelcontext(None)
+        model.add_coord("other_term", data.design.terms)
+        degrees = EXTRA_DEGREES + np.arange(1, terms + 1)
+        squares = pm.ChiSquared("state_bartlett_squares", degrees, dims=(*dims, "term"))
+        bartlett = pt.sqrt(squares)[..., None] * np.eye(terms)
+        if terms > 1:
+            rows, columns = np.tril_indices(terms, -1)
+            model.add_coord("term_pair", range(len(rows)))
+            below = pm.Normal("state_bartlett", dims=(*dims, "term_pair"))
+            bartlett = bartlett[..., rows, columns].set(below)
+        scatter = np.sqrt(self.state_variance * (EXTRA_DEGREES - 1)) * np.eye(terms)
+        root = pt.linalg.solve_triangular(bartlett, scatter, lower=True, b_ndim=2)
+        pm.Deterministic(
+            "state_covariance", root @ root.mT, dims=(*dims, "term", "other_term")
+        )  # Ω
 
-    def _chain(self, design: Design) -> Chain:
-        levels, spread = self._levels, FixedSpread(self._levels)
-        spread.value = self._scales(design)[0].T
-        prior = self._spread_prior
-        scale: Spread = spread_update(prior, levels.shape, len(design.dates)) if prior else spread
-        states = CorrelatedStates(design, self._walks, levels.shape)
-        return Chain(design.y, states, LaplaceNoise(design, scale, levels), _GIBBS_SWEEPS)
+        raw = pm.Normal("state_raw", dims=(*dims, "time", "term"))
+        steps = (raw @ root.mT)[..., 0, :].set(self.initial_sd * raw[..., 0, :])
+        beta = steps.cumsum(axis=-2)
+        pm.Deterministic("state", data.units.coefficients(beta), dims=(*dims, "time", "term"))
+        data.observe((beta * data.X).sum(axis=-1))  # y ~ AsymmetricLaplace(x'β, σ, level)
 
-    def _averager(self, terms: int, seed: int) -> Averager:
+    def updates(self, design: Design) -> gibbs.Sweep:
+        return gibbs.Sweep(
+            self.scale_update(design),  # σ | β
+            gibbs.LaplaceMixing(),  # v | σ, β, after which y is normal
+            gibbs.CorrelatedWalks(self.initial_sd, self.state_variance),  # the path of β, and Ω
+            sweeps=4,
+        )
+
+    def predict(self, draws: Values, design: Design, rows: Array) -> Array:
+        return draws["state"][..., -1, :] @ rows.T  # E[β_{T+h}] = β_T
+
+    def plugged_scale(self, design: Design) -> Array:
+        """Return σ by level and date, as it was known before each."""
+        return self.known_scales(design)[0].T
+
+    @property
+    def spread_prior(self) -> SpreadPrior | None:
+        """A discount is no model, so a varying scale is declared as a log random walk."""
+        varying = StochasticVolatility(shape=10.0, scale=0.3)
+        return varying if self.scale == "varying" else super().spread_prior
+
+    # What `fit` runs: every subset learns date by date, and is weighted by its forecasts.
+
+    def averager(self, terms: int, seed: int) -> Averager:
         options: dict[str, Any] = {
-            "levels": self._levels,
+            "levels": self.levels,
             "dynamics": self._dynamics(1.0 if self.scale == "constant" else self.scale_forgetting),
             "model_forgetting": float(self.model_forgetting),
             "select": self.selection,
@@ -157,12 +181,12 @@ class BDQMA(AveragingModel):
             **options, chain_count=chains, lag=self.fixed_lag, tuning=tuning, seed=seed
         )
 
-    def _scales(self, design: Design) -> tuple[Array, Array]:
-        levels, outcomes = self._levels, design.units.working_response(design.response)
+    def known_scales(self, design: Design) -> tuple[Array, Array]:
+        levels, outcomes = self.levels, design.units.working_response(design.response)
         scales = np.full((len(outcomes), len(levels)), np.nan)
         if self.scale == "calibrated":
             dynamics = self._dynamics(self.scale_forgetting)
-            sd = running_sd(design.x, outcomes, self._optional(design.terms), dynamics)
+            sd = running_sd(design.x, outcomes, self.optional(design.terms), dynamics)
             # Errors h periods ahead overlap, so each is less evidence than it looks.
             overlap = np.sqrt(max(design.horizon, 1))
             scales[:] = calibrated_scale(levels, overlap * sd[:, None])
@@ -170,7 +194,7 @@ class BDQMA(AveragingModel):
             scales[:] = self.scale / design.units.scale
         return scales, opening_sd(outcomes) * density_at_quantiles(levels)
 
-    def _raw_quantiles(self, outlooks: Array, delay: int) -> Array:
+    def raw_quantiles(self, outlooks: Array, delay: int) -> Array:
         return outlooks[:, :, 0]
 
     def _dynamics(self, scale_forgetting: float) -> Dynamics:
@@ -178,19 +202,3 @@ class BDQMA(AveragingModel):
         values = self.initial_sd**2, self.state_forgetting or 1.0, drift, scale_forgetting
         rescaled = self.scale == "calibrated" and not drift
         return Dynamics._make([*map(float, values), rescaled])
-
-    @property
-    def _walks(self) -> WalkPrior:
-        return WalkPrior(float(self.initial_sd), float(self.state_variance))
-
-    @property
-    def _spread_prior(self) -> SpreadPrior | None:
-        """A discount is no model, so a varying scale is declared as a log random walk."""
-        priors: dict[Any, SpreadPrior] = {
-            "constant": self.scale_prior,
-            "varying": StochasticVolatility(shape=10.0, scale=0.3),
-        }
-        return priors.get(self.scale)
-
-    def _for_checking(self, level: float) -> Self:
-        return Model._for_checking(replace(self, quantiles=(level,)), level)

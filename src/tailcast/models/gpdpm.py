@@ -5,38 +5,41 @@ from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 import xarray as xr
+from scipy import linalg
 
+from tailcast import gibbs
+from tailcast._support.options import check_choice, check_count, check_kind, check_positive
 from tailcast._types import Array, Target, Values
 from tailcast.data.design import Design
 from tailcast.errors import InputError
-from tailcast.forecasts.arguments import check_count
+from tailcast.fits.settings import Unavailable
 from tailcast.forecasts.editing import join_horizons
 from tailcast.forecasts.forecast import Forecast
-from tailcast.forecasts.levels import LEVELS
 from tailcast.forecasts.normal_mixture import NormalMixture
-from tailcast.inference.chain import Chain
 from tailcast.inference.driver import Effort
-from tailcast.models.base import Model
-from tailcast.models.declaration import Declaration
-from tailcast.models.locations import RandomWalks, variance_ahead
-from tailcast.models.nonparametric import means
-from tailcast.models.nonparametric.covariances import Gaussian, Kernel
-from tailcast.models.nonparametric.errors import MixtureLaw, NormalLaw, warn_if_truncated
+from tailcast.inference.nonparametric import dirichlet_process
+from tailcast.inference.nonparametric.covariance import NUGGET, distances
+from tailcast.kernels import Gaussian, Kernel
+from tailcast.modelling import overlap
+from tailcast.modelling.model import Model
+from tailcast.modelling.model_data import ModelData
+from tailcast.modelling.sampling import Lengths
+from tailcast.modelling.spreads import SpreadPrior, is_constant, is_volatility, spread_update
+from tailcast.models.benchmarks.ucsv import KASTNER, UCSV, variance_ahead
+from tailcast.models.nonparametric.components import loadings
 from tailcast.models.nonparametric.fit import GPDPMFit, count_components
-from tailcast.models.nonparametric.predictive import ErrorDraws, from_posterior
-from tailcast.models.options import check_choice, check_kind, check_positive
-from tailcast.models.priors.inverse_gamma import InverseGamma
-from tailcast.models.priors.normal import Normal
-from tailcast.models.priors.prior import Prior
-from tailcast.models.priors.stochastic_volatility import StochasticVolatility
-from tailcast.models.sampling import Lengths
-from tailcast.models.settings import Unavailable
-from tailcast.models.spreads import SpreadPrior
-from tailcast.models.ucsv import KASTNER, UCSV
+from tailcast.models.nonparametric.predictive import ErrorDraws, process_at, warn_if_truncated
+from tailcast.priors.inverse_gamma import InverseGamma
+from tailcast.priors.normal import Normal
+from tailcast.priors.prior import Prior
+from tailcast.priors.stochastic_volatility import StochasticVolatility
 
 _MOST_ROWS = 2500
 _DRAWS_IN_SAMPLE = 200
+# A weight that underflowed to zero would make the gradient of the likelihood undefined.
+_SMALLEST_WEIGHT = 1e-300
 # The published N(0, 100) on the mean log variance lets the errors vanish on a short sample.
 _VOLATILITY = replace(KASTNER, sd=2.0)
 _PUBLISHED_NOISE = {"dpm-sv": KASTNER, "dpm": InverseGamma(10.0, 5.0), "sv": KASTNER}
@@ -54,8 +57,8 @@ class GPDPM(Model):
 
         y[t+h] = f(x_t) + ε,   x_t = (y[t], y[t−1], ..., X[t])
 
-    It also takes `standardize`, `seasonal` and `ragged`, as every model does. An option that the
-    chosen mean or errors do not have is passed over, so one set of options serves all 16.
+    It takes the options of `Model`. An option that the chosen mean or errors do not have is passed
+    over, so one set of options serves all 16.
 
     Args:
         mean: "gp" is f ~ N(0, K). "gp-subspace" is N(0, (K⁻¹ + (I − Φ₀)/τ²)⁻¹), which shrinks f
@@ -82,7 +85,6 @@ class GPDPM(Model):
 
     mean: Literal["gp", "gp-subspace", "linear", "trend"] = "gp"
     errors: Literal["dpm-sv", "dpm", "sv", "normal"] = "dpm-sv"
-    lags: int = 2
     components: int | None = None
     kernel: Kernel = Gaussian()
     prior: Prior = Normal()
@@ -93,16 +95,14 @@ class GPDPM(Model):
     widen: bool = True
 
     # Nothing here depends on the components' labels, or on how f and the errors split the level.
-    _headline: ClassVar = ("amplitude", "decay", "linearity", "beta", "fitted", "sigma")
-    _lengths: ClassVar[Lengths] = Lengths(draws=250, tune=50)
-    _forecast_effort: ClassVar[Effort] = Effort(300, 1000, 5000, tolerance=0.015, sweeps=1)
-    _backtest_effort: ClassVar[Effort] = Effort(100, 250, 1000, tolerance=0.04, sweeps=2)
+    headline: ClassVar = ("amplitude", "decay", "linearity", "beta", "fitted", "sigma")
+    lengths: ClassVar[Lengths] = Lengths(draws=250, tune=50)
+    backtest_effort: ClassVar[Effort] = Effort(100, 250, 1000, tolerance=0.04, sweeps=2)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("mean", self.mean, ("gp", "gp-subspace", "linear", "trend"))
         check_choice("errors", self.errors, tuple(_USUAL_NOISE))
-        check_count(self.lags, "lags", minimum=0)
         check_count(self.truncation, "truncation", minimum=2)
         if self.components is not None:
             check_count(self.components, "components", minimum=1)
@@ -113,8 +113,13 @@ class GPDPM(Model):
         if not isinstance(self.noise, Unavailable | None):
             kind = StochasticVolatility if self.errors.endswith("sv") else InverseGamma
             check_kind(f"With errors={self.errors!r}, noise", self.noise, (kind,))
+            if self.errors == "dpm" and not is_constant(self.noise):
+                raise InputError(
+                    'With errors="dpm", noise gives only a shape and a scale, so the `variance` of '
+                    f"{self.noise!r} would be ignored. Pass a plain InverseGamma."
+                )
         if isinstance(self.kernel, Kernel):
-            self.kernel._check()
+            self.kernel.check()
         elif not isinstance(self.kernel, Unavailable):
             raise InputError(
                 "kernel must be an instance of a tailcast.kernels.Kernel, such as "
@@ -130,34 +135,18 @@ class GPDPM(Model):
         """
         noise = _PUBLISHED_NOISE.get(overrides.get("errors", cls.errors))
         priors = {"prior": Normal(10.0), "noise": noise}
-        return cls._published(overrides, standardize=True, lags=1, widen=False, **priors)
+        return cls.published(overrides, standardize=True, lags=1, widen=False, **priors)
 
     @property
-    def _direct(self) -> bool:  # type: ignore[override]
+    def per_horizon(self) -> bool:  # type: ignore[override]
+        """One fit of a trend serves all horizons."""
         return self.mean != "trend"
 
-    @property
-    def _mean(self) -> means.Process | means.Linear | means.Trend:
-        if self.mean == "trend":
-            return means.Trend(RandomWalks(self.shrinkage, UCSV.initial_sd, by_term=False))
-        if self.mean == "linear":
-            return means.Linear(self.prior, self.intercept_sd, self.components)
-        return means.Process(self.kernel, self.mean == "gp-subspace", self.components)
-
-    @property
-    def _errors(self) -> NormalLaw | MixtureLaw:
-        prior = self.noise or _USUAL_NOISE[self.errors]
-        if self.errors.startswith("dpm"):
-            return MixtureLaw(prior, self.truncation)
-        return NormalLaw(prior)
-
-    def _design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
-        if not self._direct:
-            return self._arrange(y, None, 0, "point", keep_gaps=True)
-        design = self._arrange(y, X, horizon, target, lags=self.lags)
-        if self.mean != "linear" and len(design.terms) == 1:
+    def make_design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
+        design, process = super().make_design(y, X, horizon, target), self.mean.startswith("gp")
+        if process and len(design.terms) == 1:
             raise InputError("A Gaussian process needs predictors. Pass X, or lags of 1 or more.")
-        if self.mean != "linear" and len(design.dates) > _MOST_ROWS:
+        if process and len(design.dates) > _MOST_ROWS:
             raise InputError(
                 f"A Gaussian process takes at most {_MOST_ROWS:,} rows, since its cost grows with "
                 f"their cube, and this sample has {len(design.dates):,}. Pass the latest rows "
@@ -166,33 +155,115 @@ class GPDPM(Model):
             )
         return design
 
-    def _declare(self, model: Declaration) -> None:
-        fitted = self._mean.declare(model, self._errors.declare(model))
-        self._errors.observe(model, pm.Deterministic("fitted", fitted, dims="time"))
+    def declare(self, data: ModelData) -> None:
+        """Only the sum of f and a mixture's own mean is identified, so `fitted` is that sum."""
+        mean = {"linear": self._declare_line, "trend": self._declare_trend}.get(self.mean)
+        mean = mean or self._declare_process
+        if not self.errors.startswith("dpm"):
+            data.error_variance(self._noise_prior)
+            fitted = pm.Deterministic("fitted", mean(data, 0.0), dims="time")
+            return data.likelihood(pm.Normal, (), fitted, pm.modelcontext(None)["sigma"])
+        weight, error_mean, means, sds = self._declare_mixture(data)
+        fitted = pm.Deterministic("fitted", mean(data, error_mean), dims="time")
 
-    def _chain(self, design: Design) -> Chain:
-        return self._mean.chain(design, self._errors.update(design))
+        def mixture(name: str, means: Any, sds: Any, **observed: Any) -> None:
+            pm.NormalMixture(name, weight, means.T, sds.T, **observed)  # allocations summed out
 
-    def _draws(self, posterior: xr.Dataset) -> Values:
-        return from_posterior(posterior) | super()._draws(posterior)
+        data.likelihood(mixture, (), means[:, None] + fitted, sds)
 
-    def _fit(self, idata: xr.DataTree, design: Design, horizon: int, target: Target) -> GPDPMFit:
-        posterior = idata["posterior"]
-        if "weight" in posterior and "occupied" not in posterior:  # a loaded fit has it
-            draws = from_posterior(posterior.to_dataset())
-            warn_if_truncated(draws["weight"], design.observed.sum())
-            counts = count_components(draws, design).reshape(posterior.sizes["chain"], -1)
-            posterior["occupied"] = xr.DataArray(counts, dims=("chain", "draw"))
-        return GPDPMFit(idata=idata, model=self, horizon=horizon, target=target, _design=design)
+    def _declare_process(self, data: ModelData, error_mean: Any) -> Any:
+        """f ~ N(0, K), or with a subspace N(0, (K⁻¹ + (I − Φ₀)/τ²)⁻¹)."""
+        design, kernel, units = data.design, self._kernel, data.units
+        amplitude, decay = (
+            pt.constant(kernel.fixed[name], dtype="float64")
+            if name in kernel.fixed
+            else pm.Uniform(name, 0, 1)
+            for name in ("amplitude", "decay")
+        )
+        # The next row comes last, so the factor's last row is its regression on the others.
+        inputs = np.vstack([design.x, design.next_x])[:, 1:]
+        correlation = kernel.correlation(pt.sqrt(decay) * distances(inputs, inputs))
+        root = pt.sqrt(amplitude) * pt.linalg.cholesky(correlation + NUGGET * np.eye(len(inputs)))
+        factor, plain = root[:-1, :-1], pm.Normal("process_raw", dims="time")
+        if self.mean == "gp-subspace":
+            departure, basis = pm.HalfCauchy("departure", 1.0), self._basis(design)  # τ
+            pm.Deterministic("linearity", 1 / (1 + departure**2))
+            outside = factor - pt.dot(basis, pt.dot(basis.T, factor))
+            precision = np.eye(len(basis)) + outside.T @ outside / (departure**2 + NUGGET)
+            plain = pt.linalg.solve_triangular(pt.linalg.cholesky(precision).T, plain, lower=False)
+        # With these two, a saved fit forecasts without the kernel's code.
+        pm.Deterministic("next_mean", units.response(root[-1, :-1] @ plain) + error_mean)
+        pm.Deterministic("next_sd", units.scale * root[-1, -1])
+        return units.response(factor @ plain) + error_mean
 
-    def _forecast(
+    def _declare_line(self, data: ModelData, error_mean: Any) -> Any:
+        """A regression on the terms or on their components. `beta` is by term either way."""
+        design, matrix, dim = data.design, loadings(data.design, self.components), "term"
+        if (count := matrix.shape[1]) < len(design.terms):
+            dim, kept = "regressor", design.terms[: 1 + design.lags]
+            names = [*kept, *(f"pc{i + 1}" for i in range(count - len(kept)))]
+            pm.modelcontext(None).add_coord(dim, names)
+        sd = data.prior_sd("beta", self.prior, (dim,), first=self.intercept_sd)
+        beta = data.units.coefficients((sd * pm.Normal("beta_raw", dims=dim)) @ matrix.T)
+        return pm.Deterministic("beta", beta[0].inc(error_mean), dims="term") @ design.rows.T
+
+    def _declare_trend(self, data: ModelData, error_mean: Any) -> Any:
+        """The random walk of `UCSV`."""
+        step_sd = data.prior_sd("state", self.shrinkage, ("time",), first=UCSV.initial_sd)
+        trend = data.units.response((step_sd * pm.Normal("state_raw", dims="time")).cumsum())
+        pm.Deterministic("state_sd", step_sd * data.units.scale, dims="time")
+        return pm.Deterministic("state", trend + error_mean, dims="time")
+
+    def _declare_mixture(self, data: ModelData) -> tuple[Any, Any, Any, Any]:
+        """Σ w_j·N(μ_j, σ²): its weights and mean, and its components' centred means and sds."""
+        unit, own, components = data.units.scale, self.errors == "dpm", np.arange(self.truncation)
+        pm.modelcontext(None).add_coords({"component": components, "stick": components[:-1]})
+        concentration = pm.Gamma("concentration", *dirichlet_process.CONCENTRATION_PRIOR)  # α
+        drops = pm.Exponential("breaks", 1.0, dims="stick") / concentration
+        left = pt.concatenate([[1.0], pt.exp(-drops.cumsum())])
+        weight = left * pt.concatenate([-pt.expm1(-drops), [1.0]]) + _SMALLEST_WEIGHT
+        weight = pm.Deterministic("weight", weight, dims="component")
+
+        means = unit * pm.Normal("component_raw", 0.0, dirichlet_process.MEANS_SD, dims="component")
+        error_mean = pm.Deterministic("error_mean", weight @ means)
+        centred = pm.Deterministic("component_mean", means - error_mean, dims="component")
+        variance, dims = data.spread(self._noise_prior, ("component",) if own else ())
+        sd = pm.Deterministic("component_sd", unit * pt.sqrt(variance), dims=dims)
+        total = weight @ centred**2 + (weight @ sd**2 if own else sd**2)
+        pm.Deterministic("sigma", pt.sqrt(total), dims=() if own else dims)
+        return weight, error_mean, centred, sd[:, None] if own else sd[None]
+
+    def updates(self, design: Design) -> gibbs.Sweep:
+        prior: Any = self._noise_prior
+        errors: Any = spread_update(prior)
+        if self.errors == "dpm":  # allocations, sticks, means and variances, by blocked Gibbs
+            errors = dirichlet_process.OwnVariances(self.truncation, prior.shape, prior.scale)
+        elif self.errors == "dpm-sv":
+            errors = dirichlet_process.SharedVolatility(self.truncation, errors)
+        mean: tuple[gibbs.Update, ...]
+        if self.mean == "linear":
+            line = gibbs.Coefficients("beta", self.intercept_sd, loadings(design, self.components))
+            mean = gibbs.PriorUpdate("beta", self.prior), line, gibbs.LevelShift()
+            return gibbs.Sweep(errors, *mean, sweeps=8)
+        if self.mean == "trend":
+            path = gibbs.RandomWalkPath("state", UCSV.initial_sd)
+            mean = gibbs.PriorUpdate("state", self.shrinkage), path, gibbs.LevelShift()
+            return gibbs.Sweep(errors, *mean, sweeps=10)
+        # The kernel's parameters with f integrated out, then f. The errors cost far less than that.
+        process = gibbs.GaussianProcess(self._kernel, self._basis(design))
+        # Few rows leave the parameters loose and slow to mix, but they also make a sweep cheap.
+        sweeps = min(max(1250 // len(design.y), 5), 10)
+        return gibbs.Sweep(errors, errors, errors, process, sweeps=sweeps)
+
+    def forecast_from(
         self, draws: Values, design: Design, horizons: tuple[int, ...], target: Target
     ) -> Forecast:
+        """Return the mixture, over draws and components, of the mean's law plus the errors'."""
         if "weight" in draws and "occupied" not in draws:  # a fit has warned already
             warn_if_truncated(draws["weight"], design.observed.sum())
         forecasts = []
         for horizon, season in zip(horizons, design.offset_ahead(horizons, target), strict=True):
-            (mixture,) = self._predictive(draws, design, None, horizon, target)
+            (mixture,) = self._laws(draws, design, None, horizon, target)
             forecasts.append(
                 Forecast.from_normal_mixture(
                     [mixture.means + season],
@@ -207,38 +278,85 @@ class GPDPM(Model):
             )
         return join_horizons(forecasts)
 
-    def _predictive(
-        self, draws: Values, design: Design, rows: Array | None, horizon: int, target: Target
-    ) -> list[NormalMixture]:
-        """The outcome's law at each row, or at the next one, without its season."""
-        part, error, width = self._mean, ErrorDraws.at(draws), 1.0
-        mean, variance = part.ahead(draws, design, rows)
-        if isinstance(part, means.Trend):  # as in UCSV, the variances stay at their last values
-            variance = variance_ahead(variance, 0.0, horizon, target)
-            error = error.averaged(max(horizon, 1)) if target == "average" else error
-        else:
-            error = error.carried(draws, horizon, design.units.scale)
-            width = part.widening(design) if self.widen else 1.0
-        laws = [error.plus(*moments) for moments in zip(mean.T, variance.T, strict=True)]
-        return [law.affine((1 - width) * (law.weights @ law.means), width) for law in laws]
-
-    def _quantiles(
+    def quantiles_from(
         self, draws: Values, design: Design, rows: Array | None, horizon: int, target: Target
     ) -> Array:
         if rows is None:
             step = max(len(draws["fitted"]) // _DRAWS_IN_SAMPLE, 1)
             draws = {name: values[::step] for name, values in draws.items()}
-            laws = [
-                ErrorDraws.at(draws, date).plus(fitted, 0 * fitted)
-                for date, fitted in enumerate(draws["fitted"].T)
-            ]
+            dates = enumerate(draws["fitted"].T)
+            laws = [ErrorDraws.at(draws, date).plus(fitted, 0 * fitted) for date, fitted in dates]
         else:
-            laws = self._predictive(draws, design, rows, horizon, target)
-        return np.array([law.quantile(np.array(LEVELS)) for law in laws])
+            laws = self._laws(draws, design, rows, horizon, target)
+        return np.array([law.quantile(self.levels) for law in laws])
 
-    def _priors(self) -> dict[str, Prior]:
-        used = {"linear": {"prior": self.prior}, "trend": {"shrinkage": self.shrinkage}}
-        return used.get(self.mean, {})
+    def _laws(
+        self, draws: Values, design: Design, rows: Array | None, horizon: int, target: Target
+    ) -> list[NormalMixture]:
+        """The outcome's law at each row, or at the next one, without its season."""
+        error = ErrorDraws.at(draws)
+        if self.mean == "trend":  # as in UCSV, the variances stay at their last values
+            mean, step = draws["state"][:, -1:], draws["state_sd"][:, -1:] ** 2
+            variance = variance_ahead(step, 0.0, horizon, target)
+            error = error.averaged(max(horizon, 1)) if target == "average" else error
+        elif self.mean == "linear":
+            mean = draws["beta"] @ (design.next_row[None] if rows is None else rows).T
+            variance = np.zeros_like(mean)
+        elif rows is None:
+            mean, variance = draws["next_mean"][:, None], draws["next_sd"][:, None] ** 2
+        else:
+            mean, variance = process_at(self._kernel, draws, design, rows)
+        if self.per_horizon and is_volatility(self._noise_prior):
+            error = error.carried(draws, horizon, design.units.scale)
+        width = self.widening(design, (horizon,), target).item()
+        laws = [error.plus(*moments) for moments in zip(mean.T, variance.T, strict=True)]
+        return [law.affine((1 - width) * (law.weights @ law.means), width) for law in laws]
 
-    def _for_checking(self, level: float) -> Self:
-        return replace(super()._for_checking(level), noise=self._errors.prior._tightened())
+    def widening(self, design: Design, horizons: tuple[int, ...], target: Target) -> Array:
+        width = 1.0
+        if self.widen and self.mean == "linear":
+            width = overlap.for_line(design, design.x @ loadings(design, self.components))
+        elif self.widen and self.per_horizon:
+            width = overlap.for_process(design)
+        return np.full(len(horizons), width)
+
+    def draws_from(self, posterior: xr.Dataset) -> Values:
+        draws = super().draws_from(posterior)
+        if "component_sd" in draws:  # as (draw, date, component)
+            missing = 2 if "time" in posterior["component_sd"].dims else 1
+            draws["component_sd"] = np.expand_dims(draws["component_sd"], missing)
+        return draws
+
+    def make_fit(
+        self, idata: xr.DataTree, design: Design, horizon: int, target: Target
+    ) -> GPDPMFit:
+        posterior = idata["posterior"]
+        if "weight" in posterior and "occupied" not in posterior:  # a loaded fit has it
+            draws = self.draws_from(posterior.to_dataset())
+            warn_if_truncated(draws["weight"], design.observed.sum())
+            counts = count_components(draws, design).reshape(posterior.sizes["chain"], -1)
+            posterior["occupied"] = xr.DataArray(counts, dims=("chain", "draw"))
+        return GPDPMFit(idata=idata, model=self, horizon=horizon, target=target, _design=design)
+
+    def for_checking(self, level: float) -> Self:
+        return Model.for_checking(replace(self, noise=self._noise_prior), level)
+
+    @property
+    def _noise_prior(self) -> SpreadPrior:
+        return self.noise or _USUAL_NOISE[self.errors]
+
+    @property
+    def _kernel(self) -> Kernel:
+        if not isinstance(self.kernel, Kernel):
+            raise InputError(
+                f"This model was loaded from a file, which does not hold the code of the kernel "
+                f"{self.kernel!r}. Its fit forecasts as it is. To fit again or to predict at new "
+                "rows, put the kernel back with dataclasses.replace, or load with model=."
+            )
+        return self.kernel
+
+    def _basis(self, design: Design) -> Array:
+        """Orthonormal columns for the subspace; none without one."""
+        if self.mean != "gp-subspace":
+            return np.empty((len(design.y), 0))
+        return linalg.orth(design.x @ loadings(design, self.components), rcond=1e-10)

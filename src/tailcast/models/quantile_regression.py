@@ -1,27 +1,27 @@
 """Static quantile regression, and its average over models (Korobilis 2017)."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
+import pymc as pm
 
+from tailcast import gibbs
+from tailcast._support.options import check_choice
 from tailcast._types import Array, Target, Values
+from tailcast.data import pilot
 from tailcast.data.design import Design
 from tailcast.errors import InputError
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.levels import straddles_median
 from tailcast.forecasts.normal_mixture import kernel_density
-from tailcast.inference.chain import Chain
-from tailcast.inference.line_chain import LineChain
-from tailcast.models.likelihoods import (
-    density_at_quantiles,
-)
-from tailcast.models.options import check_choice
-from tailcast.models.priors.normal import Normal
-from tailcast.models.priors.prior import Prior
-from tailcast.models.priors.spike_and_slab import SpikeAndSlab
-from tailcast.models.quantile_model import QuantileModel
-from tailcast.models.regression_model import RegressionModel
+from tailcast.modelling.asymmetric_laplace import density_at_quantiles
+from tailcast.modelling.model_data import ModelData
+from tailcast.modelling.quantile_model import QuantileModel
+from tailcast.modelling.regression_model import RegressionModel
+from tailcast.priors.normal import Normal
+from tailcast.priors.prior import Prior
+from tailcast.priors.spike_and_slab import SpikeAndSlab
 
 _POOLED_DRAWS = 400
 
@@ -32,8 +32,7 @@ class QuantileRegression(RegressionModel, QuantileModel):
 
         y[t+h] ~ AL(x_t'β, σ, p),   x_t = (1, y[t], y[t−1], ..., X[t])
 
-    It also takes `quantiles`, `scale`, `scale_prior`, `scale_floor`, `noncrossing`, `density`,
-    `standardize`, `seasonal` and `ragged`, as every quantile model does.
+    It takes the options of `QuantileModel`.
 
     Args:
         lags: How many lags of y are terms.
@@ -50,6 +49,9 @@ class QuantileRegression(RegressionModel, QuantileModel):
     """
 
     pool_draws: bool = False
+
+    headline: ClassVar = ("beta", "sigma")
+    linear: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -68,30 +70,52 @@ class QuantileRegression(RegressionModel, QuantileModel):
     @classmethod
     def _korobilis(cls, overrides: dict[str, Any], prior: Prior) -> Self:
         pool = overrides.get("density", "kernel") == "kernel"
-        return cls._published(
+        return cls.published(
             overrides, prior=prior, scale=1.0, density="kernel", pool_draws=pool, widen=False
         )
 
-    def _chain(self, design: Design) -> Chain:
-        mean = self._location.update(design, {"level": len(self.quantiles)})
-        if self.scale == "varying":  # the line moves need one scale for all dates
-            return Chain(design.y, mean, self._noise(design), sweeps=12)
-        fixed = type(self.prior) is Normal
-        density = density_at_quantiles(self._levels) / self._error_sd(design)
-        return LineChain(design.y, mean, self._noise(design), 1 if fixed else 2, density, fixed)
+    def declare(self, data: ModelData) -> None:
+        dims = ("level", "term")
+        sd = data.prior_sd("beta", self.prior, dims, first=self.intercept_sd)
+        beta = sd * pm.Normal("beta_raw", dims=dims)
+        pm.Deterministic("beta", data.units.fixed_coefficients(beta), dims=dims)
+        data.observe(beta @ data.X.T)  # y ~ AsymmetricLaplace(x'β, σ, level)
 
-    def _growth(self, design: Design, horizons: tuple[int, ...], target: Target) -> Array:
+    def updates(self, design: Design) -> gibbs.Sweep:
+        scale = self.scale_update(design)  # σ | β
+        mixture = (
+            gibbs.LaplaceMixing(),  # v | σ, β, after which y is normal
+            gibbs.PriorUpdate("beta", self.prior),  # the variances, with β integrated out
+            gibbs.Coefficients("beta", self.intercept_sd),  # β | v, σ and the variances
+        )
+        if self.scale == "varying":  # the line moves need one scale for all dates
+            return gibbs.Sweep(scale, *mixture, sweeps=12)
+        moves = gibbs.QuantileLineMoves(density_at_quantiles(self.levels) / self.error_sd(design))
+        if type(self.prior) is Normal:  # the mixture then only guards against badly tuned moves
+            return gibbs.Sweep(scale, *gibbs.every(32, *mixture), moves)
+        return gibbs.Sweep(scale, *mixture, moves, sweeps=2)
+
+    def predict(self, draws: Values, design: Design, rows: Array) -> Array:
+        return draws["beta"] @ rows.T
+
+    def fitted(self, draws: Values, design: Design) -> Array:
+        return draws["beta"] @ design.rows.T
+
+    def error_sd(self, design: Design) -> float:
+        return pilot.static_sd(design)
+
+    def widening(self, design: Design, horizons: tuple[int, ...], target: Target) -> Array:
         if straddles_median(self.quantiles):
-            return super()._growth(design, horizons, target)
+            return super().widening(design, horizons, target)
         return np.ones(len(horizons))
 
-    def _forecast(
+    def forecast_from(
         self, draws: Values, design: Design, horizons: tuple[int, ...], target: Target
     ) -> Forecast:
         if not self.pool_draws or len(self.quantiles) == 1:
-            return super()._forecast(draws, design, horizons, target)
-        quantiles = self._location.ahead(draws, design.next_row[None])[..., 0]
-        quantiles = self._widened(quantiles, self._growth(design, horizons, target))
+            return super().forecast_from(draws, design, horizons, target)
+        quantiles = self.predict(draws, design, design.next_row[None])[..., 0]
+        quantiles = self.widened(quantiles, self.widening(design, horizons, target))
         pooled = kernel_density(quantiles[:: -(len(quantiles) // -_POOLED_DRAWS)].ravel())
         return Forecast.from_normal_mixture(
             pooled.means + design.offset_ahead(horizons, target)[:, None],

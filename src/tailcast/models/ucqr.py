@@ -4,23 +4,25 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pymc as pm
 
-from tailcast._types import Array, Target
+from tailcast import gibbs
+from tailcast._support.options import check_choice, check_kind, check_positive
+from tailcast._types import Array, Target, Values
 from tailcast.data import pilot
 from tailcast.data.design import Design
-from tailcast.forecasts.arguments import check_count
-from tailcast.inference.chain import Chain
-from tailcast.models import overlap
-from tailcast.models.locations import RandomWalks
-from tailcast.models.options import check_choice, check_kind, check_positive
-from tailcast.models.priors.dynamic_horseshoe import DynamicHorseshoe
-from tailcast.models.priors.inverse_gamma import InverseGamma
-from tailcast.models.priors.prior import Prior
-from tailcast.models.quantile_model import QuantileModel
+from tailcast.modelling import overlap
+from tailcast.modelling.model_data import ModelData
+from tailcast.modelling.quantile_model import QuantileModel
+from tailcast.priors.dynamic_horseshoe import DynamicHorseshoe
+from tailcast.priors.inverse_gamma import InverseGamma
+from tailcast.priors.prior import Prior
 
 
 @dataclass(frozen=True, kw_only=True)
 class _DriftingQuantiles(QuantileModel):
+    """The options that `UCQR` and `TVPQR` share."""
+
     shrinkage: Prior = DynamicHorseshoe()
     initial_sd: float = 10**0.5
     widen: bool = True
@@ -38,29 +40,9 @@ class _DriftingQuantiles(QuantileModel):
         Its quantiles are adjusted by "gp-time", smoothed by a kernel and the same at every horizon.
         The paper uses `target="point"`.
         """
-        return cls._published(
+        return cls.published(
             overrides, scale="constant", noncrossing="gp-time", density="kernel", widen=False
         )
-
-    @property
-    def _location(self) -> RandomWalks:
-        return RandomWalks(self.shrinkage, self.initial_sd, by_term=self._direct)
-
-    def _chain(self, design: Design) -> Chain:
-        problems = {"level": len(self.quantiles)}
-        mean = self._location.update(design, problems, whole_path=self.noncrossing == "gp")
-        return Chain(design.y, mean, self._noise(design), self._sweeps())
-
-    def _sweeps(self) -> int:
-        """Enough for a default fit to converge in the tails, where mixing is slowest."""
-        if self.scale == "varying":
-            return 20
-        if self._direct:
-            return 8
-        return 3 if isinstance(self.shrinkage, InverseGamma) else 7
-
-    def _error_sd(self, design: Design) -> float:
-        return pilot.drifting_sd(design)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,8 +51,7 @@ class UCQR(_DriftingQuantiles):
 
         y_t ~ AL(q_t, σ_t, p),   q_t = q_{t−1} + N(0, ω_t)
 
-    It also takes `quantiles`, `scale`, `scale_prior`, `scale_floor`, `noncrossing`, `density`,
-    `standardize`, `seasonal` and `ragged`, as every quantile model does.
+    It takes the options of `QuantileModel`, bar `lags`.
 
     Args:
         shrinkage: The prior of the increments, which sets ω_t.
@@ -79,12 +60,39 @@ class UCQR(_DriftingQuantiles):
             of an exponentially weighted mean did in the training window.
     """
 
-    _direct: ClassVar[bool] = False
+    lags: ClassVar[int] = 0  # type: ignore[misc]
+    per_horizon: ClassVar[bool] = False
+    headline: ClassVar = ("state", "sigma")
 
-    def _design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
-        return self._arrange(y, None, 0, "point", keep_gaps=True)
+    def declare(self, data: ModelData) -> None:
+        dims = ("level", "time")
+        step_sd = data.prior_sd("state", self.shrinkage, dims, first=self.initial_sd)  # √ω
+        quantile = (step_sd * pm.Normal("state_raw", dims=dims)).cumsum(axis=-1)  # q
+        pm.Deterministic("state", data.units.response(quantile), dims=dims)
+        data.observe(quantile)  # y ~ AsymmetricLaplace(q, σ, level)
 
-    def _growth(self, design: Design, horizons: tuple[int, ...], target: Target) -> Array:
+    def updates(self, design: Design) -> gibbs.Sweep:
+        # Enough for a default fit to converge in the tails, where mixing is slowest.
+        sweeps = 3 if isinstance(self.shrinkage, InverseGamma) else 7
+        whole_path = self.noncrossing == "gp"
+        return gibbs.Sweep(
+            self.scale_update(design),  # σ | q
+            gibbs.LaplaceMixing(),  # v | σ, q, after which y is normal
+            gibbs.PriorUpdate("state", self.shrinkage),  # ω, with the path integrated out
+            gibbs.RandomWalkPath("state", self.initial_sd, whole_path=whole_path),  # q, all at once
+            sweeps=20 if self.scale == "varying" else sweeps,
+        )
+
+    def predict(self, draws: Values, design: Design, rows: Array) -> Array:
+        return draws["state"][..., -1:]  # E[q_{T+h}] = q_T
+
+    def fitted(self, draws: Values, design: Design) -> Array:
+        return draws["state"]
+
+    def error_sd(self, design: Design) -> float:
+        return pilot.drifting_sd(design)
+
+    def widening(self, design: Design, horizons: tuple[int, ...], target: Target) -> Array:
         if not self.widen:
             return np.ones(len(horizons))
         return pilot.error_growth(design.response, horizons, target)
@@ -104,14 +112,38 @@ class TVPQR(_DriftingQuantiles):
 
     lags: int = 0
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_count(self.lags, "lags", minimum=0)
+    headline: ClassVar = ("state", "sigma")
 
-    def _design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
-        return self._arrange(y, X, horizon, target, lags=self.lags, keep_gaps=True)
+    def make_design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
+        return self.arrange(y, X, horizon, target, lags=self.lags, keep_gaps=True)
 
-    def _growth(self, design: Design, horizons: tuple[int, ...], target: Target) -> Array:
+    def declare(self, data: ModelData) -> None:
+        dims = ("level", "term", "time")
+        step_sd = data.prior_sd("state", self.shrinkage, dims, first=self.initial_sd)  # √ω
+        beta = (step_sd * pm.Normal("state_raw", dims=dims)).cumsum(axis=-1).mT
+        pm.Deterministic("state", data.units.coefficients(beta), dims=("level", "time", "term"))
+        data.observe((beta * data.X).sum(axis=-1))  # y ~ AsymmetricLaplace(x'β, σ, level)
+
+    def updates(self, design: Design) -> gibbs.Sweep:
+        whole_path = self.noncrossing == "gp"
+        return gibbs.Sweep(
+            self.scale_update(design),  # σ | β
+            gibbs.LaplaceMixing(),  # v | σ, β, after which y is normal
+            gibbs.PriorUpdate("state", self.shrinkage),  # ω, with the paths integrated out
+            gibbs.RandomWalkPath("state", self.initial_sd, by_term=True, whole_path=whole_path),
+            sweeps=20 if self.scale == "varying" else 8,
+        )
+
+    def predict(self, draws: Values, design: Design, rows: Array) -> Array:
+        return draws["state"][:, :, -1] @ rows.T  # E[β_{T+h}] = β_T
+
+    def fitted(self, draws: Values, design: Design) -> Array:
+        return np.einsum("dptk,tk->dpt", draws["state"], design.rows)
+
+    def error_sd(self, design: Design) -> float:
+        return pilot.drifting_sd(design)
+
+    def widening(self, design: Design, horizons: tuple[int, ...], target: Target) -> Array:
         if not self.widen:
             return np.ones(len(horizons))
         if target == "average":  # its scale is measured a horizon apart, but the states chase it

@@ -47,7 +47,7 @@ def test_a_saved_fit_updates_to_the_refit(model, horizon, cut, tmp_path):
 
 
 def test_an_update_learns_only_the_new_dates_and_keeps_the_old_fit(monkeypatch):
-    from tailcast.inference.averagers import QuantileFilter
+    from tailcast.inference.sequential.averagers import QuantileFilter
 
     (y, X), steps, learn = data(), [], QuantileFilter.learn
     fit = MODELS["filter"].fit(y[:-2], X)
@@ -64,7 +64,7 @@ def test_a_one_pass_backtest_gives_each_refit(model):
         list(y.index[[5, 11, 14, 19, 33, 36, 43]]),
         {"horizons": (1, 4), "random_seed": 1},
     )
-    answers = model._forecast_origins(y, X, origins=origins, target="point", **options)
+    answers = model.forecast_origins(y, X, origins=origins, target="point", **options)
     assert [isinstance(answers[origin], tc.InputError) for origin in origins[:3]] == [1, 1, 0]
     for origin in origins[2:]:
         refit = model.forecast(y[:origin], X, **options)
@@ -81,7 +81,7 @@ def test_junk_after_the_origin_changes_no_bit(model, size):
     junk = np.where(np.arange(48) > 36, size * np.random.default_rng(1).normal(size=48), 0)
     options = {"origins": [y.index[36], y.index[-1]], "horizons": (1, 4), "random_seed": 1}
     clean, spoilt = (
-        quantiles(model._forecast_origins(*given, target="point", **options)[y.index[36]], model)
+        quantiles(model.forecast_origins(*given, target="point", **options)[y.index[36]], model)
         for given in ((y, X), (y + junk, X.add(junk, axis=0)))
     )
     np.testing.assert_array_equal(clean, spoilt)
@@ -107,8 +107,8 @@ def test_a_ragged_origin_fails_alone_or_is_carried():
         "random_seed": 1,
     }
     with pytest.warns(tc.DataWarning, match="Missing values"):
-        strict = tc.DMA()._forecast_origins(y, X, **options)
-        carried = tc.DMA(ragged="carry")._forecast_origins(y, X, **options)[y.index[45]]
+        strict = tc.DMA().forecast_origins(y, X, **options)
+        carried = tc.DMA(ragged="carry").forecast_origins(y, X, **options)[y.index[45]]
     assert [isinstance(answer, tc.InputError) for answer in strict.values()] == [False, True, False]
     filled = tc.DMA().forecast(y[:46], X.ffill())
     np.testing.assert_allclose(carried.quantile(LEVELS), filled.quantile(LEVELS))

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import tailcast as tc
-from tailcast.inference import mixtures, process
+from tailcast.inference.nonparametric import dirichlet_process as mixtures
+from tailcast.inference.nonparametric import gaussian_process as process
 from tailcast.inference.step import INTERPRETED, interpret
 
 MEANS = ("gp", "gp-subspace", "linear", "trend")

@@ -13,7 +13,7 @@ from toy_models import series
 import tailcast as tc
 from tailcast.data.design import make_design
 from tailcast.inference.driver import Effort
-from tailcast.models import overlap
+from tailcast.modelling import overlap
 from tailcast.models.nonparametric import components
 from tailcast.models.nonparametric.predictive import ErrorDraws
 

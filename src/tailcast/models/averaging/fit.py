@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tailcast._types import Values
+from tailcast._support.progress import progress
+from tailcast._support.storage import PathLike
+from tailcast._types import Array, Target, Values
 from tailcast.data.design import Design
 from tailcast.errors import InputError
+from tailcast.fits.fit import Fit
+from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.levels import find_level
 from tailcast.models.averaging import layout
 from tailcast.models.averaging.extending import extended
-from tailcast.models.averaging.study import Study, thread_pool
-from tailcast.models.fit import Fit
-from tailcast.models.progress import progress
-from tailcast.models.storage import PathLike
+from tailcast.models.averaging.passes import saved_beliefs
+from tailcast.models.averaging.study import Study, quantiles_of, thread_pool
 from tailcast.plots import averaging as figures
 from tailcast.plots.fits import plot_fitted_quantiles
 
@@ -88,10 +90,10 @@ class AveragingFit(Fit):
         """
         old, posterior = (self._design.history, self._predictors()), self.idata["posterior"]
         settings = self.horizon, self.target, int(self._state["seed"])
-        study = self.model._study(*extended(*old, y, X), *settings)
+        study = self.model.study(*extended(*old, y, X), *settings)
         earlier = self if study.continues(self._design) else None
         shape = posterior.sizes["chain"], posterior.sizes["draw"]
-        return self._of(study, shape, cores, progressbar, earlier)
+        return self.of(study, shape, cores, progressbar, earlier)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the forecasts that were made of each date, with the outcomes."""
@@ -144,7 +146,7 @@ class AveragingFit(Fit):
         Fit.save(replace(self, idata=idata), path)
 
     @classmethod
-    def _of(
+    def of(
         cls,
         study: Study,
         shape: tuple[int, int],
@@ -152,6 +154,7 @@ class AveragingFit(Fit):
         progressbar: bool,
         earlier: "AveragingFit | None" = None,
     ) -> Self:
+        """Run a study, from the start or from where an `earlier` fit stopped."""
         started, model, design = time.perf_counter(), study.model, study.design
         with (
             thread_pool(cores) as threads,
@@ -168,7 +171,8 @@ class AveragingFit(Fit):
         return cls._wrap(model, idata, design, state)
 
     @classmethod
-    def _loaded(cls, model: Any, idata: xr.DataTree, design: Design) -> Self:
+    def loaded(cls, model: Any, idata: xr.DataTree, design: Design) -> Self:
+        """Return the fit that `save` wrote."""
         state = layout.state_from_dataset(idata[layout.STATE].to_dataset())
         return cls._wrap(model, idata.drop_nodes(layout.STATE), design, state)
 
@@ -177,8 +181,18 @@ class AveragingFit(Fit):
         when: dict[str, Any] = {"horizon": design.horizon, "target": design.target}
         return cls(idata=idata, model=model, _design=design, _state=state, **when)
 
-    def _draws(self) -> Values:
-        return self._state
+    def _forecast(self, horizons: tuple[int, ...], target: Target) -> Forecast:
+        design = self._design
+        quantiles = (
+            self._quantiles(design.next_row[None]) + design.offset_ahead(horizons, target)[:, None]
+        )
+        return self.model.labelled(quantiles, design.history, horizons, target)
+
+    def _quantiles(self, rows: Array) -> Array:
+        belief, units = saved_beliefs(self._state)[-1], self._design.units
+        outlooks = np.array([belief.outlook(row) for row in units.working_rows(rows)])
+        sd = np.full(len(rows), self._state["error_sd"])
+        return units.response(quantiles_of(self.model, outlooks, sd, self.horizon))
 
     def _facts(self) -> dict[str, str]:
         models = int(self.idata[layout.RESULTS]["models"].max())
@@ -192,7 +206,7 @@ class AveragingFit(Fit):
 
     def _at(self, level: float | None) -> xr.Dataset:
         results = self.idata[layout.RESULTS].to_dataset()
-        if not self.model._by_level:
+        if not self.model.by_level:
             if level is not None:
                 raise InputError(f"{self._name} models the mean, and has no levels. Drop level=.")
             return results.drop_dims("level")

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from tailcast._types import Array, Values
-from tailcast.inference.averagers import LEADERS
+from tailcast.data.series import time_labels
+from tailcast.inference.sequential.averagers import LEADERS
 from tailcast.models.averaging.study import Study
-from tailcast.models.declaration import time_labels
 
 RESULTS, STATE = "averaging", "averaging_state"
 
@@ -29,7 +29,7 @@ def tree(
     seconds: float,
 ) -> xr.DataTree:
     """The groups of `idata`. `draws` are of the coefficients and the scale, in working units."""
-    design, by_level = study.design, study.model._by_level
+    design, by_level = study.design, study.model.by_level
 
     def variable(
         values: Array, before: tuple[str, ...], name: str

@@ -6,8 +6,8 @@ from decimal import Decimal
 from pathlib import Path
 
 from tailcast.errors import InputError
-from tailcast.inference.averagers import Averager
-from tailcast.inference.sequential_mcmc import SequentialSampler
+from tailcast.inference.sequential.averagers import Averager
+from tailcast.inference.sequential.sequential_mcmc import SequentialSampler
 from tailcast.models.averaging.space import Space
 
 # The rest is for the interpreter, the results, and the copy that `update` makes.

@@ -10,24 +10,24 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from tailcast._types import Array, Target, Values
+from tailcast._support.options import check_choice, check_count, check_positive
+from tailcast._support.overriding import is_ours
+from tailcast._support.progress import progress
+from tailcast._support.seeds import Seed, root_seed
+from tailcast._types import Array, Target
 from tailcast.data.design import Design, make_design
 from tailcast.data.series import as_frame
 from tailcast.errors import InputError
-from tailcast.forecasts.arguments import check_count
+from tailcast.fits.fit import Fit
 from tailcast.forecasts.densities import Density, check_density
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.horizons import as_horizons, check_horizons, check_target
-from tailcast.forecasts.levels import LEVELS, check_levels, straddles_median
-from tailcast.inference.averagers import Averager
+from tailcast.forecasts.levels import LEVELS, check_levels
+from tailcast.inference.sequential.averagers import Averager
+from tailcast.modelling.model import Model, Ragged, Sampler
 from tailcast.models.averaging.feed import Feed
 from tailcast.models.averaging.fit import AveragingFit
-from tailcast.models.averaging.passes import saved_beliefs
-from tailcast.models.averaging.study import Study, forecast_each, quantiles_of
-from tailcast.models.base import Model, Ragged, Sampler
-from tailcast.models.options import check_choice, check_positive
-from tailcast.models.progress import progress
-from tailcast.models.seeds import Seed, root_seed
+from tailcast.models.averaging.study import Study, forecast_each
 
 _POSTERIOR_CHAINS, _POSTERIOR_DRAWS = 4, 500
 
@@ -40,7 +40,6 @@ class AveragingModel(Model):
     """
 
     quantiles: Sequence[float] = LEVELS
-    lags: int = 2
     always: Sequence[str] = ()
     max_models: int = 4096
     model_forgetting: float = 0.99
@@ -51,7 +50,9 @@ class AveragingModel(Model):
     widen: bool = True
     density: Density = "interpolate"
 
-    _by_level: ClassVar[bool]
+    # A backtest takes one pass over the dates, so there is no chain for variants to share.
+    sampled_as: ClassVar[Any] = None
+    backtest_variants: ClassVar[Any] = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -59,7 +60,6 @@ class AveragingModel(Model):
         names = [names] if isinstance(names, str) else names
         object.__setattr__(self, "always", tuple(map(str, names)))
         object.__setattr__(self, "quantiles", check_levels(self.quantiles))
-        check_count(self.lags, "lags", minimum=0)
         check_count(self.max_models, "max_models", minimum=2)
         check_discount("model_forgetting", self.model_forgetting)
         check_discount("scale_forgetting", self.scale_forgetting)
@@ -77,24 +77,24 @@ class AveragingModel(Model):
         target: Target = "point",
         ragged: Ragged | None = None,
         predictors: Sequence[str] | None = None,
+        mixture: bool = False,
     ) -> pm.Model:
         """Return the PyMC model of one subset, whose state covariance is inverse Wishart.
 
-        Args:
-            y: The series: a Series with dates, or an array.
-            X: Predictors, aligned with `y` by date. Row t is what is known at t.
-            horizon: How far each outcome lies after its row of predictors.
-            target: "point" is y at the horizon, and "average" its mean up to the horizon.
-            ragged: Overrides the model's option of that name.
-            predictors: The columns of X in the subset, besides `always`. By default, all.
+        `predictors` are the columns of X in the subset, besides `always`; by default, all. The
+        other arguments are those of `Model.build`.
         """
-        if predictors is not None:
-            chosen = [predictors] if isinstance(predictors, str) else [*map(str, predictors)]
-            columns = [] if X is None else list(as_frame(X).columns)
-            _check_names("predictors", chosen, columns)
-            kept = [name for name in columns if name in (*chosen, *self.always)]
-            X = as_frame(X)[kept] if kept else None
-        return super().build(y, X, horizon=horizon, target=target, ragged=ragged)
+        X = self._subset(X, predictors)
+        return super().build(y, X, horizon=horizon, target=target, ragged=ragged, mixture=mixture)
+
+    def fit_declaration(
+        self, y: Any, X: Any = None, *, predictors: Sequence[str] | None = None, **options: Any
+    ) -> Fit:
+        """Sample `build`'s model of one subset with `pm.sample`, given all the dates at once.
+
+        It has no forgetting and no averaging. The options are those of `Model.fit`.
+        """
+        return super().fit(y, self._subset(X, predictors), **options)
 
     def fit(
         self,
@@ -114,25 +114,24 @@ class AveragingModel(Model):
     ) -> AveragingFit:
         """Pass once over the dates, and keep what was known at each.
 
+        `y`, `X`, `horizon` and `target` are as in `Model.fit`.
+
         Args:
-            y: The series: a Series with dates, or an array.
-            X: Predictors, aligned with `y` by date. Row t is what is known at t.
-            horizon: How far each outcome lies after its row of predictors.
-            target: "point" is y at the horizon, and "average" its mean up to the horizon.
             draws: With `chains`, how many independent draws of the last date's coefficients
                 `idata.posterior` holds: 4 × 500 by default. They affect nothing else.
             tune: Has no effect, as there is no warm-up. It is there because every model takes it.
             chains: See `draws`. Sequential MCMC's own are the option `parallel_chains`.
             cores: How many threads share the models. By default, one a core.
-            sampler: Only "gibbs". To run NUTS on one subset, pass `build`'s model to `pm.sample`.
+            sampler: Only "gibbs". To run NUTS on one subset, use `fit_declaration`.
             random_seed: Fixes the results, whatever `cores` is.
             progressbar: Whether to show progress.
             ragged: Overrides the model's option of that name.
         """
         shape = _posterior_shape(draws, tune, chains, sampler)
         (horizon,) = as_horizons([horizon], minimum=0)
-        study = self._with(ragged)._study(y, X, horizon, target, root_seed(random_seed))
-        return AveragingFit._of(study, shape, cores, progressbar)
+        self._check_own_declaration()
+        study = self.with_ragged(ragged).study(y, X, horizon, target, root_seed(random_seed))
+        return AveragingFit.of(study, shape, cores, progressbar)
 
     def forecast(
         self,
@@ -155,32 +154,32 @@ class AveragingModel(Model):
         The arguments are those of `fit`, whose own forecast is the same.
         """
         _posterior_shape(draws, tune, chains, sampler)
-        studies = self._with(ragged)._studies(y, X, horizons, target, random_seed)
+        studies = self.with_ragged(ragged)._studies(y, X, horizons, target, random_seed)
         last = len(studies[0].feed.y) - 1
         with progress(type(self).__name__, show=progressbar) as show:
             quantiles = forecast_each(studies, [last], cores, show)[last]
         return self._from_quantiles(quantiles, studies, last)
 
     @abstractmethod
-    def _averager(self, terms: int, seed: int) -> Averager:
+    def averager(self, terms: int, seed: int) -> Averager:
         """The rule by which the models learn."""
 
     @abstractmethod
-    def _scales(self, design: Design) -> tuple[Array, Array]:
+    def known_scales(self, design: Design) -> tuple[Array, Array]:
         """In working units: the plugged-in scales by step and group, and an estimate's start."""
 
     @abstractmethod
-    def _raw_quantiles(self, outlooks: Array, delay: int) -> Array:
+    def raw_quantiles(self, outlooks: Array, delay: int) -> Array:
         """From `Belief.outlook`s on the first axis, the quantiles at their two rows."""
 
-    def _backtest_forecast(
+    def backtest_forecast(
         self, y: Any, X: Any, *, horizons: tuple[int, ...], target: Target, random_seed: Seed
     ) -> Forecast:
-        # A backtest that refits has already put one origin on each core.
+        """Forecast on one core, since a backtest that refits has put one origin on each."""
         options: dict[str, Any] = {"cores": 1, "random_seed": random_seed, "progressbar": False}
         return self.forecast(y, X, horizons=horizons, target=target, **options)
 
-    def _forecast_origins(
+    def forecast_origins(
         self,
         y: Any,
         X: Any,
@@ -192,7 +191,7 @@ class AveragingModel(Model):
         cores: int | None = None,
     ) -> dict[Any, Forecast | Exception]:
         """What `forecast` would give or raise at each origin, from one pass a horizon."""
-        studies = self._with("carry")._studies(y, X, horizons, target, random_seed)
+        studies = self.with_ragged("carry")._studies(y, X, horizons, target, random_seed)
         feed = studies[0].feed
         positions = feed.y.index.get_indexer(origins).tolist()
         quantiles = forecast_each(studies, positions, cores, lambda share: None)
@@ -209,13 +208,14 @@ class AveragingModel(Model):
     def _studies(
         self, y: Any, X: Any, horizons: int | Iterable[int], target: Target, random_seed: Seed
     ) -> list[Study]:
+        self._check_own_declaration()
         seed, studies = root_seed(random_seed), list[Study]()
         for horizon in check_horizons(horizons, minimum=0):
             feed = studies[-1].feed if studies and studies[-1].design.horizon else None
-            studies.append(self._study(y, X, horizon, target, seed, feed))
+            studies.append(self.study(y, X, horizon, target, seed, feed))
         return studies
 
-    def _study(
+    def study(
         self, y: Any, X: Any, horizon: int, target: Target, seed: int, feed: Feed | None = None
     ) -> Study:
         """Check the data, and arrange them as they were known at each date."""
@@ -234,10 +234,11 @@ class AveragingModel(Model):
             )
         return Study(self, feed, checked, seed)
 
-    def _design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
-        return self._study(y, X, horizon, target, seed=0).design
+    def make_design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
+        return self.study(y, X, horizon, target, seed=0).design
 
-    def _optional(self, terms: tuple[str, ...]) -> Array:
+    def optional(self, terms: tuple[str, ...]) -> Array:
+        """Return, for each term, whether a subset may lack it."""
         return np.array([i > self.lags and term not in self.always for i, term in enumerate(terms)])
 
     def _from_quantiles(
@@ -245,11 +246,12 @@ class AveragingModel(Model):
     ) -> Forecast:
         history = studies[0].feed.y.iloc[: at + 1]
         horizons, target = [each.design.horizon for each in studies], studies[0].design.target
-        return self._labelled(np.array(quantiles), history, horizons, target)
+        return self.labelled(np.array(quantiles), history, horizons, target)
 
-    def _labelled(
+    def labelled(
         self, quantiles: Array, history: Any, horizons: Sequence[int], target: Target
     ) -> Forecast:
+        """Return quantiles by horizon and level as a `Forecast`."""
         return Forecast.from_quantiles(
             quantiles,
             self.quantiles,
@@ -260,35 +262,26 @@ class AveragingModel(Model):
             name=type(self).__name__,
         )
 
-    def _forecast(
-        self, draws: Values, design: Design, horizons: tuple[int, ...], target: Target
-    ) -> Forecast:
-        quantiles = self._quantiles(draws, design, design.next_row[None], design.horizon, target)
-        offset = design.offset_ahead(horizons, target)[:, None]
-        return self._labelled(quantiles + offset, design.history, horizons, target)
+    def make_fit(self, idata: xr.DataTree, design: Design, horizon: int, target: Target) -> Fit:
+        if "averaging" in idata:
+            return AveragingFit.loaded(self, idata, design)
+        return super().make_fit(idata, design, horizon, target)
 
-    def _quantiles(
-        self, draws: Values, design: Design, rows: Array | None, horizon: int, target: Target
-    ) -> Array:
-        """`draws` is the last pass's state. The fit holds the quantiles in sample itself."""
-        assert rows is not None
-        belief = saved_beliefs(draws)[-1]
-        outlooks = np.array([belief.outlook(row) for row in design.units.working_rows(rows)])
-        sd = np.full(len(rows), draws["error_sd"])
-        return design.units.response(quantiles_of(self, outlooks, sd, horizon))
+    def _subset(self, X: Any, predictors: Sequence[str] | None) -> Any:
+        if predictors is None:
+            return X
+        chosen = [predictors] if isinstance(predictors, str) else [*map(str, predictors)]
+        columns = [] if X is None else list(as_frame(X).columns)
+        _check_names("predictors", chosen, columns)
+        kept = [name for name in columns if name in (*chosen, *self.always)]
+        return as_frame(X)[kept] if kept else None
 
-    def _fit(
-        self, idata: xr.DataTree, design: Design, horizon: int, target: Target
-    ) -> AveragingFit:
-        return AveragingFit._loaded(self, idata, design)
-
-    @property
-    def _widens(self) -> bool:
-        return self.widen and straddles_median(self.quantiles)
-
-    @property
-    def _levels(self) -> Array:
-        return np.array(self.quantiles)
+    def _check_own_declaration(self) -> None:
+        if not is_ours(type(self), "declare"):
+            raise InputError(
+                f"{type(self).__name__} redefines `declare`, which a pass over the dates would "
+                "ignore. Sample it with fit_declaration."
+            )
 
 
 def check_discount(name: str, value: Any) -> None:
@@ -312,7 +305,8 @@ def _posterior_shape(
     if sampler == "nuts":
         raise InputError(
             "NUTS cannot average models date by date. To run it on one subset of the predictors, "
-            "pass model.build(y, X, predictors=[...]) to pm.sample."
+            'call model.fit_declaration(y, X, predictors=[...], sampler="nuts"), or pass what '
+            "build returns to pm.sample."
         )
     chains = _POSTERIOR_CHAINS if chains is None else chains
     draws = _POSTERIOR_DRAWS if draws is None else draws

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tailcast._types import Array, Values
-from tailcast.inference.averagers import Averager, Stream
 from tailcast.inference.kernels.model_weights import Average, moments_at
+from tailcast.inference.sequential.averagers import Averager, Stream
 from tailcast.models.averaging.feed import Era
 from tailcast.models.averaging.space import REVISION_INTERVAL, Space
 from tailcast.models.averaging.widening import recent_mean

@@ -4,8 +4,8 @@ import numpy as np
 
 from tailcast._types import Array
 from tailcast.data.design import MINIMUM_ROWS
-from tailcast.inference.averagers import MeanFilter, Stream
 from tailcast.inference.kernels.moment_filters import Dynamics
+from tailcast.inference.sequential.averagers import MeanFilter, Stream
 
 # An exact fit must still leave the likelihood a width, relative to the first outcomes' sd.
 _SMALLEST_SD = 1e-3

@@ -6,7 +6,7 @@ from math import log
 import numpy as np
 
 from tailcast._types import Array
-from tailcast.inference.averagers import Averager
+from tailcast.inference.sequential.averagers import Averager
 
 # Onorante and Raftery's window keeps the models with at least a twentieth of the best's weight.
 _LEAST_LOG_RATIO = -log(20)

@@ -3,25 +3,23 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
-from typing import TYPE_CHECKING
+from typing import Any
 
 import joblib
 import numpy as np
 
+from tailcast._support.options import check_count
+from tailcast._support.progress import part_of
 from tailcast._types import Array, Values
 from tailcast.data.design import Design
-from tailcast.forecasts.arguments import check_count
-from tailcast.inference.averagers import Stream
+from tailcast.forecasts.levels import straddles_median
+from tailcast.inference.sequential.averagers import Stream
 from tailcast.models.averaging import widening
 from tailcast.models.averaging.feed import Era, Feed
 from tailcast.models.averaging.memory import check_memory
 from tailcast.models.averaging.passes import Pass
 from tailcast.models.averaging.scales import opening_sd
 from tailcast.models.averaging.space import Space
-from tailcast.models.progress import part_of
-
-if TYPE_CHECKING:
-    from tailcast.models.averaging.model import AveragingModel
 
 type Show = Callable[[float], None]
 
@@ -33,11 +31,11 @@ class Study:
         design: The data in the last era's units.
     """
 
-    def __init__(self, model: "AveragingModel", feed: Feed, checked: Design, seed: int) -> None:
+    def __init__(self, model: Any, feed: Feed, checked: Design, seed: int) -> None:
         self.model, self.feed, self.seed, self._checked = model, feed, seed, checked
         self.eras = feed.eras(checked.horizon, checked.target, model.lags, model.standardize)
         self.design = feed.design(checked, self.eras[-1])
-        self.space = Space(model._optional(checked.terms), int(model.max_models))
+        self.space = Space(model.optional(checked.terms), int(model.max_models))
         self.steps, self.delay = len(checked.dates), max(checked.horizon, 1)
         self._ends = [era.begins for era in self.eras[1:]] + [self.steps]
 
@@ -109,9 +107,9 @@ class Study:
         return joined, run.state() | {"error_sd": np.asarray(sd[-1])}, run
 
     def _begin(self, era: Era) -> Pass:
-        averager = self.model._averager(len(self.design.terms), self.seed)
+        averager = self.model.averager(len(self.design.terms), self.seed)
         check_memory(self.space, averager, self.steps)
-        scales = self.model._scales(self.feed.design(self._checked, era))
+        scales = self.model.known_scales(self.feed.design(self._checked, era))
         rows = np.where(np.isnan(era.outcomes)[:, None], 0.0, era.rows)
         stream = Stream(rows, era.outcomes, *scales)
         return Pass(era, stream, self.space, averager, self.design.horizon)
@@ -124,12 +122,12 @@ class Study:
             show(max(step, run.era.begins) / self.steps)
 
     def _raw(self, run: Pass) -> Array:
-        return self.model._raw_quantiles(np.array(run.outlooks), self.delay)
+        return self.model.raw_quantiles(np.array(run.outlooks), self.delay)
 
     def _error_sd(self, run: Pass, raw: Array) -> Array:
-        if not self.model._widens:
+        if not _widens(self.model):
             return np.ones(run.steps)
-        outcomes, levels = run.era.outcomes, self.model._levels
+        outcomes, levels = run.era.outcomes, self.model.levels
         first = opening_sd(outcomes)
         return widening.error_sd(
             raw[:, 0], outcomes[: run.steps], levels, self.design.horizon, first
@@ -138,7 +136,7 @@ class Study:
     def _forecasts(self, run: Pass, raw: Array, sd: Array) -> Values:
         sd_at_origin = sd[np.maximum(np.arange(run.steps) - self.delay, 0)]
         working = {"forecast": _finished(self.model, raw, sd_at_origin), "raw_forecast": raw[:, 0]}
-        if not self.model._by_level:
+        if not self.model.by_level:
             working["mean_forecast"] = np.array(run.outlooks)[:, 0, 0]
         season = run.era.season[: run.steps, None]
         return {name: run.era.units.response(values) + season for name, values in working.items()}
@@ -157,9 +155,9 @@ class Study:
         return details
 
 
-def quantiles_of(model: "AveragingModel", outlooks: Array, sd: Array, horizon: int) -> Array:
+def quantiles_of(model: Any, outlooks: Array, sd: Array, horizon: int) -> Array:
     """Finished quantiles in working units, from outlooks and the error sd that goes with each."""
-    return _finished(model, model._raw_quantiles(outlooks, max(horizon, 1)), sd)
+    return _finished(model, model.raw_quantiles(outlooks, max(horizon, 1)), sd)
 
 
 def forecast_each(
@@ -181,7 +179,11 @@ def thread_pool(cores: int | None) -> AbstractContextManager[Executor | None]:
     return ThreadPoolExecutor(cores) if cores > 1 else nullcontext()
 
 
-def _finished(model: "AveragingModel", raw: Array, sd: Array) -> Array:
-    if model._widens:
-        return widening.widened(raw[:, 0], raw[:, 1], sd, model._levels)
+def _widens(model: Any) -> bool:
+    return model.widen and straddles_median(model.quantiles)
+
+
+def _finished(model: Any, raw: Array, sd: Array) -> Array:
+    if _widens(model):
+        return widening.widened(raw[:, 0], raw[:, 1], sd, model.levels)
     return np.sort(raw[:, 0])

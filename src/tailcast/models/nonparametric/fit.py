@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from tailcast._support.options import check_mass
 from tailcast._types import Array, Values
 from tailcast.data.design import Design
 from tailcast.errors import InputError
+from tailcast.fits.fit import Fit
 from tailcast.inference.kernels import sticks
-from tailcast.models.fit import Fit
+from tailcast.modelling.normal_model import by_date
 from tailcast.models.nonparametric.predictive import ErrorDraws
-from tailcast.models.options import check_mass
 from tailcast.plots import nonparametric as figures
 
 if TYPE_CHECKING:
@@ -50,7 +51,7 @@ class GPDPMFit(Fit):
         Args:
             prob: The posterior probability between the bounds.
         """
-        return self._band(self._draws()["fitted"] + self._design.offset_in_sample, prob)
+        return self._band(self._draws()["fitted"] + self.design.offset_in_sample, prob)
 
     def volatility(self, prob: float = 0.9) -> pd.DataFrame:
         """Return the errors' sd by date: `mean`, and a `lower` and `upper` bound.
@@ -60,7 +61,7 @@ class GPDPMFit(Fit):
         Args:
             prob: The posterior probability between the bounds.
         """
-        return self._band(self._draws()["sigma"][:, 0], prob)
+        return self._band(by_date(self._draws()["sigma"]), prob)
 
     def error_density(self, x: ArrayLike | None = None) -> pd.Series:
         """Return the posterior mean density of the last date's error, which has a mean of zero.
@@ -93,7 +94,7 @@ class GPDPMFit(Fit):
 
     def plot_error_density(self, ax: "Axes | None" = None) -> "Axes":
         """Draw `error_density`, beside the normal density of the same variance."""
-        sd = np.sqrt(np.mean(self._draws()["sigma"][:, 0, -1] ** 2))
+        sd = np.sqrt(np.mean(by_date(self._draws()["sigma"])[:, -1] ** 2))
         return figures.plot_error_density(self.error_density(), sd, ax)
 
     def _linearity(self) -> Array:
@@ -106,7 +107,7 @@ class GPDPMFit(Fit):
     def _band(self, draws: Array, prob: float) -> pd.DataFrame:
         tail = (1 - check_mass(prob)) / 2
         lower, upper = np.quantile(draws, [tail, 1 - tail], axis=0)
-        dates = self._design.dates.rename("time")
+        dates = self.design.dates.rename("time")
         columns = {"mean": draws.mean(axis=0), "lower": lower, "upper": upper}
         return pd.DataFrame({k: np.broadcast_to(v, len(dates)) for k, v in columns.items()}, dates)
 

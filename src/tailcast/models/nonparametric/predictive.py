@@ -3,23 +3,46 @@
 from typing import NamedTuple, Self
 
 import numpy as np
-import xarray as xr
 from scipy import special
 
 from tailcast._types import Array, Values
+from tailcast.data.design import Design
+from tailcast.errors import ConvergenceWarning, warn
 from tailcast.forecasts.normal_mixture import NormalMixture
+from tailcast.inference.nonparametric.covariance import Covariance, distances, pair_distances
+from tailcast.kernels import Kernel
+from tailcast.modelling.normal_model import by_date
 
 
-def from_posterior(posterior: xr.Dataset) -> Values:
-    """Each variable by draw. `component_sd` gains a dim, to be (draw, date, component)."""
-    draws = {
-        str(name): variable.to_numpy().reshape(-1, *variable.shape[2:])
-        for name, variable in posterior.items()
-    }
-    if "component_sd" in draws:
-        missing = 2 if "time" in posterior["component_sd"].dims else 1
-        draws["component_sd"] = np.expand_dims(draws["component_sd"], missing)
-    return draws
+def process_at(kernel: Kernel, draws: Values, design: Design, rows: Array) -> tuple[Array, Array]:
+    """A Gaussian process's mean and variance at new rows, as (draw, row).
+
+    A subspace bears on the training rows alone, so given f there it drops out.
+    """
+    units, inputs, fitted = design.units, design.x[:, 1:], draws["fitted"]
+    apart, to_new = pair_distances(inputs), distances(inputs, units.working_rows(rows)[:, 1:])
+    error_mean = draws.get("error_mean", np.zeros(len(fitted)))[:, None]
+    parameters = (
+        np.broadcast_to((draws | kernel.fixed)[k], len(fitted)) for k in ("amplitude", "decay")
+    )
+    moments = []
+    for f, amplitude, decay in zip(
+        units.working_response(fitted - error_mean), *parameters, strict=True
+    ):
+        covariance = Covariance.at(kernel.correlation, amplitude, decay, apart)
+        moments.append(covariance.predict(covariance.factor(0 * f), f, to_new))
+    means, variances = np.swapaxes(moments, 0, 1)
+    return units.response(means) + error_mean, units.scale**2 * variances
+
+
+def warn_if_truncated(weights: Array, outcomes: int) -> None:
+    """Warn if draws of the weights, (draw, component), often put an outcome in the last one."""
+    if (use := np.mean(1 - (1 - weights[:, -1]) ** outcomes)) > 0.01:
+        warn(
+            f"The last of the mixture's {weights.shape[1]} components is in use in about "
+            f"{use:.0%} of draws, so the truncation limits the errors' shape. Raise truncation=.",
+            ConvergenceWarning,
+        )
 
 
 class ErrorDraws(NamedTuple):
@@ -33,7 +56,7 @@ class ErrorDraws(NamedTuple):
     def at(cls, draws: Values, date: int = -1) -> Self:
         """The law at one date of the sample. Normal errors have one component."""
         if "weight" not in draws:
-            sigma = draws["sigma"][:, 0]
+            sigma = by_date(draws["sigma"])
             sd = sigma[:, [date if sigma.shape[1] > 1 else 0]]
             return cls(np.ones_like(sd), np.zeros_like(sd), sd**2)
         sd = draws["component_sd"]

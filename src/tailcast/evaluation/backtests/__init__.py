@@ -1,0 +1,1 @@
+"""Runs backtests: here, on the local cores or on a cluster."""

@@ -1,0 +1,241 @@
+"""Recursive out-of-sample forecasts from any models."""
+
+import inspect
+import secrets
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from tailcast import __version__
+from tailcast._support.options import check_count
+from tailcast._support.storage import PathLike
+from tailcast._types import Target
+from tailcast.errors import InputError
+from tailcast.evaluation.backtests import executors
+from tailcast.evaluation.backtests.fingerprints import full_digest, settings_digest
+from tailcast.evaluation.backtests.reporting import progress, report
+from tailcast.evaluation.backtests.store import Store
+from tailcast.evaluation.backtests.tasks import Cell, Finished, Task, pack, sampled_as, shortcut
+from tailcast.evaluation.results.history import History, Origin, ordinal
+from tailcast.evaluation.results.record import Piece, Record
+from tailcast.evaluation.results.result import BacktestResult
+from tailcast.forecasts.horizons import check_horizons, check_target
+
+
+class Job(NamedTuple):
+    """The models and origins of one task."""
+
+    names: tuple[str, ...]
+    origins: tuple[Origin, ...]
+
+
+def backtest(
+    models: Mapping[str, Any] | Sequence[Any] | Any,
+    y: Any,
+    X: Any = None,
+    *,
+    start: Any,
+    end: Any = None,
+    horizons: int | Iterable[int] = (1,),
+    target: Target = "point",
+    window: int | None = None,
+    release: int | None = None,
+    random_seed: int | np.random.Generator | None = None,
+    n_jobs: int | None = -1,
+    executor: Any = None,
+    store: PathLike | None = None,
+    progressbar: bool = True,
+) -> BacktestResult:
+    """Forecast from each origin with the data then known, and score the forecasts.
+
+    A model that fails at an origin is recorded in `result.failures`, and the rest go on. One
+    seed gives the same forecasts on any number of cores, on a cluster and after a resume.
+
+    Args:
+        models: Models by name; a list or a single model is named by class. A model is anything
+            with `forecast(y, X=None, *, horizons, target, random_seed, progressbar)` that
+            returns a `Forecast`.
+        y: The series, or its `Vintages`.
+        X: Predictors, or their `Vintages`. Row t is what is known at t.
+        start: The first origin. An origin is the last period that a forecast may use.
+        end: The last origin; by default the last period but one.
+        horizons: The periods ahead.
+        target: "point" for the value h periods ahead, "average" for the mean of the next h.
+        window: The number of periods in a rolling window. By default the window expands.
+        release: With `Vintages`, score against each period's n-th release; 1 is the first. By
+            default the outcomes are those of the last vintage.
+        random_seed: By default a new seed, which a store then keeps for later runs.
+        n_jobs: The number of local processes; -1 is one for each core.
+        executor: A `dask.distributed.Client` to run on, in place of local processes.
+        store: A folder that keeps each forecast as it is made. A later run reuses those whose
+            model, code, data, options and seed are unchanged, and computes the rest.
+        progressbar: Show progress and the time left.
+
+    Returns:
+        The forecasts, with their scores, tables, tests and plots.
+
+    Raises:
+        InputError: If the data or an option cannot be used, or every forecast fails.
+    """
+    named = named_models(models)
+    horizons, target = check_horizons(horizons), check_target(target)
+    history = History(y, X, window=window, release=release)
+    origins = history.origins(start, end)
+    workers = executors.count_workers(n_jobs)
+    executors.check_executor(executor)
+    seed = secrets.randbits(32) if random_seed is None else _as_seed(random_seed)
+    shelf = None if store is None else Store(store, seed)
+    if shelf is not None and random_seed is None:
+        seed = shelf.random_seed
+    plan = _Plan(named, history, origins, horizons, target, seed)
+
+    done = {} if shelf is None else shelf.fetch(plan.keys)
+    jobs = plan.jobs(done)
+    # A forecast costs about as much as it has rows, and an expanding window's grow.
+    work = [history.rows(origin) for job in jobs for _, origin in product(*job)]
+    try:
+        with (
+            progress(len(work), len(done), sum(work), show=progressbar) as advance,
+            closing(plan.run(jobs, workers, executor)) as running,
+        ):
+            for (name, origin), piece in chain.from_iterable(map(dict.items, running)):
+                # A failure is not kept: its cause, such as a lack of memory, may have passed.
+                if shelf is not None and piece.error is None:
+                    shelf.keep(plan.keys[name, origin], piece)
+                done[name, origin] = piece
+                advance(history.rows(origin))
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note(
+            "Pass store='a folder' to make a backtest resume where it stopped."
+            if shelf is None
+            else f"The finished forecasts are in {shelf.folder}. Run again to resume."
+        )
+        raise
+
+    pieces = {name: {origin: done[name, origin] for origin in origins} for name in named}
+    record = Record(pieces, origins, horizons, target, history.outcomes, seed)
+    report(record)
+    return BacktestResult(record)
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """A backtest's forecasts: their seeds, their keys in a store, and the tasks that make them."""
+
+    models: dict[str, Any]
+    history: History
+    origins: pd.Index
+    horizons: tuple[int, ...]
+    target: Target
+    random_seed: int
+
+    @cached_property
+    def keys(self) -> dict[Cell, str]:
+        """A digest of all that can change each forecast."""
+        options = __version__, self.horizons, self.target, self.random_seed
+        data = {origin: full_digest(self.history.known_at(origin)) for origin in self.origins}
+        models = {
+            name: full_digest((model, self._one_pass(name))) for name, model in self.models.items()
+        }
+        return {
+            (name, origin): full_digest((options, models[name], data[origin]))
+            for name in models
+            for origin in data
+        }
+
+    def jobs(self, done: Mapping[Cell, Piece]) -> list[Job]:
+        """What is left to do. Models alternate, so that the pace foretells the time left."""
+        passes = [
+            Job((name,), tuple(origin for origin in self.origins if (name, origin) not in done))
+            for name in self.models
+            if self._one_pass(name)
+        ]
+        singles = [
+            Job(tuple(name for name in family if (name, origin) not in done), (origin,))
+            for origin, family in product(self.origins, self._families())
+        ]
+        return [job for job in passes + singles if job.names and job.origins]
+
+    def run(self, jobs: list[Job], workers: int, executor: Any) -> Generator[Finished]:
+        """Do the jobs, and yield the pieces of each as it finishes."""
+        if executor is not None:
+            yield from executors.run_on_dask(self._tasks(jobs, self._packed(jobs)), executor)
+            return
+        # A one-pass model spreads itself over the cores.
+        shared = [job for job in jobs if not self._one_pass(job.names[0])]
+        if min(workers, len(shared)) < 2:
+            yield from executors.run_here(self._tasks(jobs, self.models, workers))
+            return
+        packed = self._packed(shared)
+        passes = [job for job in jobs if self._one_pass(job.names[0])]
+        yield from executors.run_here(self._tasks(passes, self.models, workers))
+        yield from executors.run_on_cores(self._tasks(shared, packed), min(workers, len(shared)))
+
+    def _one_pass(self, name: str) -> bool:
+        return self.history.nested and bool(shortcut(self.models[name], "forecast_origins"))
+
+    def _families(self) -> list[list[str]]:
+        """The models that go origin by origin, grouped where one chain can serve several."""
+        families: dict[Any, list[str]] = {}
+        for name, model in self.models.items():
+            if not self._one_pass(name):
+                shares = shortcut(model, "backtest_variants")
+                key = full_digest(sampled_as(model)) if shares else (name,)
+                families.setdefault(key, []).append(name)
+        return list(families.values())
+
+    def _packed(self, jobs: list[Job]) -> dict[str, bytes]:
+        names = dict.fromkeys(name for job in jobs for name in job.names)
+        return {name: pack(name, self.models[name]) for name in names}
+
+    def _tasks(self, jobs: list[Job], models: Mapping[str, Any], cores: int = 1) -> Iterator[Task]:
+        settings = {name: settings_digest(sampled_as(model)) for name, model in self.models.items()}
+        for names, origins in jobs:
+            one_pass = self._one_pass(names[0])
+            date = None if one_pass else ordinal(origins[0])
+            # 31 bits, which every library accepts as a seed.
+            seed = int(settings_digest((self.random_seed, settings[names[0]], date)), 16) % 2**31
+            y, X = self.history.known_at(origins[-1])
+            chosen = {name: models[name] for name in names}
+            yield Task(chosen, y, X, origins, self.horizons, self.target, seed, one_pass, cores)
+
+
+def _as_seed(random_seed: int | np.random.Generator) -> int:
+    if isinstance(random_seed, np.random.Generator):
+        return int(random_seed.integers(2**32))
+    return check_count(random_seed, "random_seed", minimum=0)
+
+
+def named_models(models: Any) -> dict[str, Any]:
+    """Check one model, a list or a mapping of them, and return them by name."""
+    if not isinstance(models, Mapping):
+        listed = models if isinstance(models, list | tuple) else [models]
+        models = {type(model).__name__: model for model in listed}
+        if len(models) < len(listed):
+            raise InputError("Two models are of one class. Name them: {'a': model, 'b': model}.")
+    if not models:
+        raise InputError("There are no models. Give some by name: {'ucqr': tailcast.UCQR()}.")
+    for name, model in models.items():
+        if not isinstance(name, str):
+            raise InputError(f"A model's name must be text, not {name!r}.")
+        _check_model(name, model)
+    return dict(models)
+
+
+def _check_model(name: str, model: Any) -> None:
+    if isinstance(model, type):
+        raise InputError(f"{model.__name__} is a class. Pass a model: {model.__name__}().")
+    try:
+        options = dict.fromkeys(("horizons", "target", "random_seed", "progressbar"))
+        inspect.signature(model.forecast).bind("y", "X", **options)
+    except (AttributeError, TypeError) as error:
+        raise InputError(
+            f"{name!r} is not a model ({error}). A model has a method forecast(y, X=None, *, "
+            "horizons, target, random_seed, progressbar)."
+        ) from None

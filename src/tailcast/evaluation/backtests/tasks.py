@@ -1,0 +1,165 @@
+"""The unit of work that goes to a worker, and what the worker does with it."""
+
+import copy
+import sys
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, replace
+from inspect import signature
+from itertools import product
+from typing import Any, Self
+
+import cloudpickle
+import pandas as pd
+
+from tailcast._types import Target
+from tailcast.errors import InputError
+from tailcast.evaluation.backtests.fingerprints import own_modules
+from tailcast.evaluation.backtests.isolation import isolated
+from tailcast.evaluation.backtests.reporting import as_notice
+from tailcast.evaluation.results.history import Origin
+from tailcast.evaluation.results.record import Piece
+
+type Cell = tuple[str, Origin]
+type Finished = dict[Cell, Piece]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Task:
+    """Forecasts from one origin or, if `one_pass`, from several. y and X end at the last origin.
+
+    Attributes:
+        models: By name, one model or several that share a chain; or what `pack` made of each.
+        cores: How many a one-pass model may use.
+    """
+
+    models: dict[str, Any]
+    y: pd.Series
+    X: pd.DataFrame | None
+    origins: tuple[Origin, ...]
+    horizons: tuple[int, ...]
+    target: Target
+    random_seed: int
+    one_pass: bool
+    cores: int = 1
+
+    @property
+    def cells(self) -> list[Cell]:
+        """The model and origin of each forecast."""
+        return list(product(self.models, self.origins))
+
+    def run(self) -> Finished:
+        """Forecast. An error becomes its cell's piece, and warnings go with the last origin."""
+        with isolated() as caught:
+            answers = self._answers()
+            pieces = {cell: self._piece(answers.get(cell), cell[1]) for cell in self.cells}
+        notices = tuple(dict.fromkeys(map(as_notice, caught)))
+        for last in product(self.models, self.origins[-1:]):
+            pieces[last] = replace(pieces[last], notices=notices)
+        return pieces
+
+    def failed(self, error: Exception) -> Finished:
+        """Give every cell the error that kept the task from returning."""
+        return dict.fromkeys(self.cells, Piece.failed(error))
+
+    def _answers(self) -> dict[Cell, Any]:
+        """A task that fails is split, so that a fault spares other models and earlier origins."""
+        try:
+            return dict(zip(self.cells, self._ask(), strict=True))
+        except Exception as error:
+            if len(self.cells) == 1:
+                return {self.cells[0]: error}
+        if half := len(self.origins) // 2:
+            parts = [self._only(self.origins[:half]), self._only(self.origins[half:])]
+        else:
+            parts = [replace(self, models={name: model}) for name, model in self.models.items()]
+        return {cell: answer for part in parts for cell, answer in part._answers().items()}
+
+    def _only(self, origins: tuple[Origin, ...]) -> Self:
+        y, X = (
+            None if data is None else data.loc[: origins[-1]].copy() for data in (self.y, self.X)
+        )
+        return replace(self, y=y, X=X, origins=origins)
+
+    def _ask(self) -> list[Any]:
+        (model, *others), data = map(_fresh, self.models.values()), (self.y, self.X)
+        options = {
+            "horizons": self.horizons,
+            "target": self.target,
+            "random_seed": self.random_seed,
+        }
+        if self.one_pass:
+            all_at_once = shortcut(model, "forecast_origins")
+            if "cores" in signature(all_at_once).parameters:
+                options["cores"] = self.cores
+            answers = all_at_once(*data, origins=list(self.origins), **options)
+            return [answers.get(origin) for origin in self.origins]
+        if others:
+            return model.backtest_variants([model, *others], *data, **options)
+        return [quick_forecast(model, *data, **options)]
+
+    def _piece(self, answer: Any, origin: Origin) -> Piece:
+        if isinstance(answer, Exception):
+            return Piece.failed(answer)
+        try:
+            piece = Piece.of(answer, origin, self.target)
+            if answer.horizons != self.horizons:
+                raise InputError(
+                    f"The model was asked for horizons {self.horizons} but returned "
+                    f"{answer.horizons}. Pass horizons= on to the Forecast."
+                )
+        except Exception as error:
+            return Piece.failed(error)
+        return piece
+
+
+def quick_forecast(model: Any, y: Any, X: Any, **options: Any) -> Any:
+    """Forecast with the effort that suits a backtest, if the model knows one."""
+    if quickly := shortcut(model, "backtest_forecast"):
+        return quickly(y, X, **options)
+    return model.forecast(y, X, progressbar=False, **options)
+
+
+def sampled_as(model: Any) -> Any:
+    """The model without options that leave its chain alone, so that its variants compare equal."""
+    return plain() if (plain := shortcut(model, "sampled_as")) else model
+
+
+def shortcut(model: Any, method: str) -> Any:
+    """The method that may stand in for `forecast`; None if a user's subclass overrides that."""
+    for owner in type(model).__mro__:
+        for name in (method, f"_{method}"):  # release 0.2.0 had the underscore
+            if name in vars(owner):
+                return getattr(model, name)
+        if "forecast" in vars(owner) and not owner.__module__.startswith("tailcast."):
+            break
+    return None
+
+
+def pack(name: str, model: Any) -> bytes:
+    """Serialise a model for other processes, with the user's own code where possible.
+
+    A worker may be unable to import the user's module, or may hold an older version of it.
+    """
+    registered = cloudpickle.list_registry_pickle_by_value()
+    with suppress(Exception), ExitStack() as undo:
+        for module in own_modules(model) - registered:
+            cloudpickle.register_pickle_by_value(sys.modules[module])
+            undo.callback(cloudpickle.unregister_pickle_by_value, sys.modules[module])
+        return cloudpickle.dumps(model)
+    try:
+        return cloudpickle.dumps(model)
+    except Exception as error:
+        raise InputError(
+            f"Model {name!r} cannot be sent to other processes ({error}). Remove what cannot be "
+            "pickled from it, or pass n_jobs=1 and no executor."
+        ) from error
+
+
+def _fresh(model: Any) -> Any:
+    """A copy, so that nothing a model keeps from one origin reaches another."""
+    if isinstance(model, bytes):
+        return cloudpickle.loads(model)
+    try:
+        return copy.deepcopy(model)
+    except TypeError:  # it holds a lock or a connection, which its copies then share
+        return copy.copy(model)

@@ -1,0 +1,1 @@
+"""Holds, shows and saves what a backtest found."""

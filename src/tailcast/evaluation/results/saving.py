@@ -1,0 +1,82 @@
+"""A backtest as a netCDF file."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from tailcast._support.storage import PathLike, write_tree
+from tailcast.data.series import index_from_json, index_to_json
+from tailcast.errors import InputError
+from tailcast.evaluation.results.packing import from_bytes, pack_piece, to_bytes, unpack_piece
+from tailcast.evaluation.results.record import Record
+
+FORMAT_VERSION = 1
+
+
+def save_record(record: Record, path: PathLike) -> None:
+    """Write the forecasts and outcomes. Scores follow from them, so are not kept."""
+    pieces, numbers = [], []
+    for name, origin, piece in record.each():
+        description, values = pack_piece(piece)
+        row = record.origins.get_loc(origin)
+        pieces.append({"model": name, "row": row, "length": len(values), **description})
+        numbers.append(values)
+    outcomes = record.outcomes
+    contents = {
+        "origins": index_to_json(record.origins),
+        "horizons": record.horizons,
+        "target": record.target,
+        "random_seed": record.random_seed,
+        "periods": index_to_json(outcomes.index),
+        "series": None if outcomes.name is None else str(outcomes.name),
+        "pieces": pieces,
+    }
+    arrays = {
+        "contents": ("byte", to_bytes(contents)),
+        "numbers": ("number", np.concatenate(numbers)),
+        "outcomes": ("period", outcomes.to_numpy()),
+    }
+    dataset = xr.Dataset(arrays)
+    for variable in dataset.variables.values():
+        variable.encoding = {"zlib": True, "complevel": 1, "fletcher32": True}
+    write_tree(xr.DataTree(dataset), path, kind="backtest", version=FORMAT_VERSION)
+
+
+def record_from_tree(tree: xr.DataTree, version: int) -> Record:
+    """Rebuild what `save_record` wrote.
+
+    Raises:
+        InputError: If the file is damaged, or comes from a later release.
+    """
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"The saved backtest has format version {version}, and this release reads version "
+            f"{FORMAT_VERSION}. Upgrade tailcast."
+        )
+    try:
+        return _record(tree.to_dataset())
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError) as error:
+        raise InputError(f"The saved backtest is damaged ({error!r}). Save it again.") from error
+
+
+def _record(dataset: xr.Dataset) -> Record:
+    contents = from_bytes(dataset["contents"].values)
+    origins = index_from_json(contents["origins"]).rename("origin")
+    ends = np.cumsum([entry["length"] for entry in contents["pieces"]])
+    numbers = np.split(dataset["numbers"].values, ends[:-1])
+    pieces: dict[str, dict[Any, Any]] = {}
+    for entry, values in zip(contents["pieces"], numbers, strict=True):
+        pieces.setdefault(entry["model"], {})[origins[entry["row"]]] = unpack_piece(entry, values)
+    periods = index_from_json(contents["periods"])
+    return Record(
+        pieces=pieces,
+        origins=origins,
+        horizons=tuple(contents["horizons"]),
+        target=contents["target"],
+        outcomes=pd.Series(dataset["outcomes"].values, index=periods, name=contents["series"]),
+        random_seed=contents["random_seed"],
+    )

@@ -1,0 +1,1 @@
+"""A posterior: how it is read, compared and saved."""

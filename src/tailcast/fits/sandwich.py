@@ -1,0 +1,32 @@
+"""Yang, Wang and He's (2016) correction of a quantile regression's posterior covariance."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import stats
+
+from tailcast._support.options import check_mass
+from tailcast.data.design import Design
+from tailcast.errors import InputError
+
+
+def adjusted_intervals(
+    posterior: xr.Dataset, design: Design, prob: float, linear: bool
+) -> pd.DataFrame:
+    """Normal intervals with the covariance p(1 − p)/σ² · S(X'X)S, by level and term."""
+    if not linear or posterior["sigma"].dims != ("chain", "draw", "level"):
+        raise InputError(
+            "Adjusted intervals are for QuantileRegression and QRBMA, with a scale that does not "
+            "vary. Use fit.summary() for this model."
+        )
+    check_mass(prob)
+    levels, beta = posterior["level"].to_numpy(), posterior["beta"].to_numpy()
+    beta = beta.reshape(-1, *beta.shape[2:])
+    mean, sigma = beta.mean(axis=0), posterior["sigma"].mean(("chain", "draw")).to_numpy()
+    covariance = np.einsum("dli,dlj->lij", beta - mean, beta - mean) / (len(beta) - 1)
+    root = np.linalg.norm(design.rows @ covariance, axis=1)
+    sd = (np.sqrt(levels * (1 - levels)) / sigma)[:, None] * root
+    reach = stats.norm.ppf((1 + prob) / 2) * sd
+    columns = {"mean": mean, "sd": sd, "lower": mean - reach, "upper": mean + reach}
+    index = pd.MultiIndex.from_product([levels, design.terms], names=["level", "term"])
+    return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index)

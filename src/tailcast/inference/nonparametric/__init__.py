@@ -1,0 +1,1 @@
+"""The updates of a Gaussian-process mean and of Dirichlet-process errors."""

@@ -1,0 +1,1 @@
+"""Filters and sequential MCMC, which learn date by date."""

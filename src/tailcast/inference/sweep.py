@@ -1,0 +1,162 @@
+"""A Gibbs sampler: a list of updates, and the state that they share.
+
+The PyMC step and the direct driver both run this. Arrays are in working units, and their first axis
+is the problem: the quantile level, or a single row for a model of the mean.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any, Self
+
+import numpy as np
+
+from tailcast._types import Array, Values
+from tailcast.data.design import Design
+from tailcast.errors import InputError
+
+
+class NoUpdate(Exception):
+    """Raised where there is no Gibbs update for something, so that PyMC must take over."""
+
+
+class Update(ABC):
+    """One step of a sweep. It owns the declared variables that `values` returns.
+
+    Your own needs `start`, which puts those variables in `current` by name, and `draw`.
+    """
+
+    current: Values = {}  # noqa: RUF012  (never changed in place)
+    interval: int = 1
+    note: str = ""  # what to print for an update that owns no variable
+
+    def start(self, sweep: "Sweep") -> None:  # noqa: B027
+        """Take on first values, given the data in `sweep`."""
+
+    @abstractmethod
+    def draw(self, sweep: "Sweep", rng: np.random.Generator) -> None:
+        """Move in a way that leaves the posterior as it is."""
+
+    def values(self) -> Values:
+        """Return the variables by name, untransformed and in their declared shapes."""
+        return self.current
+
+    def read(self, values: Values) -> None:
+        """Take on values of the declared variables."""
+        self.current = {name: values[name] for name in self.current}
+
+    def report(self) -> Values:
+        """Return what a forecast made without PyMC needs, in the data's units."""
+        return {}
+
+
+class Location(Update):
+    """The update that holds the model's location. It conditions on `sweep.gaussian()`."""
+
+    @abstractmethod
+    def fitted(self) -> Array:
+        """Return the location, by level (or in one row) and date."""
+
+    def watch(self) -> Array:
+        """Return the numbers whose Monte Carlo error decides that of the forecast."""
+        return self.fitted()[:, -1]
+
+
+class Errors(Update):
+    """The update that holds the errors' parameters."""
+
+    @abstractmethod
+    def gaussian(self, sweep: "Sweep") -> tuple[Array, Array]:
+        """Return a response that is normal about the location, and its precision."""
+
+    @abstractmethod
+    def watch(self) -> Array:
+        """Return the last date's sd, if a forecast depends on it."""
+
+    def mean(self) -> float:
+        """Return the errors' mean, which only a mixture has."""
+        return 0.0
+
+    def level(self) -> tuple[float, float] | None:
+        """Return the prior mean and precision of a shift in that mean."""
+        return None
+
+
+class Sweep:
+    """Updates in the order in which they run.
+
+    Args:
+        *updates: One `Location`, and whatever else draws the declared variables.
+        sweeps: How many passes through them make one stored draw.
+
+    Attributes:
+        y: The response, with 0 where `present` is 0. The exactness test swaps it: keep no copy.
+        levels: The quantile levels, or None in a model of the mean.
+        tuning: Whether the chain is warming up. Step sizes may change only then.
+    """
+
+    def __init__(self, *updates: Update, sweeps: int = 1) -> None:
+        if strays := [each for each in updates if not isinstance(each, Update)]:
+            raise InputError(f"A Sweep lists instances of tailcast.gibbs.Update; got {strays}.")
+        self.updates, self.sweeps, self.tuning, self.count = updates, sweeps, False, 0
+        self.distinct = list(dict.fromkeys(updates))
+        self.given_latents: tuple[Array, Array] | None = None
+
+    def start(self, design: Design, levels: Array | None) -> Self:
+        """Give the updates their data. The model does this."""
+        self.design, self.levels, self.y = design, levels, design.y
+        self.present = design.observed.astype(float)
+        self.problems = () if levels is None else levels.shape
+        for update in sorted(self.distinct, key=lambda each: not isinstance(each, Location)):
+            update.start(self)
+        return self
+
+    def find(self, kind: type) -> Any:
+        """Return the update of that class."""
+        for update in self.distinct:
+            if isinstance(update, kind):
+                return update
+        raise InputError(f"These updates need a {kind.__name__} among them. Add one to `updates`.")
+
+    def fitted(self) -> Array:
+        """Return the location, by level (or in one row) and date."""
+        return self.find(Location).fitted()
+
+    def gaussian(self) -> tuple[Array, Array]:
+        """Return a response that is N(location, 1/weight), and the weight, which is 0 in a gap."""
+        self.given_latents = self.given_latents or self.find(Errors).gaussian(self)
+        return self.given_latents
+
+    def advance(self, rng: np.random.Generator, tuning: bool) -> None:
+        """Move on by one draw."""
+        self.tuning = tuning
+        for _ in range(self.sweeps):
+            self.count += 1
+            self.given_latents = None
+            for update in self.updates:
+                if tuning or (self.count - 1) % update.interval == 0:
+                    update.draw(self, rng)
+
+    def read(self, values: Values) -> None:
+        """Take on values of the declared variables, and of each prior's `{name}_variance`."""
+        for update in self.distinct:
+            update.read(values)
+
+    def values(self) -> Values:
+        """Return every update's variables."""
+        return {name: x for update in self.distinct for name, x in update.values().items()}
+
+    def report(self) -> Values:
+        """Return every update's report."""
+        return {name: x for update in self.distinct for name, x in update.report().items()}
+
+    def watch(self) -> Array:
+        """Return what decides the forecast's Monte Carlo error."""
+        errors = [each for each in self.distinct if isinstance(each, Errors)]
+        centre = self.find(Location).watch() + sum(each.mean() for each in errors)
+        return np.concatenate([centre, *(each.watch() for each in errors)])
+
+
+def every(interval: int, *updates: Update) -> tuple[Update, ...]:
+    """Return `updates`, set to run in one sweep out of `interval` once the warm-up is over."""
+    for update in updates:
+        update.interval = interval
+    return updates

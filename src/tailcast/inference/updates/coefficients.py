@@ -1,0 +1,123 @@
+"""Updates of a location whose coefficients are fixed, or follow independent random walks."""
+
+import numpy as np
+
+from tailcast._types import Array, Values
+from tailcast.inference.kernels import regression, states
+from tailcast.inference.sweep import Sweep
+from tailcast.inference.updates.shrinkage import Shrunk
+
+
+class Coefficients(Shrunk):
+    """All the coefficients of a regression on `data.X` at once. It owns f"{name}_raw".
+
+    Args:
+        name: The name that `data.prior_sd` was given.
+        first_sd: The sd of the intercept's normal prior.
+        loadings: If given, the regressors are `data.X @ loadings`.
+    """
+
+    def __init__(self, name: str, first_sd: float, loadings: Array | None = None) -> None:
+        super().__init__(name, first_sd)
+        self._loadings = loadings
+
+    def start(self, sweep: Sweep) -> None:
+        super().start(sweep)
+        if (loadings := self._loadings) is not None:
+            self.columns, self.next_x = loadings.T @ self.columns, self.next_x @ loadings
+        self._allocate(term=len(self.columns))
+
+    def by_problem(self, array: Array) -> Array:
+        return array.reshape(-1, array.shape[-1])
+
+    def fitted(self) -> Array:
+        return self.by_problem(self.shrunk) @ self.columns
+
+    def condition(self, response: Array, weight: Array) -> None:
+        self._products = regression.cross_products(self.columns, response, weight)
+
+    def redraw(self, variance: Array, rng: np.random.Generator) -> None:
+        variance = self.by_problem(variance)
+        normal = rng.standard_normal(variance.shape)
+        drawn = regression.draw_coefficients(*self._products, variance, normal)
+        self.shrunk = drawn.reshape(self.shape)
+
+    def accept(
+        self, old: Array, new: Array, edges: Array, threshold: Array, rng: np.random.Generator
+    ) -> Array:
+        old, new, threshold = map(self.by_problem, (old, new, threshold))
+        accepted = regression.accept_variances(*self._products, old, new, edges, threshold)
+        return accepted.reshape(self.shape)
+
+    def cross_products(self) -> tuple[Array, Array]:
+        gram, moment = self._products
+        return gram.reshape(*self.shape, -1), moment.reshape(self.shape)
+
+    def watch(self) -> Array:
+        return self.by_problem(self.shrunk) @ self.next_x
+
+    def report(self) -> Values:
+        working = self.by_problem(self.shrunk)
+        working = working if self._loadings is None else working @ self._loadings.T
+        return {self.name: self.units.coefficients(working).reshape(*self.shape[:-1], -1)}
+
+
+class RandomWalkPath(Shrunk):
+    """Every date of a random walk at once, by a simulation smoother. It owns f"{name}_raw".
+
+    It is held as steps, of which the first is the initial state.
+
+    Args:
+        name: The name that `data.prior_sd` was given.
+        first_sd: The sd of the initial state's normal prior.
+        by_term: Whether each column of `data.X` has a walk as its coefficient, so that the steps'
+            last dims are ("term", "time"). A lone trend has no "term".
+        whole_path: Whether a forecast needs every date, and not just the last.
+    """
+
+    def __init__(
+        self, name: str, first_sd: float, *, by_term: bool = False, whole_path: bool = False
+    ) -> None:
+        super().__init__(name, first_sd)
+        self._by_term, self._dates = by_term, slice(None if whole_path else -1, None)
+
+    def start(self, sweep: Sweep) -> None:
+        super().start(sweep)
+        terms = {"term": len(self.columns)} if self._by_term else {}
+        self._allocate(**terms, time=len(sweep.y))
+        self._reported = (*sweep.problems, -1, *terms.values())
+
+    def by_problem(self, array: Array) -> Array:
+        return array.reshape(-1, len(self.columns), array.shape[-1])
+
+    def fitted(self) -> Array:
+        return states.fitted_values(self.columns, self.by_problem(self.shrunk))
+
+    def condition(self, response: Array, weight: Array) -> None:
+        self._data = self.columns, response, weight
+
+    def redraw(self, variance: Array, rng: np.random.Generator) -> None:
+        variance = self.by_problem(variance)
+        problems, terms, dates = variance.shape
+        normal = rng.standard_normal((problems, terms + (terms > 1), dates))
+        self.shrunk = states.draw_increments(*self._data, variance, normal).reshape(self.shape)
+
+    def accept(
+        self, old: Array, new: Array, edges: Array, threshold: Array, rng: np.random.Generator
+    ) -> Array:
+        increments, old, new, threshold = map(self.by_problem, (self.shrunk, old, new, threshold))
+        normal = rng.standard_normal(old.shape if len(self.columns) > 1 else (0, 0, 0))
+        accepted = states.accept_variances(
+            *self._data, increments, old, new, edges, threshold, normal
+        )
+        return accepted.reshape(self.shape)
+
+    def watch(self) -> Array:
+        return self.by_problem(self.shrunk).sum(axis=2) @ self.next_x
+
+    def report(self) -> Values:
+        path = self.by_problem(self.shrunk).cumsum(axis=2)[..., self._dates].mT
+        variance = self.by_problem(self.variance())[..., self._dates].mT
+        sd = np.sqrt(variance) * self.units.slope_scale
+        state = self.units.coefficients(path).reshape(self._reported)
+        return {self.name: state, f"{self.name}_sd": sd.reshape(self._reported)}

@@ -1,0 +1,60 @@
+"""Moves of a static quantile regression that leave the normal mixture out."""
+
+import numpy as np
+
+from tailcast._types import Array
+from tailcast.errors import InputError
+from tailcast.inference.kernels import line_moves
+from tailcast.inference.sweep import Sweep, Update
+from tailcast.inference.updates.coefficients import Coefficients
+from tailcast.inference.updates.errors import Spread
+
+_PASSES = 3
+_ACCEPTANCE = 0.36
+
+
+class QuantileLineMoves(Update):
+    """Metropolis moves of `Coefficients` along directions that whiten their posterior.
+
+    It needs one scale for all dates, and no gaps.
+
+    Args:
+        density: A guess of the errors' density at each level's quantile. It affects speed alone.
+    """
+
+    note = "the coefficients again, with the mixing variables integrated out"
+
+    def __init__(self, density: Array) -> None:
+        self._density, self._whitened_for = density, b""
+
+    def start(self, sweep: Sweep) -> None:
+        """Find the coefficients to move."""
+        self._line, self._spread = sweep.find(Coefficients), sweep.find(Spread)
+        if sweep.levels is None or self._spread.value.shape[1] > 1 or not sweep.present.all():
+            raise InputError("QuantileLineMoves needs quantiles, one scale a level and no gaps.")
+        self._levels, self._gram = sweep.levels, self._line.columns @ self._line.columns.T
+        self._steps = np.full(self._line.shape, 1.8)
+
+    def draw(self, sweep: Sweep, rng: np.random.Generator) -> None:
+        """Try a step along each direction, a few times over."""
+        line, scale, variance = self._line, self._spread.value[:, 0], self._line.variance()
+        if (key := scale.tobytes() + variance.tobytes()) != self._whitened_for:
+            self._whitened_for = key
+            self._directions = line_moves.whitened_directions(
+                line.columns, self._gram, self._density / scale, variance
+            )
+        shape = (len(scale), _PASSES, len(self._gram))
+        accepted = line_moves.move_along(
+            line.shrunk,
+            sweep.y - line.fitted(),
+            *self._directions,
+            variance,
+            self._levels,
+            scale,
+            np.copysign(self._steps, rng.random(self._steps.shape) - 0.5),
+            rng.random(shape),
+            rng.standard_exponential(shape),
+        )
+        sweep.given_latents = None
+        if sweep.tuning:
+            self._steps *= np.exp((accepted - _ACCEPTANCE) / np.sqrt(sweep.count))

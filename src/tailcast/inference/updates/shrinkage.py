@@ -1,0 +1,210 @@
+"""Normal values whose variances come from a prior, and what that prior's update may see."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tailcast._types import Array, Values
+from tailcast.errors import InputError
+from tailcast.inference.sweep import Location, NoUpdate, Sweep, Update
+
+
+class Shrunk(Location):
+    """Coefficients or steps, each N(0, variance), whose declared variable is value/sd.
+
+    The `PriorUpdate` of the same name sets the variances, bar the first, which is first_sd².
+    """
+
+    prior_variance: Array
+
+    def __init__(self, name: str, first_sd: float) -> None:
+        self.name, self.first_sd = name, float(first_sd)
+        self._seen: tuple[Array, Array] | None = None
+
+    def start(self, sweep: Sweep) -> None:
+        """Take on the regressors."""
+        design, before = sweep.design, sweep.updates[: sweep.updates.index(self)][-1:]
+        if not any(isinstance(each, PriorUpdate) and each.name == self.name for each in before):
+            raise InputError(
+                f"{type(self).__name__} must come right after PriorUpdate({self.name!r}, prior), "
+                "which gives it its variances. For fixed ones, the prior is priors.Normal(sd)."
+            )
+        self.columns, self.next_x = np.ascontiguousarray(design.x.T), design.next_x
+        self.units, self.sizes = design.units, dict(zip(["level"], sweep.problems, strict=False))
+
+    @abstractmethod
+    def by_problem(self, array: Array) -> Array:
+        """Return `array` with one first axis for the level, even in a model of the mean."""
+
+    @abstractmethod
+    def condition(self, response: Array, weight: Array) -> None:
+        """Take on Gaussian observations."""
+
+    @abstractmethod
+    def redraw(self, variance: Array, rng: np.random.Generator) -> None:
+        """Redraw `shrunk` from its posterior."""
+
+    @abstractmethod
+    def accept(
+        self, old: Array, new: Array, edges: Array, threshold: Array, rng: np.random.Generator
+    ) -> Array:
+        """Decide on blocks of new variances, with the values integrated out."""
+
+    def cross_products(self) -> tuple[Array, Array] | None:
+        """X'WX and X'Wy, where there are such things."""
+        return None
+
+    def see(self, sweep: Sweep) -> None:
+        """Condition on the sweep's Gaussian observations, unless that is done."""
+        if (gaussian := sweep.gaussian()) is not self._seen:
+            self._seen = gaussian
+            self.condition(*gaussian)
+
+    def draw(self, sweep: Sweep, rng: np.random.Generator) -> None:
+        self.see(sweep)
+        self.redraw(self.variance(), rng)
+
+    def variance(self, proposed: Array | None = None) -> Array:
+        """The variances in force: the prior's, or `proposed`, with the first one replaced."""
+        variance = np.empty(self.shape)
+        variance[...] = self.prior_variance if proposed is None else proposed
+        variance[..., 0] = self.first_sd**2
+        return variance
+
+    def read(self, values: Values) -> None:
+        self.shrunk = values[f"{self.name}_raw"] * np.sqrt(self.variance())
+
+    def values(self) -> Values:
+        return {f"{self.name}_raw": self.shrunk / np.sqrt(self.variance())}
+
+    def _allocate(self, **sizes: int) -> None:
+        self.sizes |= sizes
+        self.shape = tuple(self.sizes.values())
+        self.shrunk = np.zeros(self.shape)
+
+
+class PriorUpdate(Update):
+    """A prior's variables, by its `update`. That may integrate out the values that it shrinks.
+
+    So the `Coefficients` or `RandomWalkPath` of the same name comes next, and draws them afresh.
+
+    Args:
+        name: The name that `data.prior_sd` was given.
+        prior: The prior that it was given.
+    """
+
+    note = "nothing: the prior's variances are fixed"
+
+    def __init__(self, name: str, prior: Any) -> None:
+        self.name, self._prior = name, prior
+
+    def start(self, sweep: Sweep) -> None:
+        if not self._prior.defines("update"):
+            raise NoUpdate(f"{self._prior!r} has no `update`")
+        self._part = sweep.find(Shrunk)
+        if self._prior.defines("start"):
+            self._adopt(self._prior.start(self._part.sizes))
+
+    def draw(self, sweep: Sweep, rng: np.random.Generator) -> None:
+        self._part.see(sweep)
+        new = self._prior.update(dict(self.current), Evidence(self._part, rng), rng)
+        if not isinstance(new, Mapping) or new.keys() != self.current.keys():
+            found = sorted(new) if isinstance(new, Mapping) else type(new).__name__
+            raise InputError(
+                f"A prior's update must return a dict with the keys of `current`, "
+                f"{sorted(self.current)}, but it returned {found}."
+            )
+        self._adopt(new)
+
+    def read(self, values: Values) -> None:
+        prefix = f"{self.name}_"
+        own = {key.removeprefix(prefix): x for key, x in values.items() if key.startswith(prefix)}
+        self._adopt({key: own[key] for key in self.current or own if key != "raw"})
+
+    def values(self) -> Values:
+        return {f"{self.name}_{key}": value for key, value in self.current.items()}
+
+    def _adopt(self, state: Mapping[str, ArrayLike]) -> None:
+        self.current = {key: np.asarray(value) for key, value in state.items()}
+        self._part.prior_variance = self.current["variance"]
+
+
+class Evidence:
+    """What the rest of the model says about a prior's variances. `Prior.update` receives one.
+
+    Arrays have the prior's dims, so the last axis is the term or the date. Its first place belongs
+    to the intercept or the initial state, which is not shrunk. There the evidence is that of a
+    coefficient on which the data are silent, so an update can treat every place alike.
+    """
+
+    def __init__(self, part: Shrunk, rng: np.random.Generator) -> None:
+        self._part, self._rng = part, rng
+        self._variance = part.prior_variance
+        self._values: Array | None = None
+        self._last_proposal: tuple[Array, Array, Array] | None = None
+
+    @property
+    def values(self) -> Array:
+        """The current coefficients or increments. They are redrawn after a call of `propose`."""
+        if self._last_proposal is not None:
+            self._variance = np.where(*self._last_proposal)
+            self._part.redraw(self._part.variance(self._variance), self._rng)
+            self._values = self._last_proposal = None
+        if self._values is None:
+            self._values = self._part.shrunk.copy()
+            sd = np.sqrt(np.broadcast_to(self._variance, self._values.shape)[..., 0])
+            self._values[..., 0] = sd * self._rng.standard_normal(sd.shape)
+        return self._values
+
+    @property
+    def gram(self) -> Array | None:
+        """The weighted X'X of a static regression, with the intercept integrated out; or None.
+
+        An update that uses it to integrate out the coefficients must not use `values` afterwards.
+        """
+        return self._without_intercept()[0]
+
+    @property
+    def moment(self) -> Array | None:
+        """The weighted X'y that goes with `gram`."""
+        return self._without_intercept()[1]
+
+    def propose(
+        self, current: Array, proposed: Array, log_ratio: ArrayLike, edges: ArrayLike | None = None
+    ) -> Array:
+        """Take Metropolis steps on the variances, block by block, with the values integrated out.
+
+        Args:
+            current: The variances now.
+            proposed: The variances to try.
+            log_ratio: For each block, the log acceptance ratio without the likelihood: that of the
+                prior, the proposal and any Jacobian.
+            edges: Block i runs from edges[i] up to edges[i + 1], starting at 0 and ending at the
+                length of the last axis. By default each place is a block.
+
+        Returns:
+            For each variance, whether its block was accepted.
+        """
+        *problems, length = self._part.shape
+        bounds = np.arange(length + 1) if edges is None else np.asarray(edges, dtype=np.int64)
+        if bounds[0] != 0 or bounds[-1] != length or (bounds[1:] <= bounds[:-1]).any():
+            raise InputError(f"edges must rise from 0 to {length}; got {bounds.tolist()}.")
+        threshold = -self._rng.standard_exponential((*problems, len(bounds) - 1))
+        threshold -= np.asarray(log_ratio)
+        old, new = self._part.variance(current), self._part.variance(proposed)
+        accepted = self._part.accept(old, new, bounds, threshold, self._rng)
+        self._last_proposal = accepted.copy(), np.array(proposed), np.array(current)
+        return accepted
+
+    def _without_intercept(self) -> tuple[Array, Array] | tuple[None, None]:
+        if (products := self._part.cross_products()) is None:
+            return None, None
+        gram, moment = products
+        share = gram[..., 0] / (gram[..., :1, 0] + self._part.first_sd**-2)
+        gram = gram - share[..., None] * gram[..., :1, :]
+        moment = moment - share * moment[..., :1]
+        gram[..., 0] = gram[..., 0, :] = moment[..., 0] = 0.0
+        return gram, moment

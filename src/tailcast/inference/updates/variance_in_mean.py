@@ -1,0 +1,21 @@
+"""The update of an error variance that is also the second regressor."""
+
+import numpy as np
+
+from tailcast.inference.sweep import Sweep
+from tailcast.inference.updates.coefficients import RandomWalkPath
+from tailcast.inference.updates.errors import VaryingSpread
+
+
+class VarianceInMean(VaryingSpread):
+    """s_t, where y_t ~ N(α_t + γ_t·s_t, s_t).
+
+    With r = y − α, the log likelihood of s is −½·log s − r²/(2s) − γ²s/2, plus a constant.
+    """
+
+    def draw(self, sweep: Sweep, rng: np.random.Generator) -> None:
+        path, half = sweep.find(RandomWalkPath), 0.5 * sweep.present
+        trend, premium = path.shrunk.cumsum(axis=-1)
+        self.update(half, half * (sweep.y - trend) ** 2, rng, above=half * premium**2)
+        path.columns[1] = self.value[0]
+        path.next_x, sweep.given_latents = path.columns[:, -1], None

@@ -1,0 +1,73 @@
+"""UC-SV with the variance in the mean (Chan 2017)."""
+
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pytensor.tensor as pt
+
+from tailcast import gibbs
+from tailcast._support.options import check_kind
+from tailcast._types import Array, Target, Values
+from tailcast.data.design import Design
+from tailcast.inference.sweep import NoUpdate
+from tailcast.inference.updates.variance_in_mean import VarianceInMean
+from tailcast.modelling.model_data import ModelData
+from tailcast.modelling.spreads import is_volatility
+from tailcast.models.benchmarks.ucsv import DriftingMean, variance_ahead
+from tailcast.priors.stochastic_volatility import StochasticVolatility
+
+
+@dataclass(frozen=True, kw_only=True)
+class UCSVM(DriftingMean):
+    """`UCSV`, with the noise's variance as a regressor.
+
+        y_t ~ N(α_t + γ_t·σ_t², σ_t²),   with α and γ random walks
+
+    The terms of `state` are "intercept" (α) and "variance" (γ). It ignores X, and takes every
+    option of `UCSV`, but `noise` must vary.
+    """
+
+    per_horizon: ClassVar[bool] = False
+    _sweeps: ClassVar[int] = 16
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_kind("noise", self.noise, (StochasticVolatility,))
+
+    @classmethod
+    def paper(cls, **overrides: Any) -> Self:
+        """Pfarrhofer's (2022) benchmark, on raw data. He uses `target="point"`."""
+        return cls.published(overrides, widen=False)
+
+    def make_design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
+        design = super().make_design(y, X, horizon, target)
+        scales = np.array([1.0, design.units.scale**2])
+        return replace(
+            design,
+            terms=("intercept", "variance"),
+            rows=np.tile(scales, (len(design.dates), 1)),  # each draw has its own second column
+            next_row=scales,
+            units=replace(design.units, term_center=np.zeros(2), term_scale=scales),
+        )
+
+    def _regressors(self, data: ModelData) -> Any:
+        variance = data.error_variance(self.noise)
+        return pt.stack([pt.ones_like(variance), variance], axis=-1)
+
+    def noise_update(self) -> gibbs.Update:
+        if not is_volatility(self.noise):
+            raise NoUpdate(f"{self.noise!r} declares a noise of its own")
+        return VarianceInMean(self.noise)
+
+    def predictive(
+        self, draws: Values, design: Design, rows: Array, horizon: int, target: Target
+    ) -> tuple[Array, Array]:
+        noise = draws["sigma"][:, -1:] ** 2
+        (trend, premium), steps = (draws[name][:, -1:].T for name in ("state", "state_sd"))
+        step = steps[0].T ** 2 + (steps[1].T * noise) ** 2
+        mean = np.tile(trend.T + premium.T * noise, len(rows))
+        return mean, variance_ahead(step, noise, self._reach(horizon), target)
+
+    def fitted(self, draws: Values, design: Design) -> Array:
+        return draws["state"][..., 0] + draws["state"][..., 1] * draws["sigma"] ** 2

@@ -1,0 +1,78 @@
+"""The spike-and-slab prior of Bayesian model averaging."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pymc as pm
+
+from tailcast._support.options import check_pair, check_positive
+from tailcast._types import Values
+from tailcast.errors import InputError
+from tailcast.inference.updates.shrinkage import Evidence
+from tailcast.priors.prior import Prior
+
+
+@dataclass(frozen=True)
+class SpikeAndSlab(Prior):
+    """Each term is in the model or all but zero (Korobilis 2017).
+
+        variance = δ² if γ = 1, else c·δ²;   δ² ~ IG(shape, scale);   γ ~ Bernoulli(π)
+
+    Its variables are `slab` (δ²), `included` (γ) and `share` (π).
+
+    Args:
+        shape: The shape of the slab's variance.
+        scale: Its scale, which is the rate of the gamma prior on its inverse.
+        inclusion: The (a, b) of the beta prior on π.
+        spike: c, the spike's variance as a share of the slab's.
+    """
+
+    shape: float = 2.0
+    scale: float = 0.1
+    inclusion: tuple[float, float] = (1.0, 1.0)
+    spike: float = 1e-5
+
+    def __post_init__(self) -> None:
+        check_positive(shape=self.shape, scale=self.scale, spike=self.spike)
+        object.__setattr__(self, "inclusion", check_pair("inclusion", self.inclusion))
+        if self.spike >= 1:
+            raise InputError(f"spike is a share of the slab, so it is below 1; got {self.spike}.")
+
+    def variance(self, name: str, dims: tuple[str, ...]) -> Any:
+        share = pm.Beta(f"{name}_share", *self.inclusion, dims=dims[:-1])
+        included = pm.Bernoulli(f"{name}_included", share[..., None], dims=dims)
+        slab = pm.InverseGamma(f"{name}_slab", self.shape, self.scale, dims=dims)
+        return slab * self._width(included)
+
+    def start(self, sizes: Mapping[str, int]) -> Values:
+        shape = tuple(sizes.values())
+        slab, included = np.full(shape, self.scale / self.shape), np.ones(shape, dtype=int)
+        share = np.full(shape[:-1], 0.5)
+        return {"share": share, "included": included, "slab": slab, "variance": slab}
+
+    def update(self, current: Values, evidence: Evidence, rng: np.random.Generator) -> Values:
+        included, (a, b) = current["included"], self.inclusion
+        width, count = self._width(included), included.sum(axis=-1)
+        gamma = rng.standard_gamma(self.shape + 0.5, included.shape)
+        slab = (self.scale + 0.5 * evidence.values**2 / width) / gamma
+        ins, outs = rng.standard_gamma([a + count, b + included.shape[-1] - count])
+
+        log_odds = np.log(ins / outs)[..., None]
+        flipped = evidence.propose(
+            slab * width, slab * self._width(1 - included), (1 - 2 * included) * log_odds
+        )
+        included = included ^ flipped
+        return {
+            "share": ins / (ins + outs),
+            "included": included,
+            "slab": slab,
+            "variance": slab * self._width(included),
+        }
+
+    def _width(self, included: Any) -> Any:
+        return self.spike + (1 - self.spike) * included
+
+    def tightened(self) -> Self:
+        return self if self.shape >= 1 else replace(self, shape=2.0, scale=1.0)

@@ -1,0 +1,54 @@
+"""Programs, subclasses and pickles from release 0.2.0 keep working."""
+
+import importlib
+import pickle
+import subprocess
+import sys
+from dataclasses import fields
+from pathlib import Path
+
+import numpy as np
+import pytest
+from posteriors import fit, simulate
+from released_subclasses import MODELS
+
+import tailcast as tc
+from tailcast._moved import MOVED
+
+Y, X = simulate(40)
+PICKLES = Path(__file__).parent / "fits" / "formats" / "release_0_2_0.pickle"
+
+
+def test_no_public_name_or_argument_is_lost(shared):
+    command = [sys.executable, shared("released/surface.py"), shared("released/e22118b.json")]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_every_moved_module_is_its_successor():
+    for old, new in MOVED.items():
+        assert importlib.import_module(f"tailcast.{old}") is sys.modules[f"tailcast.{new}"]
+
+
+def test_pickles_open_and_forecast_as_they_did():
+    kept = pickle.loads(PICKLES.read_bytes())
+    assert kept["models"][0] == tc.UCQR(shrinkage=tc.priors.Horseshoe())
+    for result, expected in kept["fits"]:
+        np.testing.assert_allclose(result.forecast().quantile(), expected)
+    np.testing.assert_allclose(kept["backtest"].table().to_numpy(float), kept["table"])
+
+
+@pytest.mark.parametrize("model", MODELS, ids=lambda model: type(model).__name__)
+def test_an_old_subclass_fits_forecasts_and_loads(model, tmp_path):
+    result = fit(model, Y, X, draws=300)
+    direct = model.forecast(Y, X, random_seed=1, progressbar=False).quantile([0.1, 0.9])
+    np.testing.assert_allclose(result.forecast().quantile([0.1, 0.9]), direct, atol=0.5)
+    assert len(result.fitted_quantiles()) >= 37
+    result.save(tmp_path / "fit.nc")
+    loaded = tc.load(tmp_path / "fit.nc", model=model)
+    np.testing.assert_allclose(loaded.forecast().quantile(), result.forecast().quantile(), 1e-12)
+
+
+def test_an_old_subclass_passes_the_joint_test_and_gains_no_field():
+    assert tc.check_sampler(MODELS[0], levels=0.5)
+    assert "lags" not in {field.name for field in fields(MODELS[0])}

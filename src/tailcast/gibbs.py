@@ -6,8 +6,8 @@ from tailcast.inference.sweep import Location, Sweep, Update, every
 from tailcast.inference.updates.coefficients import Coefficients, RandomWalkPath
 from tailcast.inference.updates.correlated_walks import CorrelatedWalks
 from tailcast.inference.updates.errors import LaplaceMixing
+from tailcast.inference.updates.prior_update import PriorUpdate
 from tailcast.inference.updates.quantile_line import QuantileLineMoves
-from tailcast.inference.updates.shrinkage import PriorUpdate
 
 __all__ = [
     "Coefficients",

@@ -150,7 +150,7 @@ def awkward_data():
 )
 @pytest.mark.filterwarnings("ignore::tailcast.errors.ConvergenceWarning")
 def test_awkward_data_give_finite_draws(model, y, predictors):
-    chain = model._chain(model._design(y, predictors, 1, "point"))
+    chain = model._sweep(model.make_design(y, predictors, 1, "point"))
     rng = np.random.default_rng(0)
     for draw in range(100):
         chain.advance(rng, tuning=draw < 50)

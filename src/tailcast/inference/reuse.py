@@ -69,6 +69,6 @@ class LogDensityAndGradient:
 
 
 def _with_gradient(logp: Any, inputs: list[Any]) -> list[Any]:
-    logp = rewrite_pregrad(logp)
+    logp = rewrite_pregrad(clone_replace(logp))  # it rewrites in place
     gradients = pytensor.grad(logp, inputs, disconnected_inputs="ignore")
     return [logp, pt.concatenate([each.ravel() for each in gradients])]

@@ -28,7 +28,7 @@ from tailcast.inference.log_densities import add_log_densities
 from tailcast.inference.step import factors_of
 from tailcast.inference.sweep import NoUpdate, Sweep, Update
 from tailcast.inference.updates.errors import LaplaceMixing
-from tailcast.inference.updates.shrinkage import PriorUpdate
+from tailcast.inference.updates.prior_update import PriorUpdate
 from tailcast.modelling.declaration import Declaration
 from tailcast.modelling.graph_rule import declared_location
 from tailcast.modelling.model_data import ModelData

@@ -22,8 +22,8 @@ from tailcast.data.design import Design
 from tailcast.inference.sweep import Location, NoUpdate, Sweep, every
 from tailcast.inference.updates import coefficients, errors
 from tailcast.inference.updates.errors import FixedSpread as FixedSpread
+from tailcast.inference.updates.prior_update import PriorUpdate
 from tailcast.inference.updates.quantile_line import QuantileLineMoves
-from tailcast.inference.updates.shrinkage import PriorUpdate
 from tailcast.modelling import spreads
 from tailcast.modelling.asymmetric_laplace import AsymmetricLaplace
 from tailcast.modelling.asymmetric_laplace import calibrated_scale as calibrated_scale
@@ -143,6 +143,8 @@ def _inherited(old: str) -> Callable[..., Any]:
         elif old in _TAKE_DRAWS:
             given = (_unpadded(self, given[0]), *given[1:])
         result = method(self, *given, **options)
+        if old == "_chain":
+            return result.start(*given, self.levels if self.by_level else None)
         return _padded(self, result) if old == "_draws" else result
 
     return hook

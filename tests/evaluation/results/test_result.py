@@ -198,7 +198,7 @@ def test_bad_requests_are_refused(result, call, message):
 def load(path):
     tree, kind, version = read_tree(path)
     assert kind == "backtest"
-    return record_from_tree(tree, version)
+    return backtest_from_tree(tree, version)
 
 
 @pytest.mark.parametrize("dated", [True, False])
@@ -226,4 +226,8 @@ def test_a_file_of_format_1_still_loads_and_a_later_one_is_refused():
     scores = old.select("historical").scores
     assert_allclose(scores[["actual", "median", "crps"]], expected[["actual", "median", "crps"]])
     with pytest.raises(tc.InputError, match="Upgrade"):
-        record_from_tree(read_tree(path)[0], 2)
+        backtest_from_tree(read_tree(path)[0], 2)
+
+
+def backtest_from_tree(tree, version):
+    return tc.BacktestResult(record_from_tree(tree, version))

@@ -1,0 +1,1 @@
+"""From a price index to the inflation rates that offices publish."""

@@ -1,0 +1,10 @@
+"""The model that an outlook uses unless it is given one."""
+
+from typing import Any
+
+from tailcast.models.benchmarks.ucsv import UCSV
+
+
+def recommended_model() -> Any:
+    """Return the default model of `tailcast.outlook`."""
+    return UCSV()

@@ -3,7 +3,6 @@
 A model's colour is that of its place in `order`, so it is the same in every figure.
 """
 
-import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -125,7 +124,6 @@ def _draw_model(
         marker=marker or ("o" if alone.any() else None),
         markevery=None if marker else alone.tolist(),
         markersize=3.5,
-        # matplotlib leaves a label that starts with an underscore out of the legend.
-        label=re.sub("^_", " _", style.plain(values.name)),
+        label=style.entry(values.name),
     )
     return colour

@@ -22,6 +22,7 @@ def plot_fitted_quantiles(
     ax: "Axes | None" = None,
     *,
     title: str = "Fitted quantiles",
+    unit: str | None = None,
 ) -> "Axes":
     """Draw fitted quantiles (time by level) as bands, with the observations as dots."""
     ax = style.axes(ax, size=(9, 4.2))
@@ -31,7 +32,7 @@ def plot_fitted_quantiles(
     ax.plot(*dots, ".", color=style.INK, markersize=3.5, zorder=3, label="Observed")
     draw_bands(ax, when, quantiles.to_numpy(), quantiles.columns.to_numpy())
     ax.margins(x=0.01)
-    style.label(ax, title=title, y=observed.name)
+    style.label(ax, title=title, y=unit or style.measure(observed))
     style.legend_below(ax)
     return ax
 

@@ -1,11 +1,13 @@
 """The look that every figure shares. Nothing here touches matplotlib's global settings."""
 
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from tailcast._types import Array
+from tailcast.data.measures import unit_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,6 +53,37 @@ def axes(ax: "Axes | None", size: tuple[float, float] = (8, 4.2), grid: str | No
 def plain(text: object) -> str:
     """Return text that matplotlib shows as it is, so that a `$` never starts mathtext."""
     return str(text).replace("$", r"\$")
+
+
+def entry(text: object) -> str:
+    """Return plain text for a legend, which would leave out one that starts with an underscore."""
+    return re.sub("^_", " _", plain(text))
+
+
+def signed(number: str) -> str:
+    """Return a formatted number with a true minus sign."""
+    return number.replace("-", "−")
+
+
+def capitalised(text: str) -> str:
+    """Return text with a capital first letter, and the rest as it was."""
+    return text[:1].upper() + text[1:]
+
+
+def measure(series: pd.Series | None, average: bool = False) -> str | None:
+    """Return an axis label: the series' name, above its rate and unit where those are known.
+
+    `average` says that what is drawn is the mean of that rate over several periods.
+    """
+    name, unit = getattr(series, "name", None), unit_of(series)
+    if unit is not None:
+        unit = capitalised(f"average of the {unit}" if average else unit)
+    return "\n".join(str(line) for line in (name, unit) if line is not None) or None
+
+
+def percent_range(low: float, high: float) -> str:
+    """Return words such as "1% to 3%"."""
+    return signed(f"{low:zg}% to {high:zg}%")
 
 
 def percent(level: float) -> str:

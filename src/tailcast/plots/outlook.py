@@ -1,0 +1,151 @@
+"""The fan chart of an outlook, and the charts that go with it in a report."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from tailcast._types import Array
+from tailcast.data.measures import YEAR_ON_YEAR
+from tailcast.plots import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+OUTLOOK_LEVELS = (0.05, 0.15, 0.25, 0.5, 0.75, 0.85, 0.95)
+
+_SHADES = (0.16, 0.32, 0.52)
+_OTHERS = (style.VERMILION, style.GREEN, style.PURPLE, style.ORANGE)
+_NARROW = 5.0  # inches
+
+
+def plot_outlook(
+    quantiles: pd.DataFrame,
+    history: pd.Series,
+    *,
+    title: str | None,
+    target: tuple[float, float] | None = None,
+    others: Mapping[str, pd.DataFrame] | None = None,
+    label: str = "Median",
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw year-on-year inflation as a fan that opens from the end of `history`.
+
+    Args:
+        quantiles: Periods by `OUTLOOK_LEVELS`.
+        history: The past rates to show. It may be empty.
+        title: The heading, under which the rate and its unit are named.
+        target: A range to mark.
+        others: More quantiles by name, each drawn as its median and the edges of its 90% band.
+        label: What the legend calls the median of `quantiles`.
+        ax: Where to draw.
+    """
+    ax = style.axes(ax, size=(8.6, 4.6))
+    when, values = _from_latest(quantiles, history)
+    if len(history):
+        past = style.times(history.index)
+        ax.plot(past, history.to_numpy(), color=style.INK, linewidth=1.8, label="Observed")
+        ax.axvline(past[-1], color=style.GREY, linewidth=0.7, linestyle=(0, (1, 2)), zorder=1)
+        _mark(ax, past[-1], history.iloc[-1], style.INK)
+    ax.plot(when, values[:, 3], color=style.NAVY, linewidth=1.8, label=style.entry(label), zorder=3)
+    for low, strength in reversed(list(enumerate(_SHADES))):
+        band = values[:, low], values[:, -1 - low]
+        name, shade = f"{1 - 2 * OUTLOOK_LEVELS[low]:.0%} chance", style.tint(style.BLUE, strength)
+        # Narrow bands come first in the legend, and lie on top in the picture.
+        look = {"color": shade, "label": name, "zorder": 1 + low / 10}
+        if len(when) == 1:
+            ax.vlines(when, *band, linewidth=14, **look)  # type: ignore[arg-type]
+        else:
+            ax.fill_between(when, *band, linewidth=0, **look)  # type: ignore[arg-type]
+    for position, (name, other) in enumerate((others or {}).items()):
+        colour, (dates, rates) = _OTHERS[position % len(_OTHERS)], _from_latest(other, history)
+        ax.plot(dates, rates[:, 3], color=colour, linewidth=1.8, label=style.entry(name), zorder=4)
+        ax.plot(dates, rates[:, [0, -1]], color=colour, linewidth=0.9, linestyle=":", zorder=4)
+    if target is not None:
+        dashes = {"color": style.INK, "linewidth": 0.8, "linestyle": (0, (5, 3)), "zorder": 2}
+        ax.axhline(target[0], label=style.percent_range(*target), **dashes)  # type: ignore[arg-type]
+        ax.axhline(target[1], **dashes)  # type: ignore[arg-type]
+    ax.margins(x=0, y=0.07)
+    _label_the_end(ax, when[-1], values[-1])
+    _finish(ax, quantiles.index, title, YEAR_ON_YEAR)
+    return ax
+
+
+def _from_latest(quantiles: pd.DataFrame, history: pd.Series) -> tuple[Array, Array]:
+    """The dates and quantiles of a fan, led by the latest rate if that is known."""
+    table = quantiles[list(OUTLOOK_LEVELS)]
+    when, values = style.times(table.index), table.to_numpy()
+    if history.empty or np.isnan(history.iloc[-1]):
+        return when, values
+    start = np.full(len(OUTLOOK_LEVELS), history.iloc[-1])
+    return np.concatenate([style.times(history.index[-1:]), when]), np.vstack([start, values])
+
+
+def _mark(ax: "Axes", when: object, value: float, colour: str) -> None:
+    dot = {"markersize": 6, "markeredgecolor": "white", "zorder": 5, "clip_on": False}
+    ax.plot([when], [value], "o", color=colour, **dot)  # type: ignore[arg-type]
+
+
+def _label_the_end(ax: "Axes", when: object, quantiles: Array) -> None:
+    """Write the last median and the ends of its 90% band beside the fan, where they have room."""
+    low, median, high = quantiles[[0, 3, -1]]
+    room = 0.055 * np.ptp(ax.get_ylim())
+    _mark(ax, when, median, style.NAVY)
+    for value, central in ((low, False), (high, False), (median, True)):
+        if central or abs(value - median) > room:
+            ax.annotate(
+                style.signed(f"{value:z,.1f}%"),
+                (when, value),  # type: ignore[arg-type]
+                xytext=(7, 0),
+                textcoords="offset points",
+                va="center",
+                color=style.NAVY if central else style.BLUE,
+                fontsize="medium" if central else "small",
+                fontweight="bold" if central else "normal",
+                annotation_clip=False,
+            )
+
+
+def plot_base_effects(leaving: pd.Series, entering: pd.Series, ax: "Axes | None" = None) -> "Axes":
+    """Draw the price change that leaves the year-on-year rate, and the one expected to enter."""
+    ax = style.axes(ax, size=(8.6, 3.2))
+    places = np.arange(len(leaving))
+    shade = style.tint(style.GREY, 0.5)
+    bars = ax.bar(places, leaving.to_numpy(), 0.62, color=shade, label="Drops out (known)")
+    (dots,) = ax.plot(places, entering.to_numpy(), "o", color=style.NAVY, markeredgecolor="white")
+    dots.set(markersize=8, label="Comes in (median forecast)")
+    for bar in bars:
+        bar.sticky_edges.y.clear()
+    ax.axhline(0, color=style.GREY, linewidth=0.8)
+    monthly = leaving.index.freqstr.startswith("M")
+    names = leaving.index.strftime("%b" if monthly else "Q%q")
+    names = names.str[0] if monthly and _is_narrow(ax) else names
+    years = leaving.index.year if monthly else leaving.index.qyear
+    ticks = [
+        f"{name}\n{year}" if i == 0 or year != years[i - 1] else name
+        for i, (name, year) in enumerate(zip(names, years, strict=True))
+    ]
+    ax.set_xticks(places, ticks)
+    _finish(ax, None, None, f"change on the {'month' if monthly else 'quarter'} before, %")
+    return ax
+
+
+def _is_narrow(ax: "Axes") -> bool:
+    return ax.bbox.width / ax.figure.dpi < _NARROW
+
+
+def _finish(ax: "Axes", periods: pd.Index | None, title: str | None, unit: str) -> None:
+    """Add the labels and the legend, and leave the grid to do the work of the y axis."""
+    from matplotlib import dates
+
+    if periods is not None:
+        style.time_axis(ax, periods)
+        years = np.ptp(ax.get_xlim()) / 365
+        if 3 <= years <= (6 if _is_narrow(ax) else 12):
+            ax.xaxis.set_major_locator(dates.YearLocator())
+            ax.xaxis.set_major_formatter(dates.DateFormatter("%Y"))
+    ax.spines["left"].set_visible(False)
+    ax.tick_params(axis="y", length=0)
+    style.label(ax, title=title, y=style.capitalised(unit))
+    style.legend_below(ax)

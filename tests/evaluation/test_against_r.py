@@ -35,7 +35,8 @@ def test_diebold_mariano(data, cases):
     for case in cases("dm_test", lambda c: c["varestimator"] == "bartlett" or c["h"] == 1):
         losses = (data[name].abs() ** case["power"] for name in ("e1", "e2"))
         side = case["alternative"].replace(".", "-")
-        assert ev.diebold_mariano(*losses, horizon=case["h"], alternative=side) == expected(case)
+        options = {"horizon": case["h"], "lags": case["h"] - 1, "alternative": side}
+        assert ev.diebold_mariano(*losses, **options) == expected(case)
 
 
 def test_uniformity(data, cases):

@@ -23,14 +23,44 @@ def overlapping_normals(rng, n, horizon):
     return np.convolve(rng.normal(size=n + horizon - 1), np.full(horizon, horizon**-0.5), "valid")
 
 
-def test_diebold_mariano_by_hand(rng):
+def test_the_textbook_diebold_mariano_by_hand(rng):
     first, second = rng.exponential(size=(2, 40))
     d = first - second - np.mean(first - second)
     variance = (d @ d + 2 * (2 / 3 * d[1:] @ d[:-1] + 1 / 3 * d[2:] @ d[:-2])) / 40**2
     statistic = np.mean(first - second) / np.sqrt(variance) * np.sqrt((41 - 6 + 6 / 40) / 40)
-    result = ev.diebold_mariano(first, second, horizon=3)
+    result = ev.diebold_mariano(first, second, horizon=3, lags=2)
     assert result == pytest.approx((statistic, 2 * stats.t(39).sf(abs(statistic))))
-    assert ev.diebold_mariano(first * 1e-6, second * 1e-6, horizon=3) == pytest.approx(result)
+    small = ev.diebold_mariano(first * 1e-6, second * 1e-6, horizon=3, lags=2)
+    assert small == pytest.approx(result)
+
+
+def test_the_default_diebold_mariano_by_hand(rng):
+    first, second = rng.exponential(size=(2, 40))
+    assert ev.diebold_mariano(first, second) == pytest.approx(stats.ttest_rel(first, second)[:2])
+    cosines = np.sqrt(2 / 40) * np.cos(np.pi * np.outer([1, 2, 3, 4], np.arange(40) + 0.5) / 40)
+    statistic = np.mean(first - second) / np.sqrt(np.mean((cosines @ (first - second)) ** 2) / 40)
+    expected = pytest.approx((statistic, 2 * stats.t(4).sf(abs(statistic))))
+    assert ev.diebold_mariano(first, second, horizon=3) == expected
+    assert ev.diebold_mariano(first * 1e-6, second * 1e-6, horizon=3) == expected
+
+
+def share_rejected(rng, horizon, samples, worse=1.0):
+    """How often absolute errors that overlap are told apart at 10%, in 167 periods."""
+    errors = (
+        np.abs([overlapping_normals(rng, 167, horizon) for _ in "ab"]) for _ in range(samples)
+    )
+    tests = (ev.diebold_mariano(worse * own, other, horizon=horizon) for own, other in errors)
+    return np.mean([test.pvalue < 0.1 for test in tests])
+
+
+@pytest.mark.parametrize("horizon", [4, 12])
+def test_diebold_mariano_keeps_its_size_where_errors_overlap(rng, horizon):
+    # The standard error is 0.5 points, and Bartlett weights on h - 1 lags reject 15 to 17%.
+    assert 0.08 < share_rejected(rng, horizon, 4000) <= 0.12
+
+
+def test_diebold_mariano_finds_a_worse_forecast_where_errors_overlap(rng):
+    assert share_rejected(rng, 4, 200, worse=1.5) > 0.8
 
 
 def test_diebold_mariano_in_degenerate_cases(rng):

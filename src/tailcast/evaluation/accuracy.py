@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy import fft, stats
 
 from tailcast._support.options import check_count
 from tailcast.errors import InputError
@@ -25,14 +25,17 @@ def diebold_mariano(
 ) -> Significance:
     """Test that two forecasts have the same expected loss (Diebold and Mariano, 1995).
 
-    The variance has Bartlett weights, and the statistic has the small-sample correction of
-    Harvey, Leybourne and Newbold (1997) and a Student-t reference.
+    Beyond horizon 1 the forecasts overlap, so the variance of the mean difference comes from its
+    slowest cosine waves, and the reference is a Student-t with a degree of freedom for each wave.
+    That keeps the test's size. At horizon 1 it is the t-test of the differences.
 
     Args:
         loss: One forecast's loss in each period. Negate a log score.
         benchmark_loss: The other's.
         horizon: How many periods ahead the forecasts look.
-        lags: The autocovariances in the variance; `horizon - 1` by default.
+        lags: Use the textbook test instead: Bartlett weights on so many autocovariances, and the
+            correction of Harvey, Leybourne and Newbold (1997). `horizon - 1` gives the figures of
+            R's `dm.test(varestimator="bartlett")`. It rejects too often where forecasts overlap.
         alternative: `"less"` is that `loss` is the smaller.
 
     Returns:
@@ -44,14 +47,21 @@ def diebold_mariano(
     if alternative not in ("two-sided", "less", "greater"):
         raise InputError(f"alternative is 'two-sided', 'less' or 'greater', not {alternative!r}.")
     horizon = check_count(horizon, "horizon")
-    lags = horizon - 1 if lags is None else check_count(lags, "lags", minimum=0)
-    first, second = as_samples(max(horizon, lags) + 1, loss=loss, benchmark_loss=benchmark_loss)
+    if lags is not None or horizon == 1:
+        lags = check_count(0 if lags is None else lags, "lags", minimum=0)
+    first, second = as_samples(
+        max(horizon, lags or 0) + 1, loss=loss, benchmark_loss=benchmark_loss
+    )
     difference = first - second
     noise = _ROUNDING * np.abs([first, second]).max()
     if np.abs(difference).max() <= noise:
         return Significance(0.0, 1.0)
+    freedom = _waves(len(difference), horizon) if lags is None else len(difference) - 1
     if np.ptp(difference) <= noise:
         statistic = np.copysign(np.inf, difference.mean())
+    elif lags is None:
+        level, *waves = fft.dct(difference, norm="ortho")[: freedom + 1]
+        statistic = level / max(np.sqrt(np.mean(np.square(waves))), noise)
     else:
         statistic = diebold_mariano_test(
             difference,
@@ -62,10 +72,18 @@ def diebold_mariano(
             harvey_adj=True,
             horizon=horizon,
         ).statistic
-    reference = stats.t(len(difference) - 1)
-    less, greater = reference.cdf(statistic), reference.sf(statistic)
+    less, greater = stats.t.cdf([statistic, -statistic], freedom)
     pvalues = {"less": less, "greater": greater, "two-sided": 2 * min(less, greater)}
     return Significance(float(statistic), float(pvalues[alternative]))
+
+
+def _waves(periods: int, horizon: int) -> int:
+    """How many cosines estimate the long-run variance.
+
+    The usual rule is 0.4 n^(2/3). Overlap damps the faster waves, which would make the variance
+    too small, so each must also last at least four horizons.
+    """
+    return max(1, int(min(0.4 * periods ** (2 / 3), periods / (2 * horizon))))
 
 
 def model_confidence_set(

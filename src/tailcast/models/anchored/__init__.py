@@ -1,0 +1,1 @@
+"""The terms and the learned prior of `AnchoredQR`."""

@@ -16,7 +16,7 @@ from tailcast._types import Array, Target, Values
 from tailcast.data.design import Design
 from tailcast.data.new_rows import new_rows
 from tailcast.errors import InputError
-from tailcast.fits import sandwich, saving
+from tailcast.fits import compact, sandwich, saving
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.horizons import check_horizons, check_target
 from tailcast.forecasts.levels import LEVELS, find_level
@@ -44,6 +44,9 @@ class Fit:
     horizon: int
     target: Target
     _design: Design
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "idata", compact.unpacked(self.idata, self.model, self._design))
 
     @property
     def design(self) -> Design:
@@ -170,7 +173,9 @@ class Fit:
 
     def save(self, path: PathLike) -> None:
         """Write the fit to a netCDF file that `tailcast.load` reads."""
-        saving.save_fit(self, path)
+        packed = copy(self)
+        object.__setattr__(packed, "idata", compact.packed(self.idata))
+        saving.save_fit(packed, path)
 
     def __repr__(self) -> str:
         facts = "".join(f"\n  {key:<10}{value}" for key, value in self._facts().items())

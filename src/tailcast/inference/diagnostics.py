@@ -1,11 +1,11 @@
-"""Whether draws have converged, by ArviZ's rank-normalised R-hat and effective sample sizes."""
+"""Whether draws have converged, by rank-normalised R-hat and effective sample sizes."""
 
-import arviz as az
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from tailcast.errors import ConvergenceWarning, warn
+from tailcast.inference.convergence import r_hat_and_ess
 
 _LARGEST_R_HAT = 1.05
 _SMALLEST_ESS = 100
@@ -60,8 +60,7 @@ def _judge(draws: xr.DataArray) -> tuple[float, float, float, float, bool]:
         half = draws.sizes["draw"] // 2
         values = draws.to_numpy()[0, : 2 * half].reshape(2, half, *draws.shape[2:])
         draws = xr.DataArray(values, dims=draws.dims, name=draws.name)
-    with np.errstate(invalid="ignore", divide="ignore"):  # an element may never move
-        r_hat, ess = az.rhat(draws), az.ess(draws)
+    r_hat, ess = (xr.DataArray(x, dims=draws.dims[2:]) for x in r_hat_and_ess(draws.to_numpy()))
     passing = ~(r_hat > _LARGEST_R_HAT) & (ess >= _SMALLEST_ESS)
     converged = passing.all()
     if "time" in passing.dims:

@@ -18,13 +18,13 @@ from tailcast._types import Array, Target, Values
 from tailcast.data import pilot
 from tailcast.data.design import Design, make_design
 from tailcast.errors import InputError, warn
+from tailcast.fits.compact import add_log_densities
 from tailcast.fits.fit import Fit
 from tailcast.forecasts.editing import join_horizons
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.horizons import as_horizons, check_horizons, check_target
 from tailcast.forecasts.levels import LEVELS
 from tailcast.inference.driver import Effort, run_chain
-from tailcast.inference.log_densities import add_log_densities
 from tailcast.inference.step import factors_of
 from tailcast.inference.sweep import NoUpdate, Sweep, Update
 from tailcast.inference.updates.errors import LaplaceMixing
@@ -248,7 +248,7 @@ class Model(ReleasedHooks, ABC):
             random_seed=root_seed(random_seed),
             progressbar=progressbar,
         )
-        add_log_densities(idata, declaration)
+        add_log_densities(idata, declaration, self, declaration.design)
         fit = self.make_fit(idata, declaration.design, int(horizon), target)
         fit.warn_unless_converged()
         return fit

@@ -169,6 +169,12 @@ class QuantileModel(Model):
         estimates = self._estimates(draws, design, self._predicted(draws, design, rows))
         return self.widened(estimates, self.widening(design, (horizon,), target))
 
+    def log_likelihood_from(self, draws: Values, design: Design) -> Array:
+        """Return the log density of each observed outcome, as (draw, level, date)."""
+        sigma, p = np.atleast_3d(draws["sigma"]), self.levels[:, None]
+        scaled = (design.response - self.fitted(draws, design)) / sigma
+        return (np.log(p * (1 - p) / sigma) - scaled * (p - (scaled < 0)))[..., design.observed]
+
     def widened(self, quantiles: Array, growth: Array) -> Array:
         """Return rows of quantiles, `growth` times as far from their median."""
         median = np.array([[np.interp(0.5, self.levels, row)] for row in quantiles])

@@ -1,20 +1,24 @@
 """Runs `pm.sample` on a declaration."""
 
-import gc
 import logging
+import multiprocessing
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import joblib
+import numpy as np
 import pymc as pm
 import xarray as xr
 
+from tailcast._support.interrupts import interruptible
 from tailcast._support.options import check_count
 from tailcast._support.threads import one_blas_thread
-from tailcast.inference.step import GibbsStep
+from tailcast.inference.step import INTERPRETED, GibbsStep
 from tailcast.modelling.declaration import Declaration
+from tailcast.modelling.recording import Recorder
 
 _CHAINS = 4
 
@@ -54,13 +58,15 @@ def sample(
     cores = min(chains, joblib.cpu_count()) if cores is None else cores
     check_count(cores, "cores", 1)
 
-    with _only_warnings_logged(), one_blas_thread():
+    recorder = Recorder(declaration, chains, draws)
+    with interruptible(), _workers_ended(), _only_warnings_logged(), one_blas_thread():
         idata = pm.sample(
             draws,
             tune=tune,
             chains=chains,
             cores=cores,
             step=steps,
+            trace=recorder.trace(),
             nuts_sampler="pymc",
             random_seed=random_seed,
             progressbar=progressbar,
@@ -70,8 +76,24 @@ def sample(
             blas_cores=cores,
             model=declaration,
         )
-    gc.collect()  # PyMC's own copy of the draws is as large as the posterior
+    if not recorder.complete:  # PyMC stops short only where it has caught this
+        raise KeyboardInterrupt
+    idata["posterior"] = recorder.posterior().assign_attrs(idata["posterior"].attrs)
     return idata
+
+
+@contextmanager
+def _workers_ended() -> Iterator[None]:
+    """An interrupt that comes while PyMC starts its chains would leave them waiting for ever."""
+    before = set(multiprocessing.active_children())
+    try:
+        yield
+    except BaseException:
+        if threading.current_thread() is threading.main_thread():
+            for child in set(multiprocessing.active_children()) - before:
+                if child.name.startswith("worker_chain_"):
+                    child.terminate()
+        raise
 
 
 @contextmanager

@@ -9,14 +9,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import joblib
-import numpy as np
 import pymc as pm
 import xarray as xr
 
 from tailcast._support.interrupts import interruptible
 from tailcast._support.options import check_count
 from tailcast._support.threads import one_blas_thread
-from tailcast.inference.step import INTERPRETED, GibbsStep
+from tailcast.inference.step import GibbsStep
 from tailcast.modelling.declaration import Declaration
 from tailcast.modelling.recording import Recorder
 

@@ -62,7 +62,7 @@ class AnchoredQR(QuantileModel):
     scale_floor: ClassVar = None  # type: ignore[misc]
     headline: ClassVar = ("beta", "sigma")
     lengths: ClassVar[Lengths] = Lengths(draws=300, tune=50)
-    forecast_effort: ClassVar[Effort] = Effort(30, 100, 5000, tolerance=0.015, sweeps=1)
+    forecast_effort: ClassVar[Effort] = Effort(30, 100, 5000, tolerance=0.02, sweeps=1)
     backtest_effort: ClassVar[Effort] = Effort(30, 100, 1500, tolerance=0.04, sweeps=1)
 
     def __post_init__(self) -> None:

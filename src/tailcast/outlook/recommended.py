@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from tailcast.models.benchmarks.ucsv import UCSV
+from tailcast.models.anchored_qr import AnchoredQR
 
 
 def recommended_model() -> Any:
     """Return the default model of `tailcast.outlook`."""
-    return UCSV()
+    return AnchoredQR()

@@ -32,10 +32,14 @@ class CentredCoefficients(gibbs.Location):
         precision = (weight @ self._products).reshape(levels, terms, terms) + np.eye(terms)
         moment = ((weight * (response - self._expected)) @ self._x)[..., None]
         noise = np.linalg.cholesky(precision) @ rng.standard_normal(moment.shape)
-        self.current = {"beta_raw": np.linalg.solve(precision, moment + noise)[..., 0]}
+        self._centre, shock = np.linalg.solve(precision, np.dstack([moment, noise])).transpose(
+            2, 0, 1
+        )
+        self.current = {"beta_raw": self._centre + shock}
 
     def watch(self) -> Array:
-        return self.current["beta_raw"] @ self._next_x
+        return self._centre @ self._next_x
 
     def report(self) -> Values:
-        return {"beta": self._mean + self._sd * self.current["beta_raw"], "sigma": self._sigma}
+        """A forecast is β's posterior mean, which the conditional means reach sooner than draws."""
+        return {"beta": self._mean + self._sd * self._centre, "sigma": self._sigma}

@@ -18,7 +18,13 @@ from tailcast._types import Array
 type Cell = str | float
 
 _SUPERSCRIPTS = re.compile("[¹²³⁰-⁾]+\\)?")
-_CONTROLS = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\u202a-\u202e\ufeff]")
+_CONTROLS = re.compile(
+    r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\u200e\u200f\u202a-\u202e\ufeff]"
+)
+# Each Chinese character is a word. The vowel signs of South Asian scripts are not letters to `\w`.
+_TOKEN = re.compile(
+    r"[0-9]+|[\u4e00-\u9fff]|(?:[^\W\d_\u4e00-\u9fff]|[\u0900-\u109f\u1780-\u17ff])+"
+)
 
 
 @dataclass(frozen=True)
@@ -64,8 +70,14 @@ def folded(cell: Cell) -> str:
     if not plain.isascii():
         plain = unicodedata.normalize("NFKD", _SUPERSCRIPTS.sub("", plain))
         plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
-        plain = re.sub("[−–—‐]", "-", plain).replace("’", "'").strip()
-    return plain.lower()
+        plain = re.sub("[−–—‐]", "-", plain).replace("’", "'").replace("ı", "i").strip()
+        plain = re.sub(r"\d", lambda digit: str(int(digit[0])), plain)
+    return plain.casefold()
+
+
+def tokens(label: str) -> list[str]:
+    """The words and whole numbers of a folded text, in any script."""
+    return _TOKEN.findall(label)
 
 
 def quoted(cell: Cell) -> str:

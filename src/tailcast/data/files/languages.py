@@ -1,0 +1,140 @@
+"""What each language calls months, quarters and years, from Babel's copy of Unicode's CLDR."""
+
+import pickle
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from tailcast.data.files.cells import folded, tokens
+
+# A part of a year, such as ("M", 3) or ("Q", 1).
+type Part = tuple[str, int]
+
+_UNITS = {"Y": "year", "Q": "quarter", "M": "month", "D": "day"}
+_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
+_PATTERN_FIELD = re.compile("'([^']*)'|[A-Za-z]")
+
+
+@dataclass(frozen=True, eq=False)
+class Language:
+    """The words of one language, each as `phrase` writes it.
+
+    Attributes:
+        parts: The month or quarter that each name stands for, in full or abbreviated.
+        units: Whether a word, in any of its forms, means a year (Y), quarter, month or day.
+        fillers: The words that a date holds beside its numbers and names, such as "de" or "年".
+    """
+
+    code: str
+    parts: dict[str, Part]
+    units: dict[str, str]
+    fillers: frozenset[str]
+
+
+def phrase(name: str) -> str:
+    """A name as it is looked up: folded, and bare of punctuation."""
+    return " ".join(tokens(folded(name)))
+
+
+@cache
+def language(code: str) -> Language:
+    """The words of a language, with those of its regions and scripts."""
+    parts: dict[str, Part] = {}
+    units: dict[str, str] = {}
+    fillers: set[str] = set()
+    for data in map(_locale_data, _locales()[code]):
+        parts = dict(_part_names(data)) | parts
+        units = dict(_unit_words(data)) | units
+        fillers.update(_fillers(data))
+    # The word in a numbered name, such as "1月" or "I kw.", is a unit too.
+    for name, (kind, _) in parts.items():
+        if numbered := re.fullmatch(r"(?:1|i) (\S+)|(\S+) (?:1|i)", name):
+            units.setdefault(numbered[1] or numbered[2], kind)
+    return Language(code, parts, units, frozenset(fillers))
+
+
+@cache
+def all_languages() -> list[Language]:
+    """Every language. Loading them takes about half a second, so ask only where English fails."""
+    return [language(code) for code in _locales()]
+
+
+@cache
+def official_languages() -> list[Language]:
+    """The languages in which some state publishes."""
+    from babel.core import get_global
+
+    codes = {
+        code.partition("_")[0]
+        for spoken in get_global("territory_languages").values()
+        for code, facts in spoken.items()
+        if facts["official_status"] in ("official", "de_facto_official")
+    }
+    return [language(code) for code in _locales() if code in codes]
+
+
+@cache
+def _locales() -> dict[str, list[str]]:
+    from babel.localedata import locale_identifiers
+
+    grouped: dict[str, list[str]] = {}
+    for name in sorted(locale_identifiers()):
+        grouped.setdefault(name.partition("_")[0], []).append(name)
+    return grouped
+
+
+def _locale_data(name: str) -> dict[str, Any]:
+    # babel.Locale would merge each locale with its parents and keep all of it: hundreds of MB.
+    from babel.localedata import resolve_locale_filename
+
+    return pickle.loads(Path(resolve_locale_filename(name)).read_bytes())
+
+
+def _texts(node: Any, *path: Any) -> Iterator[tuple[Any, str]]:
+    """The texts under a branch of a locale's data, each with its own key."""
+    for key in path:
+        node = node.get(key) if isinstance(node, Mapping) else None
+    for key, value in node.items() if isinstance(node, Mapping) else ():
+        if isinstance(value, str):
+            yield key, value
+        else:
+            yield from _texts(value)
+
+
+def _part_names(data: dict[str, Any]) -> Iterator[tuple[str, Part]]:
+    for kind, field in (("Q", "quarters"), ("M", "months")):
+        for context in ("format", "stand-alone"):
+            for width in ("abbreviated", "wide"):
+                for number, name in _texts(data, field, context, width):
+                    for spelling in {name, name.translate(_UMLAUTS)}:
+                        if not (key := phrase(spelling)).isdigit():
+                            yield key, (kind, number)
+
+
+def _unit_words(data: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    # "In {0} years" and "last year" hold the other cases of the noun.
+    sentences = {
+        unit: tokens(folded(" ".join(words for _, words in _texts(data, "date_fields", unit))))
+        for unit in _UNITS.values()
+    }
+    for kind, unit in _UNITS.items():
+        widths = data.get("unit_patterns", {}).get(f"duration-{unit}", {})
+        counted = _texts(widths, "long" if "long" in widths else "short")
+        forms = {phrase(form.replace("{0}", "")) for count, form in counted if count != "per"}
+        stems = tuple(form[:3] for form in forms if len(form) > 2)
+        shared = {word for other in sentences if other != unit for word in sentences[other]}
+        for word in set(sentences[unit]) - shared if kind != "D" else ():
+            if word.startswith(stems) or (len(word) > 2 and sentences[unit].count(word) > 1):
+                forms.add(word)
+        yield from ((word, kind) for word in sorted(forms) if word)
+
+
+def _fillers(data: dict[str, Any]) -> Iterator[str]:
+    skeletons = data.get("datetime_skeletons", {})
+    patterns = [skeletons.get(name) for name in ("y", "yMMM", "yMMMM", "yQQQ", "yQQQQ", "yMMMd")]
+    for pattern in (*patterns, data.get("date_formats", {}).get("long")):
+        written = getattr(pattern, "pattern", "")
+        yield from tokens(folded(_PATTERN_FIELD.sub(lambda field: f" {field[1] or ''} ", written)))

@@ -1,0 +1,325 @@
+"""What a series is: a price index, a rate, or an index chained to an earlier period."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal, cast
+
+import numpy as np
+import pandas as pd
+
+from tailcast._types import Array
+from tailcast.data.files.cells import folded, quoted, tokens
+from tailcast.data.files.languages import Language, language, official_languages
+from tailcast.data.series import as_series, periods_per_year
+from tailcast.errors import InputError
+
+type Kind = Literal[
+    "index",
+    "rate",
+    "period-on-period",
+    "year-on-year",
+    "previous-period=100",
+    "previous-year=100",
+    "previous-december=100",
+]
+
+MEANINGS: dict[Kind, str] = {
+    "index": "a price index",
+    "rate": "a rate",
+    "period-on-period": "a percent change on the period before",
+    "year-on-year": "a percent change on a year earlier",
+    "previous-period=100": "a chained index, with the period before = 100",
+    "previous-year=100": "a chained index, with a year earlier = 100",
+    "previous-december=100": "a chained index, with the December before = 100",
+}
+
+# CLDR has no word for "previous". With one that is not here, a heading asks and does not decide.
+_EARLIER = re.compile(
+    folded(
+        "prev|prec|prior|earlier|before|last|ago$|ago |anterior|vor[jmqip]|foreg|forrige|edelli"
+        "|eelmi|poprzed|predch|prethod|prejs|elozo|onceki|iepriek|ankstesn|sebelum|truoc"
+        "|предыд|прошл|предход|поперед|претход|προηγ|السابق|前|上|전"
+    )
+)
+_FIXED_BASE = re.compile(r"\d\d|base|basis|refer|баз|基")
+_SUMMED = re.compile(r"cumul|kumul|acumul|narast|average|moyenne|durchschnitt|promedio|累|平均")
+_PERCENT = re.compile(r"%|per ?cent|pro[cz]ent|change|inflation|(?<![a-z])rates?(?![a-z])")
+_ANNUALISED = re.compile(r"annuali[sz]ed|at (an )?annual rate|compounded")
+_SHORTHANDS = {
+    "year": r"y[-/o]y|y-o-y|year.(on|over).year|(12|twelve).months?|annual (rate|%|change)|同比",
+    "period": r"m[-/o]m|q[-/o]q|m-o-m|q-o-q|(month|quarter|period).(on|over).(month|quarter|period)"
+    r"|(monthly|quarterly) (rate|%|change)|环比",
+}
+
+
+@dataclass(frozen=True)
+class Decision:
+    """A series' kind, what settled it, and the doubt that the user should hear, if any."""
+
+    kind: Kind
+    basis: Literal["stated", "heading", "values", "default"]
+    note: str | None = None
+
+    @property
+    def meaning(self) -> str:
+        """The kind in words, such as "a price index"."""
+        return MEANINGS[self.kind]
+
+
+def decide_kind(
+    values: pd.Series, kind: str | None = None, *, option: str = "kind=", guess_rates: bool = False
+) -> Decision:
+    """Decide what a series is: by `kind`, else by its headings, else take it for an index.
+
+    Args:
+        values: The series. Its headings are its name and what `tailcast.read` found about it.
+        kind: What the user says it is, in any spelling that `parse_kind` takes.
+        option: How the user says so, for messages: "kind=" or "--kind ".
+        guess_rates: Take small or negative values for a rate that is to be used as it is.
+
+    Raises:
+        InputError: If a heading speaks of a chained index but leaves open which, or `kind` is
+            unknown.
+    """
+    if kind is not None:
+        return Decision(parse_kind(kind, option), "stated")
+    numbers = values.dropna().to_numpy(dtype=float)
+    if not len(numbers):
+        return Decision("index", "default")
+    year = periods_per_year(values.index) or 1
+    described = values.attrs.get("descriptions", {}).get(values.name, [])
+    for heading in [str(values.name or ""), *described]:
+        if (said := _said_by(folded(heading), numbers, year)) == "unclear":
+            raise InputError(
+                f"The heading {quoted(heading)} may mean a chained index, such as a year earlier "
+                f"= 100, and not a price level. Say which with {_choices(option)}."
+            )
+        if said is not None:
+            return Decision(cast(Kind, said), "heading")
+    name = "The series" if values.name is None else quoted(str(values.name))
+    doubt = None
+    if _looks_like_rate(numbers):
+        if guess_rates:
+            return Decision("rate", "values")
+        doubt = "is small or negative and does not climb, like a rate"
+    elif len(numbers) >= 8 and _may_be_chained(numbers) and np.median(numbers) < 150:
+        doubt = "stays near 100, as it would if a month or a year earlier = 100"
+    note = f"{name} is taken for a price index, but it {doubt}. Settle it with {_choices(option)}."
+    return Decision("index", "default", note if doubt else None)
+
+
+def parse_kind(kind: str, option: str = "kind=") -> Kind:
+    """The kind for a natural spelling, such as "level", "yoy" or "month before = 100"."""
+    label = folded(kind.replace("_", " ")) if isinstance(kind, str) else ""
+    words = set(tokens(label))
+    if re.fullmatch(r"((price|cpi).)?(index|levels?|prices?)", label):
+        return "index"
+    if re.fullmatch(r"((annuali[sz]ed|inflation).)?(rates?|inflation)", label):
+        return "rate"
+    chained = bool(words & {"100", "chained", "chain", "index"})
+    if chained and words & {"december", "dec"}:
+        return "previous-december=100"
+    if words & {"year", "annual", "yearly"} or _shorthand(label) == "year":
+        return "previous-year=100" if chained else "year-on-year"
+    if words & {"month", "monthly", "quarter", "quarterly", "period"} or _shorthand(label):
+        return "previous-period=100" if chained else "period-on-period"
+    raise InputError(f"{kind!r} does not say what the series is. Use {_choices(option)}.")
+
+
+def to_price_index(values: pd.Series, kind: Kind) -> pd.Series:
+    """The price index that a series of some kind stands for.
+
+    Changes are chained from 100 in the period before the first. A "rate" is an annualised log
+    change in percent, as `tailcast.inflation` gives it.
+
+    Raises:
+        InputError: If the series is year on year, has a gap that breaks the chain, or cannot be
+            of that kind.
+    """
+    values = _trimmed(values)
+    if kind in ("year-on-year", "previous-year=100"):
+        less = "subtract 100 and " if kind == "previous-year=100" else ""
+        raise InputError(
+            f"The series is {MEANINGS[kind]}. Year-on-year rates do not tell how prices moved "
+            "within the year, so no price index can be rebuilt from them. Download the index "
+            "itself, or the changes on the month before, which offices publish too. Or "
+            f"{less}forecast the year-on-year rate as it is, with a model such as "
+            "tailcast.UCQR().forecast(rates, horizons=range(1, 13)), or with `tailcast forecast`."
+        )
+    if kind == "index":
+        return _positive(values, kind)
+    if (gaps := values.isna()).any():
+        raise InputError(
+            f"The series has no value for {values.index[gaps][-1]}, which breaks the chain of its "
+            "changes. Fill it, start after it, or use the price index itself."
+        )
+    if kind == "previous-december=100":
+        ratios = _positive(values, kind) / 100
+        ends = ratios.groupby(_years(values)).last().cumprod().shift(fill_value=1)
+        return _plain(100 * ratios * ends[_years(values)].to_numpy())
+    if kind == "rate":
+        ratios = np.exp(values / (100 * _year_length(values)))
+    else:
+        ratios = _positive(values + (100 if kind == "period-on-period" else 0), kind) / 100
+    base = pd.Series(1.0, values.index[:1] - 1, name=values.name)
+    return _plain(100 * pd.concat([base, ratios]).cumprod())
+
+
+def to_rate(values: pd.Series, kind: Kind) -> pd.Series:
+    """The rate that a model should forecast for a series of some kind, in percent.
+
+    Rates stay as they are, and a year earlier = 100 loses its 100. The other indexes become
+    annualised log changes.
+    """
+    values = _trimmed(values)
+    if kind in ("rate", "period-on-period", "year-on-year"):
+        return _plain(values)
+    logs = np.log(_positive(values, kind) / 100)
+    if kind == "previous-year=100":
+        return _plain(values - 100)
+    if kind != "previous-period=100":
+        changes = logs.diff()
+        if kind == "previous-december=100":
+            changes = changes.where(np.diff(_years(values), prepend=_years(values)[0]) == 0, logs)
+        logs = changes.iloc[1:]
+    return _plain(100 * _year_length(values) * logs)
+
+
+def _said_by(heading: str, numbers: Array, year: int) -> str | None:
+    """The kind that a folded heading gives, "unclear", or None where it gives none."""
+    bases = re.findall(r"([^=()\[\];]*)\)? ?= ?100(?![0-9])", heading)
+    if bases and not _looks_like_rate(numbers):
+        # A title such as "Prices 1990-2024, previous month" has a year that is not the base.
+        clauses = [re.split(r"[,:] ", base.strip(" ,:"))[-1] for base in bases]
+        said = {
+            _base_kind(clause if _FIXED_BASE.search(base) else base, year)
+            for base, clause in zip(bases, clauses, strict=True)
+        }
+        if len(said) == 1 and "unclear" not in said:
+            kind = said.pop()
+            return kind if kind == "index" or not _climbs(numbers, 0.9) else "unclear"
+        return "unclear" if _may_be_chained(numbers) else "index"
+    if _ANNUALISED.search(heading):
+        return "rate" if _looks_like_rate(numbers) else None
+    if (span := _shorthand(heading)) is None and _EARLIER.search(heading):
+        span = (
+            _span_named(heading, year) if _PERCENT.search(heading) or numbers.min() > 70 else None
+        )
+    if span is None:
+        return None
+    if _may_be_chained(numbers):
+        return "unclear"
+    if _climbs(numbers, 0.25) and np.median(numbers) > 50:
+        return None  # the title of a table that holds the index too
+    return {"year": "year-on-year", "period": "period-on-period"}.get(span)
+
+
+def _base_kind(base: str, year: int) -> str:
+    """The kind of an index, from what stands before "= 100"."""
+    span = _shorthand(base)
+    if span is None and _EARLIER.search(base) and not re.search(r"\d{4}", base):
+        span = _span_named(base, year)
+    elif span is None and _FIXED_BASE.search(base):
+        return "index"
+    return "unclear" if span is None or _SUMMED.search(base) else f"previous-{span}=100"
+
+
+def _shorthand(label: str) -> str | None:
+    spans = [
+        span
+        for span, form in _SHORTHANDS.items()
+        if re.search(f"(?<![a-z])({form})(?![a-z])", label)
+    ]
+    return spans[0] if len(spans) == 1 else None
+
+
+def _span_named(label: str, year: int) -> str | None:
+    """What a heading compares with, by the words of the language that explains the most of it."""
+    if re.search(r"\b(year|month|quarter|period)\b", label) and label.isascii():
+        found = _words_in(label, language("en"))
+    else:
+        readings = [_words_in(label, spoken) for spoken in official_languages()]
+        most = max(sum(reading.values()) for reading in readings)
+        best = [reading for reading in readings if sum(reading.values()) == most]
+        found = best[0] if all(reading.keys() == best[0].keys() for reading in best) else {}
+        # A longer phrase may be "the same month of last year", with a form of "year" unknown here.
+        if "Y" not in found and len(tokens(label)) > 4:
+            return None
+    if "december" in found:
+        return "december"
+    if "Y" in found:
+        return "year"
+    own = {12: "M", 4: "Q"}.get(year)
+    return "period" if found.keys() == {own} or (not found and "period" in tokens(label)) else None
+
+
+def _words_in(label: str, spoken: Language) -> dict[str, int]:
+    """The length of the longest word in a label for a year, a quarter, a month or December."""
+    december = {name: "december" for name, part in spoken.parts.items() if part == ("M", 12)}
+    spaced = f" {' '.join(tokens(label))} "
+    found: dict[str, int] = {}
+    for word, meaning in (spoken.units | december).items():
+        # A long word may be part of a compound, and East Asian scripts leave no spaces.
+        inside = len(word) > 3 or word >= "\u1100"
+        edged = word if inside else f" {word}" if len(word) == 3 else f" {word} "
+        if meaning != "D" and edged in spaced and (inside or len(word) > 1):
+            found[meaning] = max(found.get(meaning, 0), len(word))
+    return found
+
+
+def _climbs(numbers: Array, share: float) -> bool:
+    """Whether the net rise is more than a share of all the movement, up and down."""
+    return bool(numbers[-1] - numbers[0] > share * np.abs(np.diff(numbers)).sum())
+
+
+def _may_be_chained(numbers: Array) -> bool:
+    return bool(80 < numbers.min() < 120) and not _climbs(numbers, 0.3)
+
+
+def _looks_like_rate(numbers: Array) -> bool:
+    """An index is positive, and large or nearly always on the way up."""
+    if numbers.min() <= 0:
+        return True
+    changes = np.diff(np.log(numbers)) if len(numbers) > 1 else np.zeros(1)
+    climbs = np.mean(changes < 0) < 0.25 and np.mean(changes > 0) > 0.4 and changes.min() > -0.15
+    return not climbs and bool(np.median(numbers) < 20)
+
+
+def _choices(option: str) -> str:
+    shown = [repr(kind) if option.endswith("=") else kind for kind in MEANINGS]
+    return f"{option}{', '.join(shown[:-1])} or {shown[-1]}"
+
+
+def _trimmed(values: pd.Series) -> pd.Series:
+    values = as_series(values, "the series")
+    if not values.count():
+        raise InputError("The series has no values. Choose another.")
+    return values.loc[values.first_valid_index() : values.last_valid_index()]
+
+
+def _positive(values: pd.Series, kind: Kind) -> pd.Series:
+    if (refused := values <= 0).any():
+        raise InputError(
+            f"The series cannot be {MEANINGS[kind]}: at {values.index[refused][0]} it makes prices "
+            "zero or negative. If it is a rate, give its kind: rate (annualised), "
+            "period-on-period or year-on-year."
+        )
+    return values
+
+
+def _year_length(values: pd.Series) -> int:
+    if (year := periods_per_year(values.index)) is None:
+        raise InputError("The series needs dates. Give it a monthly or quarterly PeriodIndex.")
+    return year
+
+
+def _years(values: pd.Series) -> Array:
+    _year_length(values)
+    return values.index.year.to_numpy()
+
+
+def _plain(values: pd.Series) -> pd.Series:
+    """The headings described the series before it was converted."""
+    values = values.copy(deep=False)
+    values.attrs = {}
+    return values

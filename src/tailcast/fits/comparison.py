@@ -35,9 +35,17 @@ def compare(fits: Mapping[str, Fit], level: float | None = None) -> pd.DataFrame
         ArviZ's table, indexed by fit; by level and fit if it covers several levels.
 
     Raises:
-        InputError: If the fits differ in their data or target, or mix quantiles and means.
+        InputError: If the fits differ in their data or target, or mix quantiles and means, or
+            one is a pass of BDQMA or DMA over the dates, which has no leave-one-out density.
     """
     _check_fits(fits, fewest=2)
+    for name, fit in fits.items():
+        if "log_likelihood" not in fit.idata:
+            raise InputError(
+                f"{name!r} has no log_likelihood. BDQMA and DMA learn date by date, so they have "
+                "one-step densities (fit.one_step_densities()), and those are not leave-one-out. "
+                "Compare what model.fit_declaration returns, or use tailcast.backtest."
+            )
     dates = _shared_dates(fits)
     by_level = {name: "level" in fit.idata["posterior"].dims for name, fit in fits.items()}
     if len(set(by_level.values())) > 1:

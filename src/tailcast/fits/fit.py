@@ -11,12 +11,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from tailcast._support.interrupts import interruptible
+from tailcast._support.options import check_count
+from tailcast._support.seeds import Seed, root_seed
 from tailcast._support.storage import PathLike
 from tailcast._types import Array, Target, Values
 from tailcast.data.design import Design
+from tailcast.data.measures import unit_of, with_unit
 from tailcast.data.new_rows import new_rows
 from tailcast.errors import InputError
-from tailcast.fits import compact, sandwich, saving
+from tailcast.fits import compact, predictive, sandwich, saving
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.horizons import check_horizons, check_target
 from tailcast.forecasts.levels import LEVELS, find_level
@@ -32,7 +36,7 @@ class Fit:
     """What `model.fit` returns.
 
     Attributes:
-        idata: The draws, as the DataTree that ArviZ takes. `beta`, `state` and `sigma` are of the
+        idata: The draws, as the DataTree that ArviZ takes. `beta`, `state` and `sigma` of the
             built-in models are in the data's units, and other variables in those of the priors.
         model: The model that was fitted.
         horizon: The horizon that was asked for.
@@ -61,6 +65,21 @@ class Fit:
         return self.idata.map_over_datasets(
             lambda group: group.isel(level=position, missing_dims="ignore", drop=True)
         )
+
+    def sample_predictive(self, prior_draws: int = 500, *, random_seed: Seed = None) -> xr.DataTree:
+        """Return `idata` with prior and predictive draws, for ArviZ's checks. The fit is unchanged.
+
+        The new groups are `prior`, `prior_predictive` and `posterior_predictive`. A quantile model
+        has one outcome a date here, drawn from the distribution through all its levels' quantiles,
+        and `log_likelihood` is summed over the levels. GPDPM's dim `component` is named `cluster`.
+
+        Args:
+            prior_draws: How many draws to take from the prior. Each of the posterior's is used.
+            random_seed: Fixes the draws.
+        """
+        check_count(prior_draws, "prior_draws", minimum=1)
+        with interruptible():
+            return self._with_draws(prior_draws, np.random.default_rng(root_seed(random_seed)))
 
     def summary(self, var_names: str | Sequence[str] | None = None) -> pd.DataFrame:
         """Return ArviZ's summary of `beta`, and of `state` and `sigma` at the last date.
@@ -217,7 +236,12 @@ class Fit:
     def _outcomes(self) -> pd.Series:
         design = self._design
         values = design.response + design.offset_in_sample
-        return pd.Series(values, design.dates, name=design.history.name)
+        if (unit := unit_of(design.history)) and design.target == "average" and design.horizon > 1:
+            unit = f"average of the {unit}"
+        return with_unit(pd.Series(values, design.dates, name=design.history.name), unit)
+
+    def _with_draws(self, prior_draws: int, rng: np.random.Generator) -> xr.DataTree:
+        return predictive.with_draws(self.idata, self.model, self._design, prior_draws, rng)
 
     def _forecast(self, horizons: tuple[int, ...], target: Target) -> Forecast:
         return self.model.forecast_from(self._draws(), self._design, horizons, target)

@@ -1,6 +1,5 @@
 """Runs `pm.sample` on a declaration."""
 
-import logging
 import multiprocessing
 import threading
 from collections.abc import Iterator
@@ -14,6 +13,7 @@ import xarray as xr
 
 from tailcast._support.interrupts import interruptible
 from tailcast._support.options import check_count
+from tailcast._support.quiet import only_warnings_logged
 from tailcast._support.threads import one_blas_thread
 from tailcast.inference.step import GibbsStep
 from tailcast.modelling.declaration import Declaration
@@ -58,7 +58,7 @@ def sample(
     check_count(cores, "cores", 1)
 
     recorder = Recorder(declaration, chains, draws)
-    with interruptible(), _workers_ended(), _only_warnings_logged(), one_blas_thread():
+    with interruptible(), _workers_ended(), only_warnings_logged(), one_blas_thread():
         idata = pm.sample(
             draws,
             tune=tune,
@@ -93,15 +93,3 @@ def _workers_ended() -> Iterator[None]:
                 if child.name.startswith("worker_chain_"):
                     child.terminate()
         raise
-
-
-@contextmanager
-def _only_warnings_logged() -> Iterator[None]:
-    """PyMC's notes on its steps appear in red in Jupyter, where they look like trouble."""
-    logger = logging.getLogger("pymc")
-    level = logger.level
-    logger.setLevel(max(level, logging.WARNING))
-    try:
-        yield
-    finally:
-        logger.setLevel(level)

@@ -17,7 +17,7 @@ from tailcast.errors import InputError
 from tailcast.fits.fit import Fit
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.levels import find_level
-from tailcast.models.averaging import layout
+from tailcast.models.averaging import checks, layout
 from tailcast.models.averaging.extending import extended
 from tailcast.models.averaging.passes import saved_beliefs
 from tailcast.models.averaging.study import Study, quantiles_of, thread_pool
@@ -37,7 +37,9 @@ class AveragingFit(Fit):
     """What `BDQMA.fit` and `DMA.fit` return.
 
     `idata["averaging"]` holds the results by date, and `idata.posterior` independent draws of the
-    last date's averaged coefficients.
+    last date's averaged coefficients. In `sample_predictive`, the prior is that of the first date's
+    coefficients, and each outcome is drawn from the forecast that was made of it. Leave-one-out and
+    prior sensitivity need a posterior of all the dates at once, which `fit_declaration` gives.
     """
 
     _state: Values
@@ -59,6 +61,16 @@ class AveragingFit(Fit):
     def inclusion(self) -> pd.DataFrame | pd.Series:
         """Return the last date's inclusion probabilities: terms by levels, if it has levels."""
         return self.idata[layout.RESULTS]["inclusion"].isel(time=-1, drop=True).T.to_pandas().copy()
+
+    def one_step_densities(self) -> pd.DataFrame | pd.Series:
+        """Return each outcome's log density given the outcomes before it, by date and any level.
+
+        These are not leave-one-out densities, which would use the later outcomes too. BDQMA's are
+        of each level's working likelihood. Beyond a horizon of 1 they use outcomes that came after
+        the forecast was made.
+        """
+        densities = self.idata[layout.RESULTS]["log_density"].to_pandas()
+        return densities.set_axis(self._design.dates.rename("time")).copy()
 
     def leading_models(self, level: float | None = None) -> pd.DataFrame:
         """Return the last date's heaviest models: the `weight` and `predictors` of each.
@@ -178,6 +190,7 @@ class AveragingFit(Fit):
 
     @classmethod
     def _wrap(cls, model: Any, idata: xr.DataTree, design: Design, state: Values) -> Self:
+        idata["observed_data"] = checks.observed_data(design)
         when: dict[str, Any] = {"horizon": design.horizon, "target": design.target}
         return cls(idata=idata, model=model, _design=design, _state=state, **when)
 
@@ -193,6 +206,9 @@ class AveragingFit(Fit):
         outlooks = np.array([belief.outlook(row) for row in units.working_rows(rows)])
         sd = np.full(len(rows), self._state["error_sd"])
         return units.response(quantiles_of(self.model, outlooks, sd, self.horizon))
+
+    def _with_draws(self, prior_draws: int, rng: np.random.Generator) -> xr.DataTree:
+        return checks.with_draws(self.idata, self.model, self._design, prior_draws, rng)
 
     def _facts(self) -> dict[str, str]:
         models = int(self.idata[layout.RESULTS]["models"].max())

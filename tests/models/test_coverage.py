@@ -13,6 +13,9 @@ from tailcast.data.design import make_design
 from tailcast.modelling import overlap
 
 HORIZON, PERSISTENCE, SAMPLES = 8, 0.8, 12
+# One sample with a misplaced centre drags the mean down, so the median tells better whether a
+# band is wide enough. Without widening, 17 of the 20 default cases fall short of this.
+TYPICAL = 0.865
 FEW = {"quantiles": [0.05, 0.5, 0.95]}
 slow = pytest.mark.slow
 
@@ -62,7 +65,10 @@ def named(value):
 )
 def test_a_default_band_covers_two_years_ahead(model, predictors, target):
     inside = coverage(model, target, predictors)
-    assert 0.82 - 2 * stats.sem(inside) < inside.mean() < 0.96 + 2 * stats.sem(inside)
+    assert 0.82 - 2 * stats.sem(inside) < inside.mean() < 0.97
+    # Widening leaves this one band of CPS as it is, a little narrow.
+    unwidened = isinstance(model, tc.CPS) and target == "point"
+    assert np.median(inside) > (0.82 if unwidened else TYPICAL)
 
 
 @pytest.mark.filterwarnings("ignore::tailcast.errors.ConvergenceWarning")
@@ -73,7 +79,7 @@ def test_a_default_band_covers_two_years_ahead(model, predictors, target):
 )
 def test_without_widening_an_averages_band_is_too_narrow(model, predictors):
     wide, plain = (coverage(replace(model, widen=w), "average", predictors) for w in (True, False))
-    assert plain.mean() < 0.75
+    assert plain.mean() < 0.75 and np.median(plain) < TYPICAL
     assert (wide - plain).mean() > 3 * stats.sem(wide - plain)
 
 

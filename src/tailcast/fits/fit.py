@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from tailcast._support.interrupts import interruptible
+from tailcast._support.memory import check_room
 from tailcast._support.options import check_count
 from tailcast._support.seeds import Seed, root_seed
 from tailcast._support.storage import PathLike
@@ -78,6 +79,9 @@ class Fit:
             random_seed: Fixes the draws.
         """
         check_count(prior_draws, "prior_draws", minimum=1)
+        posterior = self.idata["posterior"]
+        each = posterior.nbytes // (8 * posterior.sizes["chain"] * posterior.sizes["draw"])
+        check_room(2 * int(prior_draws) * each, f"{prior_draws:,} draws", "Lower prior_draws.")
         with interruptible():
             return self._with_draws(prior_draws, np.random.default_rng(root_seed(random_seed)))
 

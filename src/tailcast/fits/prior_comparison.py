@@ -33,6 +33,7 @@ class PriorComparison:
     """
 
     forecasts: dict[str, Forecast]
+    _series: object = None
 
     def table(self, levels: ArrayLike | None = None) -> pd.DataFrame:
         """Return the forecast quantiles side by side, with their Monte Carlo standard errors.
@@ -65,9 +66,8 @@ class PriorComparison:
 
     def plot(self, ax: "Axes | None" = None, *, levels: ArrayLike | None = None) -> "Axes":
         """Draw `table`: each prior's quantiles, with two Monte Carlo errors either side."""
-        table, history = self.table(levels), next(iter(self.forecasts.values())).history
-        name = None if history is None else history.name
-        return plot_quantiles_by_prior(table["quantile"], table["mcse"], name, ax)
+        table = self.table(levels)
+        return plot_quantiles_by_prior(table["quantile"], table["mcse"], self._series, ax)
 
     def __repr__(self) -> str:
         return self.table().to_string(float_format="{:.2f}".format)
@@ -129,7 +129,7 @@ def compare_priors(
                 f"{a!r} and {b!r} gave the very same draws. Either they are one prior, or "
                 f"{model!r} does not use the option in which they differ."
             )
-    return PriorComparison(forecasts)
+    return PriorComparison(forecasts, getattr(y, "name", None))
 
 
 def _with_prior(model: Any, prior: Any) -> Any:

@@ -10,6 +10,7 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
+from tailcast._support.interrupts import interruptible
 from tailcast._support.options import check_choice, check_count
 from tailcast._support.overriding import is_ours, overrides
 from tailcast._support.progress import part_of, progress
@@ -33,7 +34,7 @@ from tailcast.modelling.declaration import Declaration
 from tailcast.modelling.graph_rule import declared_location
 from tailcast.modelling.model_data import ModelData
 from tailcast.modelling.released_hooks import ReleasedHooks
-from tailcast.modelling.sampling import Lengths, sample
+from tailcast.modelling.sampling import Lengths, check_lengths, check_size, sample
 from tailcast.priors.prior import Prior
 
 type Ragged = Literal["raise", "carry"]
@@ -90,7 +91,8 @@ class Model(ReleasedHooks, ABC):
         check_choice("standardize", self.standardize, (True, False))
         check_choice("seasonal", self.seasonal, ("auto", True, False))
         check_choice("ragged", self.ragged, ("raise", "carry"))
-        check_count(self.lags, "lags", minimum=0)
+        if check_count(self.lags, "lags", minimum=0) > 1000:
+            raise InputError(f"lags may be at most 1,000; got {self.lags:,}.")
 
     # What a model's author writes.
 
@@ -236,21 +238,17 @@ class Model(ReleasedHooks, ABC):
             ragged: Overrides the model's option of that name.
         """
         check_choice("sampler", sampler, ("gibbs", "nuts"))
-        declaration = self.build(y, X, horizon=horizon, target=target, ragged=ragged)
-        idata = sample(
-            declaration,
-            self.steps(declaration) if sampler == "gibbs" and self._has_updates else None,
-            self.lengths,
-            draws=draws,
-            tune=tune,
-            chains=chains,
-            cores=cores,
-            random_seed=root_seed(random_seed),
-            progressbar=progressbar,
-        )
-        add_log_densities(idata, declaration, self, declaration.design)
-        fit = self.make_fit(idata, declaration.design, int(horizon), target)
-        fit.warn_unless_converged()
+        check_lengths(draws, tune, chains, cores)
+        options: dict[str, Any] = {"draws": draws, "tune": tune, "chains": chains, "cores": cores}
+        options |= {"random_seed": root_seed(random_seed), "progressbar": progressbar}
+        with interruptible():
+            model = self.build(y, X, horizon=horizon, target=target, ragged=ragged)
+            check_size(model, draws or self.lengths.draws, chains)  # before any step is compiled
+            steps = self.steps(model) if sampler == "gibbs" and self._has_updates else None
+            idata = sample(model, steps, self.lengths, **options)
+            add_log_densities(idata, model, self, model.design)
+            fit = self.make_fit(idata, model.design, int(horizon), target)
+            fit.warn_unless_converged()
         return fit
 
     def forecast(
@@ -415,7 +413,8 @@ class Model(ReleasedHooks, ABC):
             yield run_chain(name, sweep, effort, sd, rng, tell), design, group
 
     def _read(self, runs: Iterable[Run], target: Target) -> Forecast:
-        return join_horizons([self.forecast_from(*run, target) for run in runs])
+        with interruptible():  # the chains run as `runs` is read
+            return join_horizons([self.forecast_from(*run, target) for run in runs])
 
     def _groups(
         self, horizons: tuple[int, ...], random_seed: Seed

@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from tailcast._support.interrupts import interruptible
 from tailcast._support.options import check_choice, check_kind, check_positive
 from tailcast._types import Array, Target, Values
 from tailcast.data import pilot
@@ -190,7 +191,10 @@ class QuantileModel(Model):
         """Forecast with models that differ in `noncrossing` alone, from one chain."""
         fullest = max(variants, key=lambda each: each.noncrossing == "gp")  # it keeps whole paths
         try:
-            runs = list(fullest._drive(y, X, target=target, effort=self.backtest_effort, **options))
+            with interruptible():
+                runs = [
+                    *fullest._drive(y, X, target=target, effort=self.backtest_effort, **options)
+                ]
         except NoUpdate:
             return [each.backtest_forecast(y, X, target=target, **options) for each in variants]
         return [each._read(runs, target) for each in variants]

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from math import prod
 from typing import Any
 
 import joblib
@@ -12,14 +13,17 @@ import pymc as pm
 import xarray as xr
 
 from tailcast._support.interrupts import interruptible
+from tailcast._support.memory import check_room
 from tailcast._support.options import check_count
 from tailcast._support.quiet import only_warnings_logged
 from tailcast._support.threads import one_blas_thread
-from tailcast.inference.step import GibbsStep
+from tailcast.errors import InputError
+from tailcast.inference.step import INTERPRETED, GibbsStep
 from tailcast.modelling.declaration import Declaration
 from tailcast.modelling.recording import Recorder
 
 _CHAINS = 4
+_MOST_DRAWS, _MOST_CHAINS = 1_000_000, 1000
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,27 @@ class Lengths:
 
 # PyMC's own steps need longer to adapt, and mix more slowly than the Gibbs steps.
 _PYMC_LENGTHS = Lengths(draws=1000, tune=1000)
+
+
+def check_lengths(draws: Any, tune: Any, chains: Any, cores: Any = None) -> None:
+    """Refuse counts that are given, and are not whole numbers within the limits."""
+    limits = {"draws": (draws, 1, _MOST_DRAWS), "tune": (tune, 0, _MOST_DRAWS)}
+    limits |= {"chains": (chains, 1, _MOST_CHAINS)}
+    for name, (count, least, most) in limits.items():
+        if count is not None and check_count(count, name, least) > most:
+            raise InputError(f"{name} may be at most {most:,}; got {count:,}.")
+    if cores is not None:
+        check_count(cores, "cores", 1)
+
+
+def check_size(declaration: Declaration, draws: int, chains: int | None) -> None:
+    """Refuse a posterior that memory cannot hold, with the log likelihood that goes with it."""
+    chains, variables = chains or _CHAINS, [*declaration.basic_RVs, *declaration.deterministics]
+    check_room(
+        int(chains) * int(draws) * sum(_size(declaration, each) for each in variables),
+        f"{chains} chain(s) of {draws:,} draws",
+        "Lower draws or chains, or use fewer quantiles, predictors or dates.",
+    )
 
 
 def sample(
@@ -52,10 +77,8 @@ def sample(
     draws = usual.draws if draws is None else draws
     tune = usual.tune if tune is None else tune
     chains = _CHAINS if chains is None else chains
-    for name, count, least in (("draws", draws, 1), ("tune", tune, 0), ("chains", chains, 1)):
-        check_count(count, name, least)
     cores = min(chains, joblib.cpu_count()) if cores is None else cores
-    check_count(cores, "cores", 1)
+    check_size(declaration, draws, chains)
 
     recorder = Recorder(declaration, chains, draws)
     with interruptible(), _workers_ended(), only_warnings_logged(), one_blas_thread():
@@ -79,6 +102,13 @@ def sample(
         raise KeyboardInterrupt
     idata["posterior"] = recorder.posterior().assign_attrs(idata["posterior"].attrs)
     return idata
+
+
+def _size(declaration: Declaration, variable: Any) -> int:
+    dims = declaration.named_vars_to_dims.get(variable.name, [None] * variable.ndim)
+    labels = [declaration.coords.get(dim) for dim in dims]
+    shape = [n if x is None else len(x) for n, x in zip(variable.type.shape, labels, strict=True)]
+    return prod(variable.shape.eval(mode=INTERPRETED).tolist() if None in shape else shape)
 
 
 @contextmanager

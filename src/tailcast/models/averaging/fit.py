@@ -3,12 +3,14 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import prod
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from tailcast._support.memory import check_room
 from tailcast._support.progress import progress
 from tailcast._support.storage import PathLike
 from tailcast._types import Array, Target, Values
@@ -168,6 +170,8 @@ class AveragingFit(Fit):
     ) -> Self:
         """Run a study, from the start or from where an `earlier` fit stopped."""
         started, model, design = time.perf_counter(), study.model, study.design
+        numbers = prod(shape) * len(model.levels if model.by_level else [0]) * len(design.terms)
+        check_room(2 * numbers, f"{shape[0]} chain(s) of {shape[1]:,} draws", "Lower draws.")
         with (
             thread_pool(cores) as threads,
             progress(type(model).__name__, show=progressbar) as show,

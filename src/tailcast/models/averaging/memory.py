@@ -1,19 +1,12 @@
 """Refuses, before any work, a set of models that the machine cannot hold."""
 
-import os
-from contextlib import suppress
 from decimal import Decimal
-from pathlib import Path
 
+from tailcast._support.memory import spare_bytes
 from tailcast.errors import InputError
 from tailcast.inference.sequential.averagers import Averager
 from tailcast.inference.sequential.sequential_mcmc import SequentialSampler
 from tailcast.models.averaging.space import Space
-
-# The rest is for the interpreter, the results, and the copy that `update` makes.
-_USABLE_SHARE = 0.5
-_ASSUMED_BYTES = 16 * 2**30
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def check_memory(space: Space, averager: Averager, steps: int) -> None:
@@ -22,7 +15,7 @@ def check_memory(space: Space, averager: Averager, steps: int) -> None:
     levels, widest = len(averager.levels), len(space.optional)
     # The widest of a working set holds about twice the terms that matter, not all of them.
     each = levels * averager.bytes_a_model(size, round(size) if space.windowed else widest, steps)
-    allowed = _USABLE_SHARE * machine_bytes()
+    allowed = spare_bytes()
     if models <= allowed / each:
         return
     needed = Decimal(models * int(each)) / 10**9  # past what a float holds, for some requests
@@ -34,14 +27,3 @@ def check_memory(space: Space, averager: Averager, steps: int) -> None:
         f"{affordable:,} or less (the dynamic Occam's window then searches the rest){sampled}, or "
         "use fewer predictors or quantiles."
     )
-
-
-def machine_bytes() -> int:
-    """The machine's memory, or its container's limit if that is lower."""
-    total = _ASSUMED_BYTES
-    with suppress(AttributeError, ValueError, OSError):  # Windows has no sysconf
-        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    for path in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):  # no such file, or it reads "max"
-            total = min(total, int(Path(path).read_text()))
-    return total

@@ -25,6 +25,7 @@ from tailcast.forecasts.horizons import as_horizons, check_horizons, check_targe
 from tailcast.forecasts.levels import LEVELS, check_levels
 from tailcast.inference.sequential.averagers import Averager
 from tailcast.modelling.model import Model, Ragged, Sampler
+from tailcast.modelling.sampling import check_lengths
 from tailcast.models.averaging.feed import Feed
 from tailcast.models.averaging.fit import AveragingFit
 from tailcast.models.averaging.study import Study, forecast_each
@@ -310,6 +311,5 @@ def _posterior_shape(
         )
     chains = _POSTERIOR_CHAINS if chains is None else chains
     draws = _POSTERIOR_DRAWS if draws is None else draws
-    for name, count, least in (("draws", draws, 1), ("tune", tune or 0, 0), ("chains", chains, 1)):
-        check_count(count, name, least)
-    return chains, draws
+    check_lengths(draws, tune, chains)
+    return int(chains), int(draws)

@@ -1,13 +1,14 @@
 """One model on one series at one horizon: which passes run, and what is read from them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import contextmanager
 from typing import Any
 
 import joblib
 import numpy as np
 
+from tailcast._support.interrupts import interruptible
 from tailcast._support.options import check_count
 from tailcast._support.progress import part_of
 from tailcast._types import Array, Values
@@ -172,11 +173,21 @@ def forecast_each(
     return {at: [each[at] for each in found] for at in origins if all(at in f for f in found)}
 
 
-def thread_pool(cores: int | None) -> AbstractContextManager[Executor | None]:
-    """Threads for the kernels, which release the interpreter's lock; None for a single core."""
+@contextmanager
+def thread_pool(cores: int | None) -> Iterator[Executor | None]:
+    """Threads for the kernels, which release the interpreter's lock; None for a single core.
+
+    Ctrl-C ends the block at once. The threads finish only the parts that they have begun.
+    """
     cores = joblib.cpu_count() if cores is None else cores
     check_count(cores, "cores", minimum=1)
-    return ThreadPoolExecutor(cores) if cores > 1 else nullcontext()
+    threads, finished = ThreadPoolExecutor(cores), False
+    with interruptible():
+        try:
+            yield threads if cores > 1 else None
+            finished = True
+        finally:
+            threads.shutdown(wait=finished, cancel_futures=True)
 
 
 def _widens(model: Any) -> bool:

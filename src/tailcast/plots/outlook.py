@@ -1,6 +1,7 @@
 """The fan chart of an outlook, and the charts that go with it in a report."""
 
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,6 +19,7 @@ OUTLOOK_LEVELS = (0.05, 0.15, 0.25, 0.5, 0.75, 0.85, 0.95)
 _SHADES = (0.16, 0.32, 0.52)
 _OTHERS = (style.VERMILION, style.GREEN, style.PURPLE, style.ORANGE)
 _NARROW = 5.0  # inches
+_LETTERS_AN_INCH = 17
 
 
 def plot_outlook(
@@ -28,6 +30,8 @@ def plot_outlook(
     target: tuple[float, float] | None = None,
     others: Mapping[str, pd.DataFrame] | None = None,
     label: str = "Median",
+    unit: str = YEAR_ON_YEAR,
+    notes: Sequence[str] = (),
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw year-on-year inflation as a fan that opens from the end of `history`.
@@ -35,10 +39,12 @@ def plot_outlook(
     Args:
         quantiles: Periods by `OUTLOOK_LEVELS`.
         history: The past rates to show. It may be empty.
-        title: The heading, under which the rate and its unit are named.
+        title: The heading.
         target: A range to mark.
         others: More quantiles by name, each drawn as its median and the edges of its 90% band.
         label: What the legend calls the median of `quantiles`.
+        unit: The rate and its unit.
+        notes: Sentences to print under the legend.
         ax: Where to draw.
     """
     ax = style.axes(ax, size=(8.6, 4.6))
@@ -68,8 +74,24 @@ def plot_outlook(
         ax.axhline(target[1], **dashes)  # type: ignore[arg-type]
     ax.margins(x=0, y=0.07)
     _label_the_end(ax, when[-1], values[-1])
-    _finish(ax, quantiles.index, title, YEAR_ON_YEAR)
+    _finish(ax, quantiles.index, title, unit)
+    if notes:
+        _write_under_the_legend(ax, notes)
     return ax
+
+
+def _write_under_the_legend(ax: "Axes", notes: Sequence[str]) -> None:
+    letters = int(_LETTERS_AN_INCH * ax.bbox.width / ax.figure.dpi)
+    ax.annotate(
+        style.plain("\n".join(textwrap.fill(note, letters) for note in notes)),
+        (0, 0),
+        xycoords=("axes fraction", ax.get_legend()),  # type: ignore[arg-type]
+        xytext=(0, -4),
+        textcoords="offset points",
+        va="top",
+        fontsize=7.5,
+        color=style.GREY,
+    )
 
 
 def _from_latest(quantiles: pd.DataFrame, history: pd.Series) -> tuple[Array, Array]:

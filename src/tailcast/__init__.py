@@ -4,11 +4,24 @@ The public names are those of `__init__.pyi`. Each is imported on first use, so 
 `import tailcast` does not wait for PyMC.
 """
 
+import sys
+from types import ModuleType
+
 import lazy_loader
 
 from tailcast import _moved
 
 __version__ = "0.3.0"
 
+
+class _Package(ModuleType):
+    def __setattr__(self, name: str, value: object) -> None:
+        # Importing the package `outlook` would put it in the place of the function of that name.
+        if name == "outlook" and isinstance(value, ModuleType):
+            value = value.outlook
+        super().__setattr__(name, value)
+
+
+sys.modules[__name__].__class__ = _Package
 _moved.install()
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -18,6 +18,8 @@ from .evaluation.results.result import BacktestResult as BacktestResult
 from .fits.comparison import compare as compare
 from .fits.comparison import plot_forest as plot_forest
 from .fits.fit import Fit as Fit
+from .fits.prior_comparison import PriorComparison as PriorComparison
+from .fits.prior_comparison import compare_priors as compare_priors
 from .forecasts.forecast import Forecast as Forecast
 from .modelling.asymmetric_laplace import AsymmetricLaplace as AsymmetricLaplace
 from .modelling.asymmetric_laplace import asymmetric_laplace_mixture as asymmetric_laplace_mixture
@@ -27,6 +29,7 @@ from .modelling.model import Model as Model
 from .modelling.model_data import ModelData as ModelData
 from .modelling.normal_model import NormalModel as NormalModel
 from .modelling.quantile_model import QuantileModel as QuantileModel
+from .models.anchored_qr import AnchoredQR as AnchoredQR
 from .models.averaging.fit import AveragingFit as AveragingFit
 from .models.bdqma import BDQMA as BDQMA
 from .models.benchmarks.ar import AR as AR
@@ -42,6 +45,8 @@ from .models.quantile_regression import QRBMA as QRBMA
 from .models.quantile_regression import QuantileRegression as QuantileRegression
 from .models.ucqr import TVPQR as TVPQR
 from .models.ucqr import UCQR as UCQR
+from .outlook.making import outlook as outlook
+from .outlook.result import Outlook as Outlook
 from .saved import load as load
 
 __version__: str

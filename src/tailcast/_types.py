@@ -6,4 +6,5 @@ from numpy.typing import NDArray
 
 type Array = NDArray[Any]
 type Target = Literal["point", "average"]
+type BacktestTarget = Literal["point", "average", "year-on-year"]
 type Values = dict[str, Array]

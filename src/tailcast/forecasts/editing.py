@@ -32,6 +32,7 @@ def join_horizons(forecasts: Sequence[Forecast]) -> Forecast:
         _distributions=tuple(d for forecast in forecasts for d in forecast._distributions),
         _levels=first._levels if same_levels else LEVELS,
         _mcse=np.vstack(errors) if same_levels and len(errors) == len(forecasts) else None,
+        _correlation=None,
     )
     return _take(joined, arguments.sorting_order(horizons, "The forecasts' horizons").tolist())
 
@@ -78,9 +79,11 @@ def check_alike(forecasts: Sequence[Forecast]) -> Forecast:
 
 
 def _take(forecast: Forecast, rows: list[int]) -> Forecast:
+    correlation = forecast._correlation
     return replace(
         forecast,
         horizons=tuple(forecast.horizons[row] for row in rows),
         _distributions=tuple(forecast._distributions[row] for row in rows),
         _mcse=None if forecast._mcse is None else forecast._mcse[rows],
+        _correlation=None if correlation is None else correlation[np.ix_(rows, rows)],
     )

@@ -10,15 +10,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from tailcast._support.options import check_count
+from tailcast._support.seeds import root_seed
 from tailcast._types import Array, Target
 from tailcast.errors import InputError
-from tailcast.forecasts import arguments, text
+from tailcast.forecasts import arguments, dependence, text
 from tailcast.forecasts.densities import Density, check_density, distribution_from_quantiles
 from tailcast.forecasts.distribution import Distribution
 from tailcast.forecasts.horizons import as_horizons, check_target, find_horizon
 from tailcast.forecasts.levels import LEVELS, as_levels, check_level
 from tailcast.forecasts.normal_mixture import NormalMixture
 from tailcast.plots import forecasts as figures
+from tailcast.plots.style import measure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +36,7 @@ class Forecast:
         horizons: The periods ahead, in increasing order.
         origin: The last period that the forecast used: a `pd.Period`, an integer or None.
         target: "point" for the value h periods ahead, "average" for the mean of the next h.
-        name: The model that made it, or None.
+        name: The model that made it, or None. An outlook's also names the rate and its unit.
     """
 
     horizons: tuple[int, ...]
@@ -45,6 +47,8 @@ class Forecast:
     _levels: tuple[float, ...]
     _mcse: Array | None
     _history: pd.Series | None
+    # Of the horizons' normal scores. Pickles from before this field find its default on the class.
+    _correlation: Array | None = None
 
     @classmethod
     def from_quantiles(
@@ -210,11 +214,43 @@ class Forecast:
         return self._by_horizon(np.maximum(chance, 0), "probability")
 
     def sample(self, n: int, random_seed: int | np.random.Generator | None = None) -> pd.DataFrame:
-        """Return `n` draws, horizons by draws. Horizons are independent: a column is no path."""
+        """Return `n` draws, horizons by draws. Horizons are independent: for paths, see `paths`."""
         check_count(n, "n", minimum=1)
         rng = np.random.default_rng(random_seed)
-        draws = np.array([each.sample(n, rng) for each in self._distributions])
-        return pd.DataFrame(draws, index=self._index(), columns=pd.RangeIndex(n, name="draw"))
+        return self._by_draw([each.sample(n, rng) for each in self._distributions])
+
+    def paths(
+        self,
+        n: int,
+        random_seed: int | np.random.Generator | None = None,
+        *,
+        history: pd.Series | None = None,
+        correlation: ArrayLike | None = None,
+    ) -> pd.DataFrame:
+        """Return `n` joint draws, horizons by draws. Each row has that horizon's distribution.
+
+        A normal copula joins the horizons. Unless the forecast carries its own correlation, as an
+        outlook's does, that comes from how surprises have persisted in the history.
+
+        Args:
+            n: The number of paths.
+            random_seed: Fixes them.
+            history: The series that is forecast, in place of the forecast's own.
+            correlation: A matrix with a row for each horizon, in place of an estimate.
+
+        Raises:
+            InputError: If the horizons are not 1 to H, or there is no history to learn from.
+        """
+        check_count(n, "n", minimum=1)
+        if self.horizons != tuple(range(1, len(self.horizons) + 1)):
+            raise InputError(
+                f"A path needs every horizon from 1 on, but this forecast has "
+                f"{list(self.horizons)}. Forecast horizons=range(1, {self.horizons[-1] + 1})."
+            )
+        rng = np.random.default_rng(root_seed(random_seed))
+        levels = dependence.joint_levels(self._joined_by(history, correlation), n, rng)
+        tables = (np.sort(d.sample(dependence.table_size(n), rng)) for d in self._distributions)
+        return self._by_draw(list(map(dependence.read_table, tables, levels)))
 
     def moments(self) -> pd.DataFrame:
         """Return the `mean`, `variance`, `sd`, `skewness` and `kurtosis` (3 if normal) by horizon.
@@ -254,7 +290,7 @@ class Forecast:
             self.quantile(levels).set_axis(self.periods),
             None if self._history is None or shown == 0 else self._history.iloc[-shown:],
             title=self._title(),
-            unit=self._subject(),
+            unit=measure(self._history, self.target == "average"),
             dated=self.origin is not None,
             ax=ax,
         )
@@ -287,7 +323,7 @@ class Forecast:
             *arguments.check_bounds(lower, upper),
             title=f"{self._title()}, for {when}",
             smooth=smooth,
-            unit=self._subject(),
+            unit=measure(self._history, self.target == "average"),
             ax=ax,
         )
 
@@ -306,6 +342,23 @@ class Forecast:
     def _table(self) -> pd.DataFrame:
         levels = self._levels if len(self._levels) <= len(text.TABLE_LEVELS) else text.TABLE_LEVELS
         return text.table(self.quantile(levels), None if self.origin is None else self.periods)
+
+    def _joined_by(self, history: pd.Series | None, correlation: ArrayLike | None) -> Array:
+        if correlation is not None:
+            return dependence.check_correlation(correlation, len(self.horizons))
+        if history is None and self._correlation is not None:
+            return self._correlation
+        if len(self.horizons) == 1:
+            return np.ones((1, 1))
+        past = (
+            self._history if history is None else arguments.place_in_time(self.origin, history)[1]
+        )
+        if past is None:
+            raise InputError(
+                "This forecast has no history from which to learn how its horizons move together. "
+                "Pass history=, the series up to its origin, or correlation=."
+            )
+        return dependence.estimate_correlation(past, len(self.horizons), self.target)
 
     def _pair_with(self, x: ArrayLike, name: str) -> Iterable[tuple[Distribution, float]]:
         return zip(self._distributions, arguments.per_horizon(x, name, self.horizons), strict=True)
@@ -327,6 +380,9 @@ class Forecast:
 
     def _by_horizon(self, values: ArrayLike, name: str | float) -> pd.Series:
         return pd.Series(values, index=self._index(), name=name)
+
+    def _by_draw(self, rows: list[Array]) -> pd.DataFrame:
+        return pd.DataFrame(np.array(rows), index=self._index()).rename_axis(columns="draw")
 
     def _by_level(self, values: Array, levels: ArrayLike) -> pd.DataFrame:
         return pd.DataFrame(values, index=self._index(), columns=pd.Index(levels, name="level"))

@@ -9,6 +9,8 @@ from tailcast._types import Array
 from tailcast.errors import InputError
 
 LEVELS: tuple[float, ...] = tuple(step / 20 for step in range(1, 20))
+# For distributions that are rebuilt from their quantiles, and should keep their own tails.
+WIDE_LEVELS = (0.001, 0.005, 0.01, 0.025, *LEVELS, 0.975, 0.99, 0.995, 0.999)
 
 
 def as_levels(levels: ArrayLike) -> Array:

@@ -15,12 +15,10 @@ from tailcast.forecasts.densities import distribution_from_quantiles
 from tailcast.forecasts.distribution import Distribution
 from tailcast.forecasts.editing import check_alike
 from tailcast.forecasts.forecast import Forecast
-from tailcast.forecasts.levels import LEVELS
+from tailcast.forecasts.levels import LEVELS, WIDE_LEVELS
 from tailcast.forecasts.linear_pool import LinearPool
 
-# Quantiles are averaged far into the tails, so that the members' own tails shape the pool's.
-_TAIL = (0.001, 0.005, 0.01, 0.025)
-_GRID = np.array([*_TAIL, *LEVELS, *(1 - level for level in reversed(_TAIL))])
+_GRID = np.array(WIDE_LEVELS)
 
 
 def pool(

@@ -11,6 +11,8 @@ TABLE_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 def title(model: str | None, series: object, target: Target, origin: object) -> str:
     """Return words such as "UCQR forecast of average inflation from 2024Q4"."""
+    if model is not None and model.endswith(f": {series}"):  # an outlook's says it all
+        return model
     if target == "average":
         series = "the average" if series is None else f"average {series}"
     parts = [

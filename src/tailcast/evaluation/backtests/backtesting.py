@@ -13,19 +13,21 @@ import numpy as np
 import pandas as pd
 
 from tailcast import __version__
-from tailcast._support.options import check_count
+from tailcast._support.options import check_choice, check_count
 from tailcast._support.storage import PathLike
-from tailcast._types import Target
+from tailcast._types import BacktestTarget, Target
 from tailcast.errors import InputError
 from tailcast.evaluation.backtests import executors
 from tailcast.evaluation.backtests.fingerprints import full_digest, settings_digest
 from tailcast.evaluation.backtests.reporting import progress, report
 from tailcast.evaluation.backtests.store import Store
 from tailcast.evaluation.backtests.tasks import Cell, Finished, Task, pack, sampled_as, shortcut
+from tailcast.evaluation.backtests.year_on_year import YearOnYear, as_index
 from tailcast.evaluation.results.history import History, Origin, ordinal
 from tailcast.evaluation.results.record import Piece, Record
 from tailcast.evaluation.results.result import BacktestResult
-from tailcast.forecasts.horizons import check_horizons, check_target
+from tailcast.forecasts.horizons import check_horizons
+from tailcast.forecasts.simulation import draws_paths
 
 
 class Job(NamedTuple):
@@ -43,7 +45,9 @@ def backtest(
     start: Any,
     end: Any = None,
     horizons: int | Iterable[int] = (1,),
-    target: Target = "point",
+    target: BacktestTarget = "point",
+    every: int = 1,
+    kind: str | None = None,
     window: int | None = None,
     release: int | None = None,
     random_seed: int | np.random.Generator | None = None,
@@ -67,6 +71,10 @@ def backtest(
         end: The last origin; by default the last period but one.
         horizons: The periods ahead.
         target: "point" for the value h periods ahead, "average" for the mean of the next h.
+            With "year-on-year", y is a price index, and the target is its percent change on a
+            year earlier, forecast as `tailcast.outlook` does.
+        every: The periods from one origin to the next, counted from `start`.
+        kind: For the year-on-year target, what y holds, as in `tailcast.outlook`.
         window: The number of periods in a rolling window. By default the window expands.
         release: With `Vintages`, score against each period's n-th release; 1 is the first. By
             default the outcomes are those of the last vintage.
@@ -83,17 +91,27 @@ def backtest(
     Raises:
         InputError: If the data or an option cannot be used, or every forecast fails.
     """
-    named = named_models(models)
-    horizons, target = check_horizons(horizons), check_target(target)
+    check_choice("target", target, ("point", "average", "year-on-year"))
+    yearly, horizons = target == "year-on-year", check_horizons(horizons)
+    named = named_models(models, or_paths=yearly)
+    if yearly:
+        named = {name: YearOnYear(model) for name, model in named.items()}
+    # A year-on-year forecast is a point forecast of the series of such rates.
+    asked: Target = "average" if target == "average" else "point"
     history = History(y, X, window=window, release=release)
-    origins = history.origins(start, end)
+    if yearly:
+        prices = as_index(y, history.first_known(start), kind)
+        history = History(prices, X, window=window, release=release, year_on_year=True)
+    elif kind is not None:
+        raise InputError('kind describes a price index, so it needs target="year-on-year".')
+    origins = history.origins(start, end)[:: check_count(every, "every")]
     workers = executors.count_workers(n_jobs)
     executors.check_executor(executor)
     seed = secrets.randbits(32) if random_seed is None else _as_seed(random_seed)
     shelf = None if store is None else Store(store, seed)
     if shelf is not None and random_seed is None:
         seed = shelf.random_seed
-    plan = _Plan(named, history, origins, horizons, target, seed)
+    plan = _Plan(named, history, origins, horizons, asked, seed)
 
     done = {} if shelf is None else shelf.fetch(plan.keys)
     jobs = plan.jobs(done)
@@ -119,7 +137,7 @@ def backtest(
         raise
 
     pieces = {name: {origin: done[name, origin] for origin in origins} for name in named}
-    record = Record(pieces, origins, horizons, target, history.outcomes, seed)
+    record = Record(pieces, origins, horizons, asked, history.outcomes, seed, yearly)
     report(record)
     return BacktestResult(record)
 
@@ -212,7 +230,7 @@ def _as_seed(random_seed: int | np.random.Generator) -> int:
     return check_count(random_seed, "random_seed", minimum=0)
 
 
-def named_models(models: Any) -> dict[str, Any]:
+def named_models(models: Any, *, or_paths: bool = False) -> dict[str, Any]:
     """Check one model, a list or a mapping of them, and return them by name."""
     if not isinstance(models, Mapping):
         listed = models if isinstance(models, list | tuple) else [models]
@@ -224,18 +242,21 @@ def named_models(models: Any) -> dict[str, Any]:
     for name, model in models.items():
         if not isinstance(name, str):
             raise InputError(f"A model's name must be text, not {name!r}.")
-        _check_model(name, model)
+        check_model(name, model, or_paths=or_paths)
     return dict(models)
 
 
-def _check_model(name: str, model: Any) -> None:
+def check_model(name: str, model: Any, *, or_paths: bool = False) -> None:
+    """Refuse what has no `forecast` method, unless `or_paths` and it draws its own paths."""
     if isinstance(model, type):
         raise InputError(f"{model.__name__} is a class. Pass a model: {model.__name__}().")
+    method, options = "forecast", ["horizons", "target", "random_seed", "progressbar"]
+    if or_paths and draws_paths(model):
+        method, options = "paths", ["horizon", "draws", "random_seed"]
     try:
-        options = dict.fromkeys(("horizons", "target", "random_seed", "progressbar"))
-        inspect.signature(model.forecast).bind("y", "X", **options)
+        inspect.signature(getattr(model, method)).bind("y", "X", **dict.fromkeys(options))
     except (AttributeError, TypeError) as error:
         raise InputError(
-            f"{name!r} is not a model ({error}). A model has a method forecast(y, X=None, *, "
-            "horizons, target, random_seed, progressbar)."
+            f"{name!r} is not a model ({error}). A model has a method {method}(y, X=None, *, "
+            f"{', '.join(options)})."
         ) from None

@@ -10,7 +10,7 @@ import pandas as pd
 from tailcast._support.options import check_count
 from tailcast.errors import InputError
 from tailcast.evaluation.results import paths
-from tailcast.evaluation.results.history import realised
+from tailcast.evaluation.results.history import overlap, realised
 from tailcast.evaluation.results.record import Record
 from tailcast.evaluation.results.scoring import (
     Dating,
@@ -24,6 +24,7 @@ from tailcast.forecasts.levels import LEVELS
 from tailcast.plots import backtests as draw
 from tailcast.plots.fits import plot_fitted_quantiles
 from tailcast.plots.forecasts import FAN_LEVELS
+from tailcast.plots.style import measure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,6 +54,7 @@ class Figures:
             pd.Series(actual, index=periods, name=record.outcomes.name),
             ax,
             title=f"{model} against the outcomes, {self._ahead(horizon)}",
+            unit=self._measure(horizon),
         )
 
     def plot_log_scores(
@@ -111,7 +113,7 @@ class Figures:
         return draw.plot_pit_histogram(
             self._pits(model, horizon),
             bins=check_count(bins, "bins", minimum=2),
-            independent=horizon == 1,
+            independent=overlap(self._record.origins, horizon) == 1,
             title=f"PITs of {model}, {self._ahead(horizon)}",
             ax=ax,
         )
@@ -122,7 +124,8 @@ class Figures:
         """Draw the PITs' CDF. Rossi and Sekhposyan's test rejects at 5% if it leaves the band."""
         model, horizon = self._choose(model, horizon)
         pits = self._pits(model, horizon)
-        critical = rossi_sekhposyan(pits, horizon=horizon).critical_values.loc[0.05, "kappa"]
+        test = rossi_sekhposyan(pits, horizon=overlap(self._record.origins, horizon))
+        critical = test.critical_values.loc[0.05, "kappa"]
         title = f"PITs of {model}, {self._ahead(horizon)}"
         return draw.plot_pit_cdf(pits, critical / np.sqrt(len(pits)), title=title, ax=ax)
 
@@ -173,8 +176,13 @@ class Figures:
         return self._record.check_model(name), self._record.check_horizon(horizon)
 
     def _ahead(self, horizon: int) -> str:
+        if self._record.year_on_year:
+            return f"year on year at horizon {horizon}"
         average = self._record.target == "average" and horizon > 1
         return f"average to horizon {horizon}" if average else f"horizon {horizon}"
+
+    def _measure(self, horizon: int) -> str | None:
+        return measure(self._record.outcomes, self._record.target == "average" and horizon > 1)
 
     def _pits(self, model: str, horizon: int) -> np.ndarray:
         own = self._scores[self._scores["model"] == model]
@@ -196,11 +204,16 @@ class Figures:
         values = frames.xs(column, axis=1, level=1).dropna(axis=1, how="all")
         if values.empty:
             raise InputError(f"No forecast at horizon {horizon} has a {column}. Choose another.")
+        unit = self._measure(horizon) if column in ("mean", "sd") else None
+        if column == "probability":
+            rate = self._measure(horizon)
+            unit = "Chance" if rate is None else f"Chance, for {rate}"
         return draw.plot_paths(
             values,
             frames.xs(f"{column}_mcse", axis=1, level=1),
             order=list(self._record.pieces),
             title=f"{title}, {self._ahead(horizon)}",
+            unit=unit,
             dating="Origin",
             ax=ax,
         )

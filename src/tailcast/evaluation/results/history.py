@@ -1,6 +1,7 @@
 """What each origin of a backtest may see, and the outcomes that it is judged by."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from math import ceil, gcd
 from numbers import Integral
 from typing import Any, Literal
 
@@ -13,6 +14,7 @@ from tailcast.data.design import outcomes
 from tailcast.data.series import align, as_series
 from tailcast.data.vintages import Vintages
 from tailcast.errors import DataWarning, InputError, warn
+from tailcast.forecasts.prices import past_rates
 
 type Origin = pd.Period | int
 
@@ -25,7 +27,9 @@ class History:
         nested: Whether every origin's data are the first rows of every later origin's.
     """
 
-    def __init__(self, y: Any, X: Any, *, window: int | None, release: int | None) -> None:
+    def __init__(
+        self, y: Any, X: Any, *, window: int | None, release: int | None, year_on_year: bool = False
+    ) -> None:
         self._window = None if window is None else check_count(window, "window", minimum=2)
         self._y: Any
         if isinstance(y, Vintages):
@@ -42,7 +46,11 @@ class History:
                 latest.first_valid_index() : latest.last_valid_index()
             ].index
         self._first = ordinal(latest.index[0])
-        self.outcomes = latest if release is None else as_series(y.release(release))
+        self.outcomes = _year_on_year(latest) if year_on_year else latest
+        if release is not None:  # a rate is taken within one vintage, whose base may be its own
+            self.outcomes = as_series(
+                (y.map(_year_on_year) if year_on_year else y).release(release)
+            )
         if isinstance(X, Vintages):
             align(latest, X.latest())  # refuses another frequency now, not at every origin
         self._X = X if X is None or isinstance(X, Vintages) else align(latest, X)
@@ -72,6 +80,11 @@ class History:
             )
         return available[available.get_loc(first) : available.get_loc(last) + 1].rename("origin")
 
+    def first_known(self, start: Any) -> pd.Series:
+        """y as the first origin sees it; all of it if `start` is out of range."""
+        first = as_period(start, self._available, "start")
+        return self.known_at(first if first in self._available else self._available[-1])[0]
+
     def rows(self, origin: Origin) -> int:
         """About how many periods an origin sees, without fetching them."""
         rows = max(ordinal(origin) - self._first + 1, 1)
@@ -87,6 +100,11 @@ class History:
             published = self._y.publication_date(origin) if real_time else None
             X = X.known_at(origin, published=published)
         return y.copy(), None if X is None else align(y, X).copy()
+
+
+def _year_on_year(prices: Any) -> pd.Series:
+    prices = as_series(prices)
+    return past_rates("year-on-year", prices).reindex(prices.index)
 
 
 def as_period(label: Any, like: pd.Index, edge: Literal["start", "end"]) -> Origin:
@@ -124,6 +142,17 @@ def realised(
     series: pd.Series, origins: pd.Index, horizons: Sequence[int], target: Target
 ) -> Array:
     """The target's value by origin and horizon; missing if any period that it covers is."""
-    periods = [origins[0] + step for step in range(len(origins) + max(horizons))]
+    rows = [ordinal(origin) - ordinal(origins[0]) for origin in origins]
+    periods = [origins[0] + step for step in range(rows[-1] + 1 + max(horizons))]
     values = series.reindex(periods).to_numpy()
-    return np.column_stack([outcomes(values, h, target)[: len(origins)] for h in horizons])
+    return np.column_stack([outcomes(values, h, target)[rows] for h in horizons])
+
+
+def spacing(origins: Iterable[Origin]) -> int:
+    """The periods from one origin to the next, whichever of them are absent."""
+    return gcd(*np.diff([ordinal(origin) for origin in origins]).tolist()) or 1
+
+
+def overlap(origins: Iterable[Origin], horizon: int) -> int:
+    """A horizon counted in origins, which is how the tests of overlapping forecasts take it."""
+    return ceil(horizon / spacing(origins))

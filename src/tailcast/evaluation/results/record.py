@@ -70,7 +70,11 @@ def is_whole(forecast: Forecast) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """Everything from which a result's scores, tables and plots follow."""
+    """Everything from which a result's scores, tables and plots follow.
+
+    Attributes:
+        year_on_year: Whether the outcomes are the year-on-year rates of an index that was given.
+    """
 
     pieces: dict[str, dict[Origin, Piece]]
     origins: pd.Index
@@ -78,6 +82,7 @@ class Record:
     target: Target
     outcomes: pd.Series
     random_seed: int
+    year_on_year: bool = False
 
     def check_model(self, name: str) -> str:
         """Return `name` if it is that of a model."""

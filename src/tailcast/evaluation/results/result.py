@@ -9,12 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from tailcast._support.storage import PathLike
-from tailcast._types import Target
+from tailcast._types import BacktestTarget
 from tailcast.errors import InputError
 from tailcast.evaluation.accuracy import model_confidence_set
 from tailcast.evaluation.results import paths, tables
 from tailcast.evaluation.results.figures import Figures
-from tailcast.evaluation.results.history import one_period
+from tailcast.evaluation.results.history import one_period, spacing
 from tailcast.evaluation.results.outside import outside_pieces
 from tailcast.evaluation.results.saving import save_record
 from tailcast.evaluation.results.scoring import Dating, between, quantile_at, side_by_side
@@ -50,9 +50,9 @@ class BacktestResult(Figures):
         return self._record.horizons
 
     @property
-    def target(self) -> Target:
-        """What was forecast: "point" or "average"."""
-        return self._record.target
+    def target(self) -> BacktestTarget:
+        """What was forecast: "point", "average" or "year-on-year"."""
+        return "year-on-year" if self._record.year_on_year else self._record.target
 
     @property
     def random_seed(self) -> int:
@@ -93,7 +93,7 @@ class BacktestResult(Figures):
         period = one_period(origin, self.origins)
         piece = self._record.pieces[self._record.check_model(model)].get(period)
         if piece is None or piece.forecast is None:
-            span = f"Origins run from {self.origins[0]} to {self.origins[-1]}."
+            span = f"Origins run from {self.origins[0]} to {self.origins[-1]}{self._spaced()}."
             reason = span if piece is None else f"It failed with {piece.error}"
             raise InputError(f"{model!r} has no forecast from {period}. {reason}")
         return relabel(piece.forecast, name=model, history=self._record.outcomes)
@@ -147,7 +147,7 @@ class BacktestResult(Figures):
             start: The first date of a sub-period.
             end: Its last.
             by: Whether those date the "origin" or the outcome's "period".
-            lags: The autocovariances in the tests' variance; the horizon less one by default.
+            lags: The autocovariances in the tests' variance; by default enough for the overlap.
             numeric: Give numbers and columns of p-values, in place of text with stars.
         """
         return tables.league_table(
@@ -233,8 +233,11 @@ class BacktestResult(Figures):
         failed = len(self.failures)
         return (
             f"Backtest of {', '.join(self.models)}: {self.target} forecasts from the origins "
-            f"{self.origins[0]} to {self.origins[-1]}"
+            f"{self.origins[0]} to {self.origins[-1]}{self._spaced()}"
         ) + (f"; {failed} failed (see failures)" if failed else "")
+
+    def _spaced(self) -> str:
+        return f", {every} periods apart" if (every := spacing(self.origins)) > 1 else ""
 
     def _overview(self) -> pd.DataFrame | None:
         try:

@@ -1,0 +1,105 @@
+"""How a forecast's errors move together across horizons, and joint draws that follow from it.
+
+A surprise in one period moves the series j periods later by a share ψ_j of itself. Those
+responses fix the correlation of the errors, and a normal copula lays it over the marginals.
+"""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import linalg, special
+
+from tailcast._types import Array, Target
+from tailcast.data.seasonality import seasonal_factors
+from tailcast.errors import InputError
+from tailcast.forecasts.arguments import as_floats, check_finite
+
+_FEWEST_VALUES = 12
+_FEWEST_DRAWS = 20_000
+# The share of a surprise that lasts, the share that fades, and the rate at which it is kept.
+_BOUNDS = ((0.0, 2.0), (-0.9, 1.5), (0.0, 0.98))
+_STARTS = list(product((0.0, 0.1, 0.4, 1.0), (0.0, 0.3, 0.7), (0.3, 0.8)))
+
+
+def correlation_of(responses: Array) -> Array:
+    """Return the correlation of the errors 1, 2, ... periods ahead, given ψ_0, ψ_1, ..."""
+    loadings = np.tril(linalg.toeplitz(responses))
+    loadings /= np.linalg.norm(loadings, axis=1, keepdims=True)
+    return loadings @ loadings.T
+
+
+def estimate_correlation(history: pd.Series, horizon: int, target: Target) -> Array:
+    """Return the errors' correlation under ψ_j = lasting + fading · kept^(j−1), fitted to history.
+
+    That is an ARIMA(1, 1, 2). White noise, an AR(1) and a random walk plus noise are special cases.
+    """
+    values = history.to_numpy()
+    if (factors := seasonal_factors(history, "auto")).size:
+        values = values - factors[: len(values)]
+    values = values[~np.isnan(values)]
+    if len(values) < _FEWEST_VALUES or np.ptp(values) == 0:
+        raise InputError(
+            f"Paths need a history of {_FEWEST_VALUES} values that vary, to learn how errors "
+            f"persist, and this one has {len(values)}. Pass a longer history=, or correlation=."
+        )
+    lasting, fading, kept = _fit_responses(values)
+    responses = np.r_[1.0, lasting + fading * kept ** np.arange(horizon - 1)]
+    return correlation_of(responses.cumsum() if target == "average" else responses)
+
+
+def check_correlation(correlation: ArrayLike, horizon: int) -> Array:
+    """Return a user's correlation matrix of `horizon` rows."""
+    matrix = check_finite(as_floats(correlation, "correlation"), "correlation")
+    if not (
+        matrix.shape == (horizon, horizon)
+        and np.allclose(matrix, matrix.T)
+        and np.allclose(np.diag(matrix), 1)
+        and np.linalg.eigvalsh(matrix)[0] > -1e-8
+    ):
+        raise InputError(
+            f"correlation must be a {horizon} by {horizon} correlation matrix, with a row for each "
+            "horizon: symmetric, with ones on its diagonal and no negative eigenvalue."
+        )
+    return matrix
+
+
+def joint_levels(correlation: Array, n: int, rng: np.random.Generator) -> Array:
+    """Return (horizon, draw) levels from the normal copula. Each row is uniform on 0 to 1."""
+    # The symmetric root exists for a singular matrix, and moves little when the matrix does.
+    variances, axes = np.linalg.eigh(correlation)
+    root = (axes * np.sqrt(variances.clip(0))) @ axes.T
+    return special.ndtr(root @ rng.standard_normal((len(root), n)))
+
+
+def table_size(n: int) -> int:
+    """Return how many sorted draws stand in for a quantile function that is read `n` times."""
+    return max(4 * n, _FEWEST_DRAWS)
+
+
+def read_table(ordered: Array, levels: Array) -> Array:
+    """Return the quantiles of sorted draws. Searching a large mixture for each is far slower."""
+    place = levels * (len(ordered) - 1)
+    below = np.minimum(place.astype(int), len(ordered) - 2)
+    return ordered[below] + (place - below) * (ordered[below + 1] - ordered[below])
+
+
+def _fit_responses(values: Array) -> Array:
+    """Minimise the absolute one-step errors, which a turbulent spell sways less than squares."""
+    from scipy import optimize, signal
+
+    first, centre = values[:_FEWEST_VALUES].mean(), values.mean()
+
+    def loss(shares: Array) -> float:
+        lasting, fading, kept = shares
+        moving_average = [1, lasting + fading - 1 - kept, kept * (1 - lasting) - fading]
+        # A level that never moves is the sample's mean. One that does starts where the data do.
+        start = first + (centre - first) * (1 - min(lasting, 1)) ** (len(values) / 2)
+        errors = signal.lfilter([1, -1 - kept, kept], moving_average, values - start)
+        return float(np.nan_to_num(np.abs(errors).mean() / values.std(), nan=np.inf))
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        starts = sorted(np.array(_STARTS), key=loss)[:3]
+        fits = [optimize.minimize(loss, x, method="Nelder-Mead", bounds=_BOUNDS) for x in starts]
+    return min(fits, key=lambda fit: fit.fun).x

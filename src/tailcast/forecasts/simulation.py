@@ -1,0 +1,147 @@
+"""Joint paths of a series from any model.
+
+A model with a `paths` method draws its own. Any other is asked for the average up to a few
+horizons, which is the distribution of the price level there. Those marginals are interpolated to
+the periods between, and joined by the one correlation that a linear process with their spreads can
+have: if the level's variance h periods ahead is V_h, a surprise moves the level k periods later by
+√(V_{k+1} − V_k) times its size.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import CubicSpline, PchipInterpolator
+
+from tailcast._types import Array, Target
+from tailcast.data.seasonality import seasonal_factors
+from tailcast.data.series import year_length
+from tailcast.errors import InputError
+from tailcast.forecasts.arguments import as_floats
+from tailcast.forecasts.dependence import correlation_of, joint_levels, read_table, table_size
+from tailcast.forecasts.editing import relabel
+from tailcast.forecasts.forecast import Forecast
+
+type Ask = Callable[[tuple[int, ...], Target], Any]
+
+# The least that a period adds to the level's variance, as a share of the average so far.
+_LEAST_GROWTH = 0.05
+
+
+def draws_paths(model: Any) -> bool:
+    """Return whether a model supplies joint paths itself."""
+    return callable(getattr(model, "paths", None))
+
+
+def simulate(
+    model: Any, y: pd.Series, X: Any, ask: Ask, *, needed: Iterable[int], draws: int, seed: int
+) -> Array:
+    """Return (period, draw) paths of y, up to the last of the horizons at which levels are needed.
+
+    `ask(horizons, target)` returns the model's forecast from the end of y.
+    """
+    horizon = max(needed := set(needed))
+    if draws_paths(model):
+        paths = model.paths(y, X, horizon=horizon, draws=draws, random_seed=seed)
+        paths = as_floats(paths, "What the model's paths method returns")
+        if paths.shape != (draws, horizon) or not np.isfinite(paths).all():
+            raise InputError(
+                f"The model's paths method must return finite numbers, draws by periods: "
+                f"{(draws, horizon)}. It returned the shape {paths.shape}, of which "
+                f"{np.sum(~np.isfinite(paths))} values are not finite."
+            )
+        return paths.T
+    rng = np.random.default_rng([seed, 0])
+    try:
+        averages = _checked(ask, horizons_to_ask(model, needed, year_length(y.index)), "average")
+    except (ValueError, NotImplementedError, AssertionError) as refusal:
+        if type(model).__module__.startswith("tailcast.") and not hasattr(model, "members"):
+            raise
+        # A user's model may know the point target alone.
+        try:
+            points = _checked(ask, tuple(range(1, horizon + 1)), "point")
+        except (ValueError, NotImplementedError, AssertionError):
+            raise refusal from None
+        return relabel(points, history=y).paths(draws, rng).to_numpy()
+    return _join(averages, y, getattr(model, "seasonal", None), draws, rng)
+
+
+def horizons_to_ask(model: Any, needed: Iterable[int], year: int) -> tuple[int, ...]:
+    """Return those of 1, a quarter, half a year and whole years that flank the needed horizons."""
+    last = max(needed := set(needed))
+    grid = np.array(sorted({1, year // 4, year // 2, *range(year, last, year), last}))
+    grid = grid[grid <= last]
+    flanks = {grid[grid <= h][-1] for h in needed} | {grid[grid >= h][0] for h in needed}
+    free = set() if getattr(model, "per_horizon", True) else needed  # one fit serves them all
+    return tuple(sorted(map(int, flanks | free)))
+
+
+def seasons_ahead(y: pd.Series, horizon: int, mode: bool | str = "auto") -> Array:
+    """Return the seasonal part of each of the next periods, which is zero if there is none."""
+    factors = seasonal_factors(y, mode)
+    return np.resize(factors[len(y) :], horizon) if factors.size else np.zeros(horizon)
+
+
+def _checked(ask: Ask, horizons: tuple[int, ...], target: Target) -> Forecast:
+    forecast = ask(horizons, target)
+    if not isinstance(forecast, Forecast):
+        raise InputError(
+            f"The model must return a tailcast.Forecast, not {type(forecast).__name__}. "
+            "Make one with Forecast.from_quantiles."
+        )
+    if (forecast.horizons, forecast.target) != (horizons, target):
+        raise InputError(
+            f"The model was asked for the {target} target at horizons {horizons}, but returned the "
+            f"{forecast.target} target at {forecast.horizons}. Pass both on to the Forecast."
+        )
+    return forecast
+
+
+def _join(
+    averages: Forecast, y: pd.Series, seasonal: Any, draws: int, rng: np.random.Generator
+) -> Array:
+    """Paths whose running means have the forecast's distribution at each of its horizons."""
+    knots = np.array(averages.horizons)
+    steps = np.arange(1, knots[-1] + 1)
+    low, median, high = knots * averages.quantile([0.1, 0.5, 0.9]).to_numpy().T
+    tables = knots[:, None] * np.sort(averages.sample(table_size(draws), rng).to_numpy())
+    shapes = (tables - median[:, None]) / (high - low)[:, None]
+
+    variance = _variance(knots, (high - low) ** 2, steps)
+    growth = np.maximum(np.diff(variance, prepend=0), _LEAST_GROWTH * variance / steps)
+    levels = joint_levels(correlation_of(np.sqrt(growth)), draws, rng)
+    errors = np.zeros((len(steps), draws))
+    for shape, unit in zip(shapes, np.eye(len(knots)), strict=True):
+        share = np.interp(steps, knots, unit)
+        errors[share > 0] += share[share > 0, None] * read_table(shape, levels[share > 0])
+    sums = _centre(knots, median, y, seasonal)[:, None] + np.sqrt(variance)[:, None] * errors
+    return np.diff(sums, axis=0, prepend=0)
+
+
+def _variance(knots: Array, variances: Array, steps: Array) -> Array:
+    """A smooth curve through the variances, in logs. Before the first it is a power of h."""
+    if len(knots) == 1:
+        return variances[0] * steps / knots[0]
+    curve = PchipInterpolator(np.log(knots), np.log(variances))
+    power = np.clip(curve(np.log(knots[0]), 1), 1, 3)
+    early = variances[0] * (steps / knots[0]) ** power
+    return np.where(steps < knots[0], early, np.exp(curve(np.log(steps.clip(knots[0])))))
+
+
+def _centre(knots: Array, medians: Array, y: pd.Series, seasonal: Any) -> Array:
+    """The median sums: a smooth curve through them, with the seasons laid on top.
+
+    A model that does not say whether it knows the seasons does if they explain its medians.
+    """
+    at, sums = np.r_[0, knots], np.r_[0, medians]
+    mode = seasonal if seasonal in (True, False) else "auto"
+    season = np.r_[0, seasons_ahead(y, knots[-1], mode).cumsum()]
+
+    def roughness(values: Array) -> float:
+        return np.abs(np.diff(np.diff(values) / np.diff(at))).sum()
+
+    if seasonal is None and roughness(sums - season[at]) > roughness(sums):
+        season = np.zeros_like(season)
+    curve = CubicSpline(at, sums - season[at], bc_type="natural")
+    return curve(np.arange(1, len(season))) + season[1:]

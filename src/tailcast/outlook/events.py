@@ -1,0 +1,64 @@
+"""The chance of an event that a user writes as a function of the rates."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailcast.errors import InputError
+
+_EXAMPLE = "such as lambda rates: (rates > 4).any()"
+
+
+def chance(event: Callable[[pd.DataFrame], Any], rates: pd.DataFrame) -> float:
+    """Return the share of draws in which `event` holds."""
+    if not callable(event):
+        raise InputError(
+            f"event must be a function of the rates, {_EXAMPLE}. For the chance of a range at "
+            "each date, use year_on_year().probability(lower, upper)."
+        )
+    try:
+        answer = event(_Rates(rates))
+    except KeyError as error:
+        raise InputError(
+            f"The event asks for {error}, which is not among the periods from {rates.index[0]} to "
+            f"{rates.index[-1]}. Choose dates in that horizon, with rates.loc[date]."
+        ) from error
+    holds = np.asarray(answer)
+    if holds.dtype != bool or holds.shape not in ((rates.shape[1],), (1, rates.shape[1])):
+        raise InputError(
+            f"event must return True or False for each of the {rates.shape[1]} draws, {_EXAMPLE}. "
+            f"It returned {holds.dtype} values of shape {holds.shape}."
+        )
+    return float(holds.mean())
+
+
+class _Rates(pd.DataFrame):
+    """A frame that refuses dates past its end, which pandas would cut off without a word."""
+
+    @property
+    def loc(self) -> Any:
+        return _WithinHorizon(pd.DataFrame(self))
+
+    def __getitem__(self, key: Any) -> Any:
+        return self.loc[key] if _is_dated(key) else super().__getitem__(key)
+
+
+class _WithinHorizon:
+    def __init__(self, rates: pd.DataFrame) -> None:
+        self._rates = rates
+
+    def __getitem__(self, key: Any) -> Any:
+        rows, periods = key[0] if isinstance(key, tuple) else key, self._rates.index
+        chosen = self._rates.loc[key]
+        last = rows.stop if isinstance(rows, slice) else rows
+        beyond = _is_dated(last) and pd.Period(last).end_time > periods[-1].end_time
+        if beyond or not np.size(chosen):
+            raise KeyError(last if beyond else rows)
+        return chosen
+
+
+def _is_dated(key: Any) -> bool:
+    ends = (key.start, key.stop) if isinstance(key, slice) else (key,)
+    return any(isinstance(end, str | pd.Period) for end in ends)

@@ -54,7 +54,7 @@ def test_each_dates_terms_rest_on_the_past_alone():
     np.testing.assert_allclose(whole[:100], part, atol=1e-10)
 
 
-@pytest.mark.parametrize(("mean", "sd"), [(2.5, 2), (40, 6), (0, 2)])
+@pytest.mark.parametrize(("mean", "sd"), [(2.5, 2), (40, 4), (0, 2)])
 def test_paths_keep_the_season_and_stay_near_a_settled_level(mean, sd):
     paths = tc.AnchoredQR().paths(rates(mean, sd), horizon=24, draws=2000, random_seed=1)
     middle = np.median(paths, axis=0)

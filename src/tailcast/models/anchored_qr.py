@@ -76,6 +76,9 @@ class AnchoredQR(QuantileModel):
             raise InputError(f"The model adds its own terms named {taken}. Rename those columns.")
         history, span = plain.history, self._span(plain.history, horizon, target)
         own = self._rows(history, horizon, span)
+        # Prices that had not moved yet must still leave the likelihood a width.
+        volatility = own[:, _VOLATILITY]
+        np.maximum(volatility, 0.2 * min(volatility.mean(), volatility[-1]), out=volatility)
         origins = history.index.get_indexer(plain.dates) - horizon
         # The terms need a year to settle, if the sample can spare it.
         settled = origins >= min(year_length(history.index), origins[-MINIMUM_ROWS])

@@ -74,8 +74,6 @@ class Signals:
         # Further ahead, more of the risk is in the trend, which moves more when high or off anchor.
         unsettled = 0.5 * np.abs(self._gaps[1]) + 0.1 * np.abs(self._gaps[2] + self.anchor)
         volatility = self._volatility + np.sqrt(min(horizon / self.year, 2)) * unsettled
-        # A price that has not moved yet must still leave the likelihood a width.
-        volatility = np.maximum(volatility, 0.05 * np.maximum.accumulate(volatility) + 1e-9)
         ones = np.ones(len(season))
         return np.column_stack([ones, self.anchor + season, volatility, *self._gaps, shift, pull])
 

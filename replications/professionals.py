@@ -1,0 +1,148 @@
+"""The default outlook beside the Bank of England and the Survey of Professional Forecasters.
+
+    python replications/professionals.py DATA [--only STEP ...]
+
+DATA holds the folder contest/. Each outlook's prices end with the quarter before the report or the
+survey. "Tilted" is that outlook, moved to the professionals' centre at the date that is scored.
+Each outlook's scores are kept in the output folder, so an interrupted run resumes.
+"""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+import common
+import numpy as np
+import pandas as pd
+from contest import pinball
+from scipy import stats
+
+import tailcast as tc
+
+LEVELS = np.arange(1, 20) / 20
+QUARTERS_AHEAD = [0, 2, 4, 8]
+BIN_EDGES = np.arange(0, 4.5, 0.5)  # the survey's ten bins run from "below 0" to "4 or more"
+
+
+def outlook(prices: pd.Series, quarter: pd.Period, months: int) -> tc.Outlook:
+    known = prices[: (quarter - 1).asfreq("M", "end")]
+    return tc.outlook(known, horizon=months, random_seed=common.SEED, progressbar=False)
+
+
+def tilted(ours: tc.Outlook, quarter: pd.Period, centre: float) -> tc.Outlook | None:
+    """None where the centre lies so far out that too few paths support it."""
+    try:
+        return ours.tilted(median={str(quarter): centre})
+    except tc.InputError:
+        return None
+
+
+def draws(ours: tc.Outlook, quarter: pd.Period) -> np.ndarray:
+    return ours.rates("quarters").loc[quarter].to_numpy()
+
+
+def quarterly_rates(prices: pd.Series) -> pd.Series:
+    averages = prices.groupby(prices.index.asfreq("Q")).agg(lambda x: x.sum(min_count=3) / 3)
+    return (100 * (averages / averages.shift(4) - 1)).dropna()
+
+
+def kept(folder: Path, quarter: pd.Period, make: Callable[[pd.Period], list[dict]]) -> pd.DataFrame:
+    path = folder / tc.__version__ / f"{quarter}.json"
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        pd.DataFrame(make(quarter)).to_json(partial := path.with_suffix(".partial"))
+        partial.replace(path)
+    return pd.read_json(path)
+
+
+def fan_quantiles(mode: float, uncertainty: float, skew: float) -> np.ndarray:
+    """Those of the Bank's split normal, whose two sds are uncertainty/√(1 ± skew)."""
+    lower, upper = uncertainty / np.sqrt([1 + skew, 1 - skew])
+    below = lower / (lower + upper)
+    left = lower * stats.norm.ppf(np.minimum(LEVELS / (2 * below), 0.5))
+    right = upper * stats.norm.isf(np.minimum((1 - LEVELS) / (2 * (1 - below)), 0.5))
+    return mode + left + right
+
+
+def judged(quantiles: np.ndarray, outcome: float) -> dict[str, float]:
+    crps = 2 * pinball(np.array([outcome]), quantiles[None], LEVELS).mean()
+    covered = float(quantiles[0] <= outcome <= quantiles[-1])
+    return {"crps": crps, "absolute_error": abs(outcome - quantiles[9]), "coverage_90": covered}
+
+
+def bank(options: argparse.Namespace) -> pd.DataFrame:
+    folder, index = options.data / "contest", ["report", "quarter"]
+    prices = tc.read(folder / "cpi_monthly.csv")["GB"]
+    fans = pd.read_csv(folder / "boe_fans.csv", index_col=index)
+    central = pd.read_csv(folder / "boe_forecasts.csv", index_col=index)["year_on_year"]
+    outcomes = quarterly_rates(prices)
+
+    def score(report: pd.Period) -> list[dict]:
+        ours, rows = outlook(prices, report, 27), []
+        for ahead in QUARTERS_AHEAD:
+            quarter, views = report + ahead, {}
+            key, outcome = (str(report), str(quarter)), outcomes.get(quarter)
+            if key in fans.index:
+                views["fans"] = fan_quantiles(*fans.loc[key])
+            if key in central.index:
+                views["central"] = np.full(len(LEVELS), central[key])
+            for kind, theirs in views.items() if outcome is not None else ():
+                moved = tilted(ours, quarter, theirs[9])
+                own, near = (np.quantile(draws(x, quarter), LEVELS) for x in (ours, moved or ours))
+                for name, quantiles in {"Bank": theirs, "outlook": own, "tilted": near}.items():
+                    row = {"kind": kind, "forecaster": name, "ahead": ahead, "refused": not moved}
+                    rows.append(row | judged(quantiles, outcome))
+        return rows
+
+    reports = pd.PeriodIndex(fans.index.union(central.index).unique("report"), freq="Q")
+    table = pd.concat(kept(options.out / "bank", each, score) for each in reports[:: options.every])
+    return summary(table, ["kind", "forecaster", "ahead"])
+
+
+def survey(options: argparse.Namespace) -> pd.DataFrame:
+    """Core CPI, fourth quarter on fourth quarter, by the ranked probability score of the ten bins."""
+    path = options.data / "contest" / "spf_probabilities.xlsx"
+    histograms = tc.read(path, sheet="PRCCPI").dropna() / 100
+    prices = tc.datasets.us_cpi()["core"]["1995-01":]
+    outcomes = quarterly_rates(prices)
+
+    def score(quarter: pd.Period) -> list[dict]:
+        ours, rows = outlook(prices, quarter, 24), []
+        for years, bins in enumerate(histograms.loc[quarter].to_numpy().reshape(2, 10)):
+            end = pd.Period(f"{quarter.year + years}Q4")
+            if end not in outcomes:
+                continue
+            theirs = bins[::-1].cumsum()[:-1] / bins.sum()
+            moved = tilted(ours, end, np.interp(0.5, theirs, BIN_EDGES))
+            own, near = (
+                (draws(x, end)[:, None] < BIN_EDGES).mean(0) for x in (ours, moved or ours)
+            )
+            for name, below in {"survey": theirs, "outlook": own, "tilted": near}.items():
+                row = {"forecaster": name, "year": ("this", "next")[years], "refused": not moved}
+                rows.append(row | {"score": ((below - (outcomes[end] < BIN_EDGES)) ** 2).sum()})
+        return rows
+
+    surveys = histograms.index[:: options.every]
+    table = pd.concat(kept(options.out / "survey", each, score) for each in surveys)
+    return summary(table, ["forecaster", "year"])
+
+
+def summary(table: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    """Means. Where a tilt was refused, the outlook stands as it was."""
+    groups = table.astype({"refused": float}).groupby(by)
+    return groups.mean().assign(forecasts=groups.size())
+
+
+STEPS = {"bank": bank, "survey": survey}
+
+
+def main() -> None:
+    parser = common.parser("professionals", __doc__, only=list(STEPS))
+    parser.add_argument("data", type=Path)
+    options = parser.parse_args()
+    for name in options.only:
+        common.write(STEPS[name](options).round(3), options.out / f"{name}.csv")
+
+
+if __name__ == "__main__":
+    main()

@@ -49,7 +49,7 @@ def packed(idata: xr.DataTree) -> xr.DataTree:
         if draws.encoding.get(_SINGLE):
             doubles = draws.to_numpy()
             if np.array_equal(singles := doubles.astype(np.float32), doubles):
-                idata["posterior"][name] = xr.Variable(
+                idata["posterior"][str(name)] = xr.Variable(
                     draws.dims, singles, draws.attrs | {_SINGLE: 1}
                 )
     if "log_likelihood" in idata:
@@ -68,7 +68,7 @@ def unpacked(idata: xr.DataTree, model: Any, design: Design) -> xr.DataTree:
     for name, draws in singles.items():
         variable = widened(draws.dims, draws.to_numpy())
         variable.attrs = {key: value for key, value in draws.attrs.items() if key != _SINGLE}
-        idata["posterior"][name] = variable
+        idata["posterior"][str(name)] = variable
     if follows:
         idata["log_likelihood"] = _from_fitted(idata, model, design)
     return idata
@@ -93,9 +93,11 @@ def _by_chain(model: Any, design: Design, posterior: xr.Dataset) -> Values:
 
 
 def _likelihood(idata: xr.DataTree, pending: lazy.Pending) -> xr.Dataset:
-    observed = idata["observed_data"]["y"]
+    observed = idata["observed_data"].to_dataset()["y"]
     coords = {dim: idata["posterior"][dim] for dim in _SAMPLE}
-    return _group({"y": observed.dims}, coords | {x: observed[x] for x in observed.dims}, pending)
+    return _group(
+        {"y": observed.dims}, coords | {str(x): observed[x] for x in observed.dims}, pending
+    )
 
 
 def _group(dims: dict[str, Any], coords: Any, pending: lazy.Pending) -> xr.Dataset:

@@ -39,7 +39,7 @@ def variable(
     dims: Sequence[Hashable], shape: Sequence[int], source: Pending | Values, name: str
 ) -> xr.Variable:
     """The variable whose numbers are `source[name]`, in double precision."""
-    array = indexing.LazilyIndexedArray(_Doubles(source, name, tuple(shape)))
+    array: Any = indexing.LazilyIndexedArray(_Doubles(source, name, tuple(shape)))
     return xr.Variable(dims, indexing.CopyOnWriteArray(array))
 
 

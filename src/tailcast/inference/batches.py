@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from pytensor.graph import FunctionGraph
 from pytensor.graph.replace import clone_replace, vectorize_graph
+from pytensor.scalar import Clip
 
 from tailcast._types import Array
 from tailcast.inference.step import interpret
@@ -22,7 +24,8 @@ class OverDraws:
 
     def __init__(self, variables: Sequence[Any], outputs: Sequence[Any]) -> None:
         self._inputs = [variable.type() for variable in variables]
-        self._outputs = clone_replace([*outputs], dict(zip(variables, self._inputs, strict=True)))
+        outputs = clone_replace([*outputs], dict(zip(variables, self._inputs, strict=True)))
+        self._outputs = _without_clip(outputs)
 
     def __call__(self, draws: Sequence[Array]) -> list[Array]:
         """Evaluate one batch, of at most `batch_size` draws."""
@@ -70,3 +73,14 @@ def batch_size(shapes: Sequence[tuple[int, ...]]) -> int:
     longest = max(max(shape, default=1) for shape in shapes)
     fitting = min(_NUMBERS_IN_CACHE // max(largest, 1), _NUMBERS_IN_MEMORY // max(longest, 1) ** 2)
     return min(max(fitting, 1), _MOST_DRAWS)
+
+
+def _without_clip(outputs: Sequence[Any]) -> list[Any]:
+    """PyTensor interprets `clip` one number at a time, and the same bounds as whole arrays."""
+    graph = FunctionGraph(outputs=outputs, clone=True, copy_inputs=False, copy_orphans=False)
+    for node in graph.toposort():
+        if isinstance(getattr(node.op, "scalar_op", None), Clip):
+            value, low, high = node.inputs
+            bounded = pt.switch(value < low, low, pt.switch(value > high, high, value))
+            graph.replace(node.outputs[0], bounded.astype(node.outputs[0].dtype))
+    return graph.outputs

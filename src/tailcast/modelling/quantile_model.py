@@ -190,11 +190,10 @@ class QuantileModel(Model):
     ) -> list[Forecast]:
         """Forecast with models that differ in `noncrossing` alone, from one chain."""
         fullest = max(variants, key=lambda each: each.noncrossing == "gp")  # it keeps whole paths
+        pending = fullest._drive(y, X, target=target, effort=self.backtest_effort, **options)
         try:
             with interruptible():
-                runs = [
-                    *fullest._drive(y, X, target=target, effort=self.backtest_effort, **options)
-                ]
+                runs = list(pending)
         except NoUpdate:
             return [each.backtest_forecast(y, X, target=target, **options) for each in variants]
         return [each._read(runs, target) for each in variants]

@@ -4,6 +4,7 @@ PyMC's own trace evaluates every Deterministic at every draw, keeps the warm-up,
 """
 
 from collections import defaultdict
+from math import prod
 from typing import Any
 
 import arviz as az
@@ -100,7 +101,7 @@ class Recorder:
         return (
             model.source.standardize
             and value.dtype == float
-            and value.size * np.prod(self._shape) >= _FEWEST_SINGLES
+            and value.size * prod(self._shape) >= _FEWEST_SINGLES
             and variable.name.startswith(tuple(f"{prior}_" for prior in model.variances))
             and model.rvs_to_transforms.get(variable, False) in (None, transforms.log)
         )
@@ -125,7 +126,7 @@ class _Trace(NDArray):
         self._recorder = recorder
 
     def setup(self, draws: int, chain: int, sampler_vars: Any = None) -> None:
-        self.samples = {}  # each chain has a shallow copy of this trace
+        self.samples: Values = {}  # each chain has a shallow copy of this trace
         super().setup(draws, chain, sampler_vars)
 
     def record(self, point: Values, sampler_stats: Any = None, *, in_warmup: bool) -> None:

@@ -1,6 +1,6 @@
 """A forecast's quantiles under several priors."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -30,9 +30,9 @@ def plot_quantiles_by_prior(
     rows = np.arange(len(values))
     ax.hlines(rows, values[:, 0], values[:, -1], color=style.GREY, linewidth=0.6)
     for i, level in enumerate(levels):
-        look = {"fmt": _MARKERS[i % len(_MARKERS)], "color": style.colour(i), "markersize": 4.5}
-        label = f"{style.percent(level)} quantile"
-        ax.errorbar(values[:, i], rows, xerr=2 * mcse[:, i], capsize=4, label=label, **look)
+        look: dict[str, Any] = {"fmt": _MARKERS[i % len(_MARKERS)], "color": style.colour(i)}
+        look |= {"label": f"{style.percent(level)} quantile", "markersize": 4.5}
+        ax.errorbar(values[:, i], rows, xerr=2 * mcse[:, i], capsize=4, **look)
     shade = style.tint(style.GREY, 0.08)
     for first in rows[len(priors) :: 2 * len(priors)]:
         ax.axhspan(first - 0.5, first + len(priors) - 0.5, color=shade, linewidth=0, zorder=0)

@@ -23,7 +23,7 @@ def with_draws(
     idata: xr.DataTree, model: Any, design: Design, prior_draws: int, rng: np.random.Generator
 ) -> xr.DataTree:
     """`idata`, with the first date's `prior`, and draws from the forecast made of each outcome."""
-    idata, beta = idata.copy(), idata["posterior"]["beta"]
+    idata, beta = idata.copy(), idata["posterior"].to_dataset()["beta"]
     shape = (1, prior_draws, *beta.shape[2:])
     # All subsets start equally likely, so each optional term is in half of them.
     included = ~model.optional(design.terms) | (rng.random(shape) < 0.5)
@@ -34,5 +34,6 @@ def with_draws(
         made = idata[RESULTS]["forecast"].to_numpy()[design.observed]
         repeated = np.broadcast_to(made, (beta.sizes["draw"], *made.shape))
         drawn = [draw_through(repeated, model.levels, model.density, rng) for _ in beta["chain"]]
-        idata["posterior_predictive"] = like_observed(np.array(drawn), idata["observed_data"]["y"])
+        observed = idata["observed_data"].to_dataset()["y"]
+        idata["posterior_predictive"] = like_observed(np.array(drawn), observed)
     return idata

@@ -106,13 +106,15 @@ def legend(ax: "Axes", columns: int = 1, location: Any = "best") -> None:
     ax.legend(frameon=False, fontsize="small", ncols=columns, loc=location)
 
 
-def legend_below(ax: "Axes") -> None:
+def legend_below(ax: "Axes", tall_ticks: bool = False) -> None:
     """Add a legend under the x axis, where it hides no data: one row, or two in narrow Axes."""
     from matplotlib.transforms import ScaledTranslation
 
     entries = len(ax.get_legend_handles_labels()[1])
     inches = ax.bbox.width / ax.figure.dpi
-    drop = ScaledTranslation(0, -0.45 if ax.get_xlabel() else -0.28, ax.figure.dpi_scale_trans)
+    drop = ScaledTranslation(
+        0, -0.45 if ax.get_xlabel() or tall_ticks else -0.28, ax.figure.dpi_scale_trans
+    )
     ax.legend(
         frameon=False,
         fontsize="small",

@@ -47,9 +47,9 @@ class GibbsStep(BlockedStep):
         self._unused, self._factors = chain, factors_of(model)
         self._own = {var.name: model.values_to_rvs[var].name for var in vars}
         self._forward = {var.name: _forward(model, model.values_to_rvs[var]) for var in vars}
-        self._variances = [f"{name}_variance" for name in variances]
-        wanted = {name: model[name] for name in self._own.values()}
-        wanted |= dict(zip(self._variances, variances.values(), strict=True))
+        declared = {f"{name}_variance": tensor for name, tensor in variances.items()}
+        self._variances = [name for name in declared if name not in self._own.values()]
+        wanted = declared | {name: model[name] for name in self._own.values()}
         wanted |= {} if location is None else {_LOCATION: location}
         self._names = list(wanted)
         self._backward = interpret(
@@ -86,7 +86,7 @@ class GibbsStep(BlockedStep):
         values = self.chain.values()
         # Copies, since parallel workers overwrite their point in place. The order must be kept.
         self._left = {
-            key: self._forward[key](values[self._own[key]]).astype(old.dtype)
+            key: self._transformed(key, values).astype(old.dtype)
             if key in self._own
             else old.copy()
             for key, old in point.items()
@@ -95,9 +95,16 @@ class GibbsStep(BlockedStep):
             self._verify(point, values)
         return dict(self._left), [{}]
 
+    def _transformed(self, key: str, values: Values) -> Array:
+        """An update may give a variable in its transformed form too, under that form's name."""
+        if key in values:
+            return np.asarray(values[key])
+        return self._forward[key](values[self._own[key]])
+
     def _read(self, point: Values) -> Values:
         arrays = self._backward(*(point[var.name] for var in self.model.value_vars))
-        return {name: np.array(array) for name, array in zip(self._names, arrays, strict=True)}
+        named = point | dict(zip(self._names, arrays, strict=True))
+        return {name: np.array(array) for name, array in named.items()}
 
     def _owners(self, point: Values) -> list[list[str]]:
         """The variables of each update, having made sure that each variable has one update."""
@@ -164,9 +171,12 @@ def _forward(model: pm.Model, variable: Any) -> Callable[[Array], Array]:
         return lambda value: np.asarray(plain(value))
     given = variable.type()
     (output,) = model.replace_rvs_by_values([transform.forward(given, *variable.owner.inputs)])
-    if set(pytensor.graph.traversal.ancestors([output])) & set(model.value_vars):
+
+    def refuse(value: Array) -> Array:
         raise InputError(
             f"The bounds of {variable.name} depend on other variables, which a Gibbs update cannot "
             "follow. Declare it with default_transform=None."
         )
-    return interpret([given], output)
+
+    moving = set(pytensor.graph.traversal.ancestors([output])) & set(model.value_vars)
+    return refuse if moving else interpret([given], output)

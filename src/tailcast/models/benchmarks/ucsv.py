@@ -14,7 +14,6 @@ from tailcast.data.design import Design
 from tailcast.modelling import overlap
 from tailcast.modelling.model_data import ModelData
 from tailcast.modelling.normal_model import NormalModel
-from tailcast.modelling.spreads import SpreadPrior
 from tailcast.priors.dynamic_horseshoe import DynamicHorseshoe
 from tailcast.priors.prior import Prior
 from tailcast.priors.stochastic_volatility import StochasticVolatility
@@ -30,7 +29,7 @@ class DriftingMean(NormalModel):
     """A mean whose coefficients are random walks."""
 
     shrinkage: Prior = DynamicHorseshoe()
-    noise: SpreadPrior = StochasticVolatility()
+    noise: Prior = StochasticVolatility()
     initial_sd: float = 10**0.5
     widen: bool = True
 
@@ -105,7 +104,7 @@ class UCSV(DriftingMean):
 
     Args:
         shrinkage: The prior of the trend's increments, which sets ω_t.
-        noise: The prior of σ²: `StochasticVolatility`, or `InverseGamma` for a constant.
+        noise: The prior of σ²: `StochasticVolatility`, `InverseGamma` for a constant, or any other.
         initial_sd: The sd of the first state's normal prior.
         widen: Whether the one-step spread grows with the horizon as the errors of an exponentially
             weighted mean did in the training window. If not, ω and σ keep their last values.

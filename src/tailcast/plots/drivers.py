@@ -12,8 +12,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def plot_drivers(coefficients: pd.DataFrame, title: str, ax: "Axes | None" = None) -> "Axes":
-    """Draw signed coefficients, predictors by levels, as a heat map that is white at zero."""
+def plot_drivers(
+    coefficients: pd.DataFrame, title: str, ax: "Axes | None" = None, y: pd.Series | None = None
+) -> "Axes":
+    """Draw signed coefficients, predictors by levels, as a heat map that is white at zero.
+
+    They are in the units of `y`.
+    """
     from matplotlib.colors import LinearSegmentedColormap
 
     ax = style.axes(ax, size=(8, height(len(coefficients))), grid=None)
@@ -21,7 +26,8 @@ def plot_drivers(coefficients: pd.DataFrame, title: str, ax: "Axes | None" = Non
     signed = LinearSegmentedColormap.from_list(
         "signed", [style.BLUE, "white", style.VERMILION], 255
     )
-    draw_heat_map(ax, coefficients, signed, -reach, reach).set_label("Effect of a rise of one sd")
+    bar = draw_heat_map(ax, coefficients, signed, -reach, reach)
+    bar.set_label(style.in_units("Effect of a rise of one sd", y))
     name_rows(ax, coefficients.index)
     style.label(ax, title=title, x="Quantile level")
     return ax

@@ -41,21 +41,25 @@ def plot_occupied_components(probabilities: pd.Series, ax: "Axes | None" = None)
     return ax
 
 
-def plot_volatility(band: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
-    """Draw a path's `mean` within its 90% band, from `lower` to `upper`."""
+def plot_volatility(
+    band: pd.DataFrame, ax: "Axes | None" = None, y: pd.Series | None = None
+) -> "Axes":
+    """Draw a path's `mean` within its 90% band, from `lower` to `upper`, in the units of `y`."""
     ax = style.axes(ax, size=(8, 3.8))
     when, shade = style.time_axis(ax, band.index), style.tint(style.BLUE, 0.25)
     ax.fill_between(when, band["lower"], band["upper"], color=shade, linewidth=0, label="5–95%")
     ax.plot(when, band["mean"].to_numpy(), color=style.NAVY, linewidth=1.4, label="Posterior mean")
     ax.margins(x=0.01)
     ax.set_ylim(0, 1.08 * band.to_numpy().max())
-    style.label(ax, title="Volatility", y="Standard deviation of the errors")
+    style.label(ax, title="Volatility", y=style.in_units("Standard deviation of the errors", y))
     style.legend_below(ax)
     return ax
 
 
-def plot_error_density(density: pd.Series, sd: float, ax: "Axes | None" = None) -> "Axes":
-    """Draw a density, indexed by its points, beside that of N(0, sd²)."""
+def plot_error_density(
+    density: pd.Series, sd: float, ax: "Axes | None" = None, y: pd.Series | None = None
+) -> "Axes":
+    """Draw a density, indexed by its points, beside that of N(0, sd²), in the units of `y`."""
     ax = style.axes(ax, size=(7, 4))
     x, height = density.index.to_numpy(), density.to_numpy()
     ax.fill_between(x, height, color=style.tint(style.BLUE, 0.15), linewidth=0)
@@ -63,6 +67,8 @@ def plot_error_density(density: pd.Series, sd: float, ax: "Axes | None" = None) 
     normal = stats.norm.pdf(x, scale=sd)
     ax.plot(x, normal, "--", color=style.GREY, linewidth=1.1, label="Normal of the same variance")
     ax.set(xlim=(x[0], x[-1]), ylim=(0, None))
-    style.label(ax, title="Density of the last date's error", x="Error", y="Density")
+    style.label(
+        ax, title="Density of the last date's error", x=style.in_units("Error", y), y="Density"
+    )
     style.legend_below(ax)
     return ax

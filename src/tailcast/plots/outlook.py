@@ -19,7 +19,7 @@ OUTLOOK_LEVELS = (0.05, 0.15, 0.25, 0.5, 0.75, 0.85, 0.95)
 _SHADES = (0.16, 0.32, 0.52)
 _OTHERS = (style.VERMILION, style.GREEN, style.PURPLE, style.ORANGE)
 _NARROW = 5.0  # inches
-_LETTERS_AN_INCH = 17
+_LETTERS_AN_INCH = 18
 
 
 def plot_outlook(
@@ -67,11 +67,15 @@ def plot_outlook(
     for position, (name, other) in enumerate((others or {}).items()):
         colour, (dates, rates) = _OTHERS[position % len(_OTHERS)], _from_latest(other, history)
         ax.plot(dates, rates[:, 3], color=colour, linewidth=1.8, label=style.entry(name), zorder=4)
-        ax.plot(dates, rates[:, [0, -1]], color=colour, linewidth=0.9, linestyle=":", zorder=4)
+        edges = ax.plot(dates, rates[:, [0, -1]], ":", color=colour, linewidth=1.1, zorder=4)
+        edges[0].set_label("Its 90% band")
     if target is not None:
         dashes = {"color": style.INK, "linewidth": 0.8, "linestyle": (0, (5, 3)), "zorder": 2}
         ax.axhline(target[0], label=style.percent_range(*target), **dashes)  # type: ignore[arg-type]
         ax.axhline(target[1], **dashes)  # type: ignore[arg-type]
+    # A faint grid over the bands lets a reader take values off the fan.
+    ax.set_axisbelow("line")
+    ax.grid(axis="y", color=style.INK, alpha=0.11)
     ax.margins(x=0, y=0.07)
     _label_the_end(ax, when[-1], values[-1])
     _finish(ax, quantiles.index, title, unit)
@@ -85,7 +89,7 @@ def _write_under_the_legend(ax: "Axes", notes: Sequence[str]) -> None:
     ax.annotate(
         style.plain("\n".join(textwrap.fill(note, letters) for note in notes)),
         (0, 0),
-        xycoords=("axes fraction", ax.get_legend()),  # type: ignore[arg-type]
+        xycoords=("axes fraction", ax.get_legend()),
         xytext=(0, -4),
         textcoords="offset points",
         va="top",
@@ -164,7 +168,7 @@ def _finish(ax: "Axes", periods: pd.Index | None, title: str | None, unit: str) 
     if periods is not None:
         style.time_axis(ax, periods)
         years = np.ptp(ax.get_xlim()) / 365
-        if 3 <= years <= (6 if _is_narrow(ax) else 12):
+        if (0 if periods.freqstr.startswith("Y") else 3) <= years <= (6 if _is_narrow(ax) else 12):
             ax.xaxis.set_major_locator(dates.YearLocator())
             ax.xaxis.set_major_formatter(dates.DateFormatter("%Y"))
     ax.spines["left"].set_visible(False)

@@ -81,6 +81,12 @@ def measure(series: pd.Series | None, average: bool = False) -> str | None:
     return "\n".join(str(line) for line in (name, unit) if line is not None) or None
 
 
+def in_units(quantity: str, series: pd.Series | None) -> str:
+    """Return an axis label for a quantity that is in the units of `series`, naming them if known."""
+    unit = unit_of(series)
+    return quantity if unit is None else f"{quantity}\n({unit})"
+
+
 def percent_range(low: float, high: float) -> str:
     """Return words such as "1% to 3%"."""
     return signed(f"{low:zg}% to {high:zg}%")

@@ -5,6 +5,7 @@ import socket
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+import pandas as pd
 import pytest
 
 import tailcast as tc
@@ -20,7 +21,9 @@ class Handler(BaseHTTPRequestHandler):
         server = self.server
         server.requests += 1
         body = server.files.get(self.path[1:])
-        self.send_response(404 if body is None else 200)
+        busy = server.requests <= server.busy
+        self.send_response(503 if busy else 404 if body is None else 200)
+        self.send_header("Retry-After", server.retry_after)
         if server.declared_length:
             self.send_header("Content-Length", server.declared_length)
         self.end_headers()
@@ -41,6 +44,7 @@ def cache(tmp_path, monkeypatch):
 def server():
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.files, server.requests, server.declared_length = {"CPI": CPI}, 0, None
+        server.busy, server.retry_after = 0, "0"
         server.address = f"http://127.0.0.1:{server.server_port}"
         server.fred = lambda series="CPI", **options: tc.datasets.fred(
             series, url=server.address + "/{series}", **options
@@ -88,7 +92,8 @@ def test_panels_keep_their_codes_and_their_frequency(server):
     server.files["panel"] = PANEL
     url = f"{server.address}/panel"
     for _ in range(2):
-        assert tc.datasets.fred_qd(url=url).attrs["transform"] == {"A": 5, "B": 2}
+        with pytest.warns(tc.DataWarning, match="FRED-QD ends in 2020Q4"):
+            assert tc.datasets.fred_qd(url=url).attrs["transform"] == {"A": 5, "B": 2}
     with pytest.raises(tc.InputError, match="not a monthly table"):
         tc.datasets.fred_md(url=url)
 
@@ -129,3 +134,45 @@ def test_only_ids_are_requested(server, series):
     with pytest.raises(tc.InputError, match="FRED IDs"):
         server.fred(series)
     assert server.requests == 0
+
+
+def test_a_current_panel_draws_no_warning(server):
+    months = pd.period_range(end=pd.Period.now("M") - 2, periods=3)
+    rows = "".join(f"{month},1\n" for month in months)
+    server.files["panel"] = f"sasdate,A\nTransform:,5\n{rows}".encode()
+    assert tc.datasets.fred_md(url=f"{server.address}/panel").index.equals(months)
+
+
+def test_a_file_that_may_be_cut_in_its_last_number_is_not_cached(server, cache):
+    server.files["CPI"] = CPI[:-5]
+    with pytest.warns(tc.DataWarning, match="cut short.*not cached"):
+        server.fred()
+    assert not list(cache.iterdir())
+    server.files["CPI"], server.declared_length = CPI[:-1], len(CPI) - 1
+    assert server.fred()["CPI"].iloc[-1] == 325
+    assert len(list(cache.iterdir())) == 1
+
+
+def test_a_busy_server_is_asked_again_a_few_times(server):
+    server.busy = 2
+    assert (len(server.fred()), server.requests) == (3, 3)
+    for server.retry_after, requests in (("0", 4), ("3600", 1)):
+        server.requests, server.busy = 0, 99
+        with pytest.raises(tc.InputError, match="503"):
+            server.fred(refresh=True)
+        assert server.requests == requests
+
+
+def test_the_readers_take_an_address(server, cache):
+    url = f"{server.address}/CPI"
+    assert tc.read(url)["CPI"].iloc[-1] == 325
+    server.files["CPI"] += b"2025-12-01,326\n"
+    assert (len(tc.read(url)), server.requests) == (3, 1)
+    assert len(tc.read(url, refresh=True)) == 4
+    server.files["v?x=1"] = b"DATE,P00Q1,P00Q2\n1999:Q3,104,52\n1999:Q4,106,53\n"
+    assert tc.read_vintages(f"{server.address}/v?x=1").latest().tolist() == [52, 53]
+    server.files["page"] = b"<html></html>\n"
+    for name, cause in (("page", "web page"), ("nothing", "404")):
+        with pytest.raises(tc.InputError, match=f"Cannot read {server.address}/{name}: .*{cause}"):
+            tc.read(f"{server.address}/{name}")
+    assert len(list(cache.iterdir())) == 2

@@ -122,3 +122,23 @@ def test_what_cannot_become_an_index_says_why():
         to_price_index(CHAINED - 100, "year-on-year")
     with pytest.raises(tc.InputError, match="2016-03, which breaks the chain"):
         to_price_index(CHAINED.drop(pd.Period("2016-03")), "previous-period=100")
+
+
+def test_inflation_warns_of_a_chained_index_and_changes_nothing():
+    for name, cause in (("Vormonat = 100", "by its heading"), ("Japan", "stays near 100")):
+        with pytest.warns(tc.DataWarning, match=f"{cause}.*= 100"):
+            rates = tc.inflation(CHAINED.rename(name))
+        np.testing.assert_allclose(rates, 1200 * np.diff(np.log(CHAINED)))
+
+
+@pytest.mark.filterwarnings("error")
+def test_inflation_names_coarse_rounding():
+    quarters = pd.period_range("1925Q1", periods=400, freq="Q")
+    exact = pd.Series(2.5 * np.exp(np.random.default_rng(0).normal(0.008, 0.01, 400).cumsum()))
+    exact = exact.set_axis(quarters)
+    for rounded in (exact.round(1), exact.round(1) * 1.2345):
+        with pytest.warns(tc.DataWarning, match="coarsely rounded until 19[3-6]"):
+            tc.inflation(rounded)
+    tc.inflation(pd.DataFrame({"exact": exact, "fine": exact.round(3)}))
+    tc.inflation(tc.datasets.us_cpi()["all_items"])
+    tc.inflation(tc.datasets.us_macro()["cpi"])

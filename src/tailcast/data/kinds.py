@@ -33,6 +33,10 @@ MEANINGS: dict[Kind, str] = {
     "previous-december=100": "a chained index, with the December before = 100",
 }
 
+_FEWEST = 8
+_ROUNDING_WINDOW = 24
+_COARSE_POINTS = 5
+
 # CLDR has no word for "previous". With one that is not here, a heading asks and does not decide.
 _EARLIER = re.compile(
     folded(
@@ -46,9 +50,10 @@ _SUMMED = re.compile(r"cumul|kumul|acumul|narast|average|moyenne|durchschnitt|pr
 _PERCENT = re.compile(r"%|per ?cent|pro[cz]ent|change|inflation|(?<![a-z])rates?(?![a-z])")
 _ANNUALISED = re.compile(r"annuali[sz]ed|at (an )?annual rate|compounded")
 _SHORTHANDS = {
-    "year": r"y[-/o]y|y-o-y|year.(on|over).year|(12|twelve).months?|annual (rate|%|change)|同比",
+    "year": r"y[-/o]y|y-o-y|year.(on|over).year|(12|twelve).months?"
+    r"|annual (rate|%|change)|rch_a|同比",
     "period": r"m[-/o]m|q[-/o]q|m-o-m|q-o-q|(month|quarter|period).(on|over).(month|quarter|period)"
-    r"|(monthly|quarterly) (rate|%|change)|环比",
+    r"|(monthly|quarterly) (rate|%|change)|rch_m|环比",
 }
 
 
@@ -96,16 +101,48 @@ def decide_kind(
             )
         if said is not None:
             return Decision(cast(Kind, said), "heading")
-    name = "The series" if values.name is None else quoted(str(values.name))
-    doubt = None
-    if _looks_like_rate(numbers):
-        if guess_rates:
-            return Decision("rate", "values")
-        doubt = "is small or negative and does not climb, like a rate"
-    elif len(numbers) >= 8 and _may_be_chained(numbers) and np.median(numbers) < 150:
-        doubt = "stays near 100, as it would if a month or a year earlier = 100"
-    note = f"{name} is taken for a price index, but it {doubt}. Settle it with {_choices(option)}."
-    return Decision("index", "default", note if doubt else None)
+    if guess_rates and _looks_like_rate(numbers):
+        return Decision("rate", "values")
+    if not (doubt := _doubt(numbers)):
+        return Decision("index", "default")
+    note = f"{_name(values)} is taken for a price index, but it {doubt}."
+    return Decision("index", "default", f"{note} Settle it with {_choices(option)}.")
+
+
+def index_doubt(prices: pd.Series) -> str | None:
+    """Why a series that is used as a price index may not be one, if there is a reason."""
+    try:
+        decision = decide_kind(prices)
+    except InputError:
+        reason = "has a heading that may mean a chained index, such as a year earlier = 100"
+    else:
+        if decision.kind != "index":
+            reason = f"is by its heading {decision.meaning}"
+        elif decision.note and prices.count() >= _FEWEST:
+            reason = _doubt(prices.dropna().to_numpy())
+        else:
+            return None
+    return (
+        f"{_name(prices)} is taken for a price index, but it {reason}. If a year earlier = 100, "
+        "inflation is the value less 100; if the period before = 100, the index is "
+        "(values / 100).cumprod(). tailcast.outlook takes kind=, and the commands take --kind."
+    )
+
+
+def rounding_doubt(prices: pd.Series, over: int = 1) -> str | None:
+    """A warning for an index whose rounding turns small changes into zeros and jumps."""
+    year = periods_per_year(prices.index) or 1
+    steps = 100 * year / over * np.log(prices).diff().abs()
+    flat = (steps == 0).rolling(_ROUNDING_WINDOW).mean() >= 0.25
+    smallest = steps.where(steps > 0).rolling(_ROUNDING_WINDOW, min_periods=2).min()
+    if not len(coarse := prices.index[flat & (smallest >= _COARSE_POINTS)]):
+        return None
+    return (
+        f"{_name(prices)} looks coarsely rounded until {coarse[-1]}: it often stands still, and "
+        f"its smallest step is worth {smallest[coarse[0]]:.0f} points of inflation at first. "
+        "Models take such rounding for volatility, and widen their forecasts. Start the sample "
+        "later, or get the index with more decimals."
+    )
 
 
 def parse_kind(kind: str, option: str = "kind=") -> Kind:
@@ -183,6 +220,19 @@ def to_rate(values: pd.Series, kind: Kind) -> pd.Series:
             changes = changes.where(np.diff(_years(values), prepend=_years(values)[0]) == 0, logs)
         logs = changes.iloc[1:]
     return _plain(100 * _year_length(values) * logs)
+
+
+def _name(values: pd.Series) -> str:
+    return "The series" if values.name is None else quoted(str(values.name))
+
+
+def _doubt(numbers: Array) -> str:
+    """What speaks against an index in the values alone, if anything."""
+    if _looks_like_rate(numbers):
+        return "is small or negative and does not climb, like a rate"
+    if len(numbers) >= _FEWEST and _may_be_chained(numbers) and np.median(numbers) < 150:
+        return "stays near 100, as it would if a month or a year earlier = 100"
+    return ""
 
 
 def _said_by(heading: str, numbers: Array, year: int) -> str | None:

@@ -6,7 +6,8 @@ from typing import Literal
 import pandas as pd
 
 from tailcast.data.files.cells import Sheet, quoted
-from tailcast.data.files.loading import FilePath, blamed_on, load_sheets
+from tailcast.data.files.checks import lists_series
+from tailcast.data.files.loading import FilePath, load_sheets, parse_file
 from tailcast.data.files.options import Options
 from tailcast.data.files.table import Table, build_table
 from tailcast.data.files.timeline import Timeline, find_timeline
@@ -23,15 +24,16 @@ def read(
     dash: Literal["zero", "missing"] | None = None,
     missing: Collection[str | float] = (),
     encoding: str | None = None,
+    refresh: bool = False,
 ) -> pd.DataFrame:
-    """Read time series from a CSV, TSV, xlsx, xls or Parquet file.
+    """Read time series from a CSV, TSV, xlsx, xls, Parquet or Stata file.
 
     Titles, footers, flags and marks for missing values are recognised, and so are long tables,
     time across the columns and year-by-month grids. The options are needed only where a file is
     ambiguous, and then the error names the one to pass.
 
     Args:
-        path: The file. Its kind is told from its content.
+        path: The file, or its http or https address. Its kind is told from its content.
         sheet: The name of a workbook's sheet, or its position from 0. Needed where several
             sheets hold dated numbers.
         frequency: "annual", "quarterly" or "monthly" (or "Y", "Q", "M"), where a file stacks
@@ -42,10 +44,13 @@ def read(
             offices, and missing elsewhere.
         missing: Further marks for a missing value, such as `[-999, "n.v."]`.
         encoding: The encoding of a text file, where the guess is wrong.
+        refresh: Download an address again. Otherwise a download is reused for a day.
 
     Returns:
         Floats on a sorted PeriodIndex without gaps, up to the last period that has a value.
         The codes of FRED-MD and FRED-QD are in `attrs["transform"]`, for `tailcast.transform`.
+        What else the file says of each column, such as its title and unit, is in
+        `attrs["descriptions"]`.
 
     Raises:
         InputError: If the file is damaged, ambiguous, too large or not a table of time series.
@@ -53,21 +58,31 @@ def read(
     options = Options(
         frequency=frequency, dayfirst=dayfirst, decimal=decimal, dash=dash, missing=missing
     )
-    return read_table(path, sheet, encoding, options).frame
+    return read_table(path, sheet, encoding, options, refresh).frame
 
 
 def read_table(
-    path: FilePath, sheet: str | int | None, encoding: str | None, options: Options
+    path: FilePath,
+    sheet: str | int | None,
+    encoding: str | None,
+    options: Options,
+    refresh: bool = False,
 ) -> Table:
     """Do the work of `read`, and keep the account of how the file was understood."""
-    with blamed_on(path):
-        dated = dated_sheets(load_sheets(path, sheet, encoding))
-        if len(dated) > 1:
-            raise InputError(f"Several sheets hold data. Pass sheet= one of {list(dated)}.")
-        ((source, timeline),) = dated.values()
-        table = build_table(source, timeline, options)
+    table = parse_file(
+        path, lambda content: only_table(load_sheets(content, sheet, encoding), options), refresh
+    )
     warn_of_doubts(path, table)
     return table
+
+
+def only_table(sheets: dict[str, Sheet], options: Options) -> Table:
+    """The table of the one sheet that holds time series."""
+    dated = dated_sheets(sheets)
+    if len(dated) > 1:
+        raise InputError(f"Several sheets hold data. Pass sheet= one of {list(dated)}.")
+    ((source, timeline),) = dated.values()
+    return build_table(source, timeline, options)
 
 
 def dated_sheets(sheets: dict[str, Sheet]) -> dict[str, tuple[Sheet, Timeline]]:
@@ -78,16 +93,23 @@ def dated_sheets(sheets: dict[str, Sheet]) -> dict[str, tuple[Sheet, Timeline]]:
         if (timeline := find_timeline(sheet.cells))
     }
     if not dated:
+        lines = [row for sheet in sheets.values() for row in sheet.cells if (row != "").any()]
+        if len(lines) == 1 and (lines[0] != "").sum() > 1:
+            raise InputError(
+                f"It has headings, such as {quoted(lines[0][lines[0] != ''][0])}, but no rows of "
+                "data under them. Download or export it again."
+            )
         cells = (cell for sheet in sheets.values() for cell in sheet.cells[-1:, :].flat if cell)
         ending = next((f" (its last row starts with {quoted(cell)})" for cell in cells), "")
         raise InputError(
             f"No column or row of dates was found{ending}. It needs rows of data with dates "
             "such as 2024, 2024Q1, 2024-03, Mar 2024 or 2024-03-31."
         )
-    # A sheet of notes may well hold a date or two.
+    # A sheet of notes may well hold a date or two, and a table of contents one for each series.
     filled = {name: found for name, found in dated.items() if found[1].holds_numbers}
     series = {name: found for name, found in filled.items() if len(found[1].stamps) > 1}
-    return series or filled or dict([next(iter(dated.items()))])
+    tables = {name: found for name, found in series.items() if not lists_series(found[1])}
+    return tables or series or filled or dict([next(iter(dated.items()))])
 
 
 def warn_of_doubts(path: FilePath, table: Table) -> None:

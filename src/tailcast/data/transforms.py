@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from tailcast.data import series
+from tailcast.data.kinds import index_doubt, rounding_doubt
+from tailcast.data.measures import log_change, with_unit
 from tailcast.data.periods import frequency_name
 from tailcast.data.vintages import Data, Vintages
 from tailcast.errors import DataWarning, InputError, warn
@@ -34,13 +36,26 @@ def inflation(
 
     Raises:
         InputError: If a price is zero or negative, or there are too few.
+
+    Warns:
+        DataWarning: If the prices may be a chained index, such as a year earlier = 100, or are
+            rounded so coarsely that many changes are zero.
     """
     if isinstance(prices, Vintages):
-        return prices.map(
-            lambda data: inflation(
-                data, over=over, periods_per_year=periods_per_year, interpolate=interpolate
-            )
-        )
+        rates = prices.map(lambda data: _inflation(data, over, periods_per_year, interpolate))
+        latest = prices.latest()
+    else:
+        latest = _as_data(prices, "the price index")
+        rates = _inflation(latest, over, periods_per_year, interpolate)
+    columns = [latest] if latest.ndim == 1 else [column for _, column in latest.items()]
+    for doubts in (map(index_doubt, columns), (rounding_doubt(one, over) for one in columns)):
+        if found := list(filter(None, doubts)):
+            others = f" The like holds for {len(found) - 1} more column(s)." * (len(found) > 1)
+            warn(found[0] + others, DataWarning)
+    return rates
+
+
+def _inflation(prices: Data, over: int, periods_per_year: float | None, interpolate: bool) -> Data:
     prices = _as_data(prices, "the price index")
     if isinstance(over, bool) or not isinstance(over, Integral) or over < 1:
         raise InputError(f"over must be a whole number of periods, 1 or more; got {over!r}.")
@@ -56,7 +71,8 @@ def inflation(
     logs = _log(prices, "If it is a rate of inflation already, use it as it is.")
     if interpolate:
         logs = logs.interpolate(limit_area="inside")
-    return _without_codes((100 * periods_per_year / over * logs.diff(over)).iloc[over:])
+    rates = _without_codes((100 * periods_per_year / over * logs.diff(over)).iloc[over:])
+    return with_unit(rates, log_change(over, periods_per_year))
 
 
 def transform(data: Any, codes: Codes | None = None) -> Any:
@@ -161,8 +177,9 @@ def _as_data(data: Any, name: str) -> Data:
 
 
 def _without_codes(data: Data) -> Data:
-    """Codes describe levels: data that kept them could be transformed twice."""
-    data.attrs = {key: value for key, value in data.attrs.items() if key != "transform"}
+    """Codes and headings describe levels: data that kept them could be transformed twice."""
+    stale = ("transform", "descriptions")
+    data.attrs = {key: value for key, value in data.attrs.items() if key not in stale}
     return data
 
 

@@ -9,10 +9,10 @@ import pandas as pd
 from tailcast.data.files.calendar import full_years
 from tailcast.data.files.cells import quoted
 from tailcast.data.files.limits import check_shape
-from tailcast.data.files.loading import FilePath, blamed_on, load_sheets
+from tailcast.data.files.loading import FilePath, load_sheets, parse_file
 from tailcast.data.files.options import Options
 from tailcast.data.files.real_time import read_real_time_rows
-from tailcast.data.files.table import build_table
+from tailcast.data.files.table import Table, build_table
 from tailcast.data.periods import frequency_name
 from tailcast.data.reading import dated_sheets, warn_of_doubts
 from tailcast.data.vintages import Vintages
@@ -35,6 +35,7 @@ def read_vintages(
     decimal: Literal[".", ","] | None = None,
     missing: Collection[str | float] = (),
     encoding: str | None = None,
+    refresh: bool = False,
 ) -> Vintages:
     """Read a file that holds each vintage of one series, or of several.
 
@@ -43,7 +44,7 @@ def read_vintages(
     other arguments are those of `tailcast.read`.
 
     Args:
-        path: The file.
+        path: The file, or its http or https address.
         sheet: A sheet, or a list of sheets. By default, every sheet that holds time series.
 
     Returns:
@@ -55,11 +56,12 @@ def read_vintages(
     """
     options = Options(dayfirst=dayfirst, decimal=decimal, missing=missing)
     choices = sheet if isinstance(sheet, list | tuple) and sheet else [sheet]
-    with blamed_on(path):
+
+    def parse(content: bytes) -> tuple[Vintages, list[Table]]:
         sheets = {
             name: found
             for choice in choices
-            for name, found in load_sheets(path, choice, encoding).items()  # type: ignore[arg-type]
+            for name, found in load_sheets(content, choice, encoding).items()  # type: ignore[arg-type]
         }
         tables, by_sheet = [], {}
         for name, (source, timeline) in dated_sheets(sheets).items():
@@ -73,7 +75,9 @@ def read_vintages(
             for name, found in by_sheet.items()
             for prefix, columns in found.items()
         }
-        combined = _combined(series)
+        return _combined(series), tables
+
+    combined, tables = parse_file(path, parse, refresh)
     for table in tables:
         warn_of_doubts(path, table)
     return combined
@@ -101,6 +105,7 @@ def _split_by_series(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
     for position, (prefix, _, _) in enumerate(parts):
         positions.setdefault(prefix.upper(), []).append(position)
     dated = frame.set_axis(dates, axis=1)
+    dated.attrs = {}
     return {parts[found[0]][0]: dated.iloc[:, found] for found in positions.values()}
 
 

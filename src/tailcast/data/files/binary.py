@@ -1,4 +1,4 @@
-"""Workbooks and Parquet files, whose sizes are checked before they are unpacked."""
+"""Workbooks, Parquet and Stata files, whose sizes are checked before they are unpacked."""
 
 import io
 import re
@@ -9,8 +9,9 @@ from contextlib import contextmanager
 
 import pandas as pd
 
+from tailcast._types import Array
 from tailcast.data.files.cells import Cell, Sheet, to_cell, to_grid
-from tailcast.data.files.limits import check_shape, check_unpacked_size
+from tailcast.data.files.limits import MAX_CELLS, MAX_LINES, check_shape, check_unpacked_size
 from tailcast.errors import InputError
 
 # Cells that close themselves hold a format and no value, and take no memory.
@@ -115,8 +116,23 @@ def load_parquet(content: bytes) -> Sheet:
         frame = source.read(use_threads=False).to_pandas(use_threads=False)
         if frame.index.name or not frame.index.equals(pd.RangeIndex(len(frame))):
             frame = frame.reset_index(names=[name or "date" for name in frame.index.names])
-        columns = [[str(name), *_column_cells(column)] for name, column in frame.items()]
-        return Sheet(to_grid(columns).T, ("a Parquet file",))
+        return Sheet(_frame_cells(frame), ("a Parquet file",))
+
+
+def load_stata(content: bytes) -> Sheet:
+    """The cells of a Stata file, with the labels of its variables as their titles."""
+    with damage_reported("Stata file"), pd.read_stata(io.BytesIO(content), iterator=True) as source:
+        titles = source.variable_labels()
+        frame = source.read(min(MAX_CELLS // len(titles), MAX_LINES) + 1)
+        check_shape(*frame.shape)
+        # Stata's usual type is single precision, in which 100.1 would become 100.09999847.
+        single = frame.select_dtypes("float32").columns
+        frame[single] = frame[single].to_numpy().astype(str).astype(float)
+        return Sheet(_frame_cells(frame), ("a Stata file",), titles=titles)
+
+
+def _frame_cells(frame: pd.DataFrame) -> Array:
+    return to_grid([[str(name), *_column_cells(column)] for name, column in frame.items()]).T
 
 
 def _column_cells(column: pd.Series) -> list[Cell]:

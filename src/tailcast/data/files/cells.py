@@ -5,7 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
@@ -35,6 +35,7 @@ class Sheet:
     notes: tuple[str, ...] = ()
     separator: str | None = None
     guessed_encoding: str | None = None
+    titles: dict[str, str] = field(default_factory=dict)
 
 
 def to_grid(rows: Sequence[Sequence[Cell]]) -> Array:
@@ -51,6 +52,8 @@ def to_cell(value: Any) -> Cell:
         return value.strip()
     if isinstance(value, float | int | Decimal):
         return "" if math.isnan(value) else float(value)
+    if isinstance(value, datetime.datetime) and value.hour:
+        return value.isoformat(timespec="seconds")
     if isinstance(value, datetime.date):
         return value.isoformat()[:10]
     return "" if value is None else str(value)
@@ -70,9 +73,11 @@ def folded(cell: Cell) -> str:
     if not plain.isascii():
         plain = unicodedata.normalize("NFKD", _SUPERSCRIPTS.sub("", plain))
         plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
-        plain = re.sub("[−–—‐]", "-", plain).replace("’", "'").replace("ı", "i").strip()
+        plain = re.sub("[−–—‐]", "-", plain).replace("’", "'").strip()
         plain = re.sub(r"\d", lambda digit: str(int(digit[0])), plain)
-    return plain.casefold()
+        # Turkish capitalises ı as I, and Ukrainian writes Roman numerals with its own І.
+        return re.sub("[ıі]", "i", plain.casefold())
+    return plain.lower()
 
 
 def tokens(label: str) -> list[str]:

@@ -9,6 +9,7 @@ from tailcast._types import Array
 from tailcast.data.files.cells import folded, quoted
 from tailcast.data.files.headings import heads_dates
 from tailcast.data.files.numbers import figure
+from tailcast.data.files.numeric_dates import in_step
 from tailcast.data.files.spellings import Stamp, parse_stamp
 from tailcast.data.files.timeline import ABOUT_PUBLICATION, Timeline
 from tailcast.errors import InputError
@@ -83,6 +84,18 @@ def check_later_headers(timeline: Timeline, rows: list[int], positions: list[int
                     f"A second table, headed {quoted(next(filter(None, names)))}, stands under "
                     "the first. Put them side by side, or in a sheet each."
                 )
+
+
+def lists_series(timeline: Timeline) -> bool:
+    """Whether a sheet is a table of contents: each row names something, and has any date."""
+    stamps = list(timeline.stamps.values())
+    if timeline.across or (len(set(stamps)) == len(stamps) and in_step(stamps)):
+        return False
+    return any(
+        len(set(column)) == len(column)
+        and all(figure(cell) is None and parse_stamp(cell) is None for cell in column)
+        for column in np.delete(timeline.cells[list(timeline.stamps)], timeline.columns, 1).T
+    )
 
 
 def check_coverage(periods: pd.PeriodIndex, doubts: list[str]) -> None:

@@ -64,7 +64,7 @@ def _days(cells: Array, side: str) -> Array:
     for label in map(text, cells):
         day = "9999-12-31" if side == "end" and label in _STILL_CURRENT else label
         try:
-            days.append(datetime.date.fromisoformat(day))
+            days.append(datetime.date.fromisoformat(day[:10]))
         except ValueError:
             raise InputError(
                 f"The real-time {side} {quoted(label)} is not a date. Write it like 2024-03-31."

@@ -145,9 +145,9 @@ def plot_base_effects(leaving: pd.Series, entering: pd.Series, ax: "Axes | None"
     ax.margins(x=0.02, y=0.1)
     ax.axhline(0, color=style.GREY, linewidth=0.8)
     monthly = leaving.index.freqstr.startswith("M")
-    names = leaving.index.strftime("%b" if monthly else "Q%q")
+    names = leaving.index.strftime("Q%q" if leaving.index.freqstr == "Q-DEC" else "%b")
     names = names.str[0] if monthly and _is_narrow(ax) else names
-    years = leaving.index.year if monthly else leaving.index.qyear
+    years = leaving.index.asfreq("M").year
     ticks = [
         f"{name}\n{year}" if i == 0 or year != years[i - 1] else name
         for i, (name, year) in enumerate(zip(names, years, strict=True))
@@ -168,8 +168,9 @@ def _finish(ax: "Axes", periods: pd.Index | None, title: str | None, unit: str) 
     if periods is not None:
         style.time_axis(ax, periods)
         years = np.ptp(ax.get_xlim()) / 365
-        if (0 if periods.freqstr.startswith("Y") else 3) <= years <= (6 if _is_narrow(ax) else 12):
-            ax.xaxis.set_major_locator(dates.YearLocator())
+        if (0 if periods.freqstr.startswith("Y") else 3) <= years:
+            apart = int(np.ceil(years / (6.1 if _is_narrow(ax) else 12.1)))
+            ax.xaxis.set_major_locator(dates.YearLocator(apart))
             ax.xaxis.set_major_formatter(dates.DateFormatter("%Y"))
     ax.spines["left"].set_visible(False)
     ax.tick_params(axis="y", length=0)

@@ -82,7 +82,7 @@ def measure(series: pd.Series | None, average: bool = False) -> str | None:
 
 
 def in_units(quantity: str, series: pd.Series | None) -> str:
-    """Return an axis label for a quantity that is in the units of `series`, naming them if known."""
+    """Return an axis label for a quantity in the units of `series`, naming them if known."""
     unit = unit_of(series)
     return quantity if unit is None else f"{quantity}\n({unit})"
 

@@ -18,6 +18,7 @@ COLUMNS = ("series", "table", "period", "horizon", "statistic", "value")
 QUANTILES = {
     level: "median" if level == 0.5 else f"quantile_{100 * level:02.0f}" for level in OUTLOOK_LEVELS
 }
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,11 +90,12 @@ class Numbers:
 
 def ends_a_year(period: pd.Period) -> bool:
     """Whether a month or a quarter is the last of its year."""
-    return (period + 1).year > period.year
+    return (period + 1).asfreq("Y") != period.asfreq("Y")
 
 
 def _described(forecast: Forecast, target: tuple[float, float]) -> pd.DataFrame:
-    below, under_top = (forecast.cdf(bound) for bound in target)
+    # A rate that was given as an end of the range is inside it, whichever way it was rounded.
+    below, under_top = forecast.cdf(target[0] - _ROUNDING), forecast.cdf(target[1] + _ROUNDING)
     table = forecast.quantile(OUTLOOK_LEVELS).rename(columns=QUANTILES)
     table = table.assign(below=below, inside=under_top - below, above=1 - under_top)
     return table.set_axis(forecast.periods.rename("period"))

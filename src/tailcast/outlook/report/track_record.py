@@ -46,6 +46,7 @@ def track_record_of(outlook: "Outlook", *, n_jobs: int | None, progressbar: bool
         start=origins[0],
         horizons=[horizon for horizon in _HORIZONS[year] if horizon <= outlook.horizon],
         target="year-on-year",
+        kind="index",
         # Every fifth month visits each month of the year in turn.
         every=1 if len(origins) <= _MOST_ORIGINS else 5,
         random_seed=outlook.random_seed,

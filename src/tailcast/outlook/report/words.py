@@ -15,6 +15,7 @@ from tailcast.plots.style import percent_range, signed
 
 # strftime would follow the locale, and the page is in English.
 _MONTHS = "January February March April May June July August September October November December"
+_CERTAIN = 1e-4  # a 90% band this narrow is that of a rate which was given
 _MOST_DATES = 12
 _LONGEST_OPTION = 200
 
@@ -26,9 +27,12 @@ def step(period: pd.Period) -> str:
 
 def date(period: pd.Period, letters: int | None = None) -> str:
     """Return words such as "August 2026" or "2026 Q3"."""
-    if step(period) == "quarter":
-        return f"{period.qyear} Q{period.quarter}"
-    return f"{_MONTHS.split()[period.month - 1][:letters]} {period.year}"
+    if period.freqstr == "Q-DEC":
+        return f"{period.year} Q{period.quarter}"
+    # A fiscal year's quarter is named by its months, since its number would mislead.
+    months = sorted({period.asfreq("M", "start"), period.asfreq("M", "end")})
+    names = (_MONTHS.split()[month.month - 1][:letters] for month in months)
+    return f"{'–'.join(names)} {months[-1].year}"
 
 
 def brief(period: pd.Period) -> str:
@@ -63,6 +67,11 @@ def summary(numbers: Numbers, focus: pd.Series) -> str:
     """Return the outlook in plain words. `focus` is the row of the period to speak of."""
     latest, origin = numbers.observed.iloc[-1], numbers.observed.index[-1]
     now, then = round(latest, 1), round(focus["median"], 1)
+    if focus["quantile_95"] - focus["quantile_05"] < _CERTAIN:
+        return (
+            f"Inflation was {number(latest)}% in {date(origin)}. This outlook takes it to be "
+            f"{number(focus['median'])}% in {date(focus.name)}, and shows what follows from that."
+        )
     move = "be at" if then == now else "fall to" if then < now else "rise to"
     return (
         f"Inflation was {number(latest)}% in {date(origin)}. The central forecast is for it to "

@@ -1,6 +1,7 @@
 """A fit is small and puts off its log densities, yet reads as if it held everything."""
 
 import copy
+import inspect
 import pickle
 from dataclasses import dataclass
 
@@ -21,6 +22,11 @@ Y, X = simulate(100)
 GAPPY = Y.mask(Y.index == Y.index[20])
 MODEL = tc.UCQR(quantiles=[0.1, 0.3, 0.5, 0.7, 0.9])
 SHORT = {"draws": 50, "tune": 0}
+QUANTILE_MODELS = [
+    kind
+    for kind in (getattr(tc, name) for name in tc.__all__)
+    if hasattr(kind, "log_likelihood_from") and not inspect.isabstract(kind)
+]
 
 
 @dataclass(frozen=True)
@@ -76,6 +82,17 @@ def test_the_draws_are_those_of_pymcs_own_trace():
     assert ours.dtypes == theirs["posterior"].to_dataset().dtypes
 
 
+def test_xarray_and_pymc_take_the_deferred_variables(trend, tmp_path):
+    trend.idata.to_netcdf(tmp_path / "plain.nc", engine="h5netcdf")
+    with xr.open_datatree(tmp_path / "plain.nc", engine="h5netcdf") as plain:
+        xr.testing.assert_equal(plain, trend.idata)
+    options = {"model": MODEL.build(GAPPY), "compile_kwargs": {"mode": "FAST_COMPILE"}}
+    some = trend.idata.isel(draw=[0, 7])
+    again = pm.compute_deterministics(some["posterior"].to_dataset(), progressbar=False, **options)
+    np.testing.assert_allclose(again["state"], some["posterior"]["state"])
+
+
+@pytest.mark.filterwarnings("ignore:Estimated shape")
 def test_no_density_is_computed_until_it_is_read(monkeypatch):
     calls, evaluate = [], log_densities._evaluate
     monkeypatch.setattr(log_densities, "_evaluate", lambda *x: calls.append(1) or evaluate(*x))
@@ -133,3 +150,16 @@ def test_diagnose_gives_arvizs_figures(trend):
     state, row = trend.idata["posterior"]["state"], trend.diagnose().loc["state"]
     assert row["max_r_hat"] == pytest.approx(az.rhat(state).max().item())
     assert row["median_ess_bulk"] == pytest.approx(az.ess(state).median().item())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("scale", ["calibrated", "varying"])
+@pytest.mark.parametrize("kind", QUANTILE_MODELS)
+def test_every_built_in_likelihood_is_the_declared_one(kind, scale):
+    scaled = "scale" in inspect.signature(kind).parameters
+    model = kind(quantiles=[0.2, 0.6], **{"scale": scale} if scaled else {})
+    sample = getattr(model, "fit_declaration", model.fit)
+    with pytest.warns(tc.ConvergenceWarning):
+        result = sample(Y, draws=4, tune=0, chains=1, random_seed=1, progressbar=False)
+    expected = log_densities.log_likelihood(model.build(Y), result.idata["posterior"].to_dataset())
+    np.testing.assert_allclose(result.idata["log_likelihood"]["y"], expected["y"], rtol=1e-8)

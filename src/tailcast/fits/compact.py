@@ -12,6 +12,7 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
+from tailcast._support.overriding import overrides
 from tailcast._types import Array, Values
 from tailcast.data.design import Design
 from tailcast.fits import lazy, settings
@@ -77,7 +78,8 @@ def unpacked(idata: xr.DataTree, model: Any, design: Design) -> xr.DataTree:
 def _follows_from_fitted(model: Any) -> bool:
     ours = type(model).__module__.startswith("tailcast.")
     needs_code = "'unavailable'" in str(settings.describe(model))
-    return ours and not needs_code and hasattr(model, "log_likelihood_from")
+    stale = overrides(type(model), "declare_likelihood", after="log_likelihood_from")
+    return ours and hasattr(model, "log_likelihood_from") and not (needs_code or stale)
 
 
 def _from_fitted(idata: xr.DataTree, model: Any, design: Design) -> xr.Dataset:

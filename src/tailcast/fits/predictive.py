@@ -103,7 +103,7 @@ def _across_levels(
 
 def _declaration(model: Any, design: Design, groups: dict[str, xr.Dataset]) -> pm.Model:
     """The PyMC model, if it is the one that was fitted. A file holds no code of the user's."""
-    remedy = "Load the fit with tailcast.load(path, model=...), giving the model that was fitted."
+    remedy = "Give the model that was fitted to tailcast.load(path, model=...), or fit again."
     try:
         declared = model.declared_on(design)
     except InputError as error:

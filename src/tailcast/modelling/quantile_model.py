@@ -171,7 +171,10 @@ class QuantileModel(Model):
         return self.widened(estimates, self.widening(design, (horizon,), target))
 
     def log_likelihood_from(self, draws: Values, design: Design) -> Array:
-        """Return the log density of each observed outcome, as (draw, level, date)."""
+        """Return the log density of each observed outcome, as (draw, level, date).
+
+        A built-in model's fit reads this, and so needs no graph. Yours reads its declaration.
+        """
         sigma, p = np.atleast_3d(draws["sigma"]), self.levels[:, None]
         scaled = (design.response - self.fitted(draws, design)) / sigma
         return (np.log(p * (1 - p) / sigma) - scaled * (p - (scaled < 0)))[..., design.observed]

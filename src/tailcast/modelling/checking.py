@@ -156,17 +156,19 @@ def _ranks(
             "The model has potentials, which a simulation from its prior would ignore. Declare the "
             "prior with random variables alone."
         )
-    design, steps = declaration.design, model.steps(declaration)
-    if not isinstance(steps[0], GibbsStep):
-        raise InputError(f"PyMC's own steps sample {model!r}, so there are no updates to check.")
+    design, outcomes = declaration.design, declaration.share_outcomes()
+    steps = model.steps(declaration)
     compound = CompoundStep(steps)
     compound.setup_chain(rng, tune=0, draws=chains * rounds)
     compound.stop_tuning()
-    chain = steps[0].chain
-    chain.sweeps, chain.y = min(chain.sweeps, 2), chain.y.copy()
+    sweeps = [each.chain for each in steps if isinstance(each, GibbsStep)]
+    for chain in sweeps:
+        chain.sweeps, chain.y = min(chain.sweeps, 2), chain.y.copy()
 
-    def step(point: Values, outcomes: Array) -> Values:
-        chain.y[design.observed] = design.units.working_response(outcomes.ravel())
+    def step(point: Values, fresh: Array) -> Values:
+        outcomes.set_value(fresh)
+        for chain in sweeps:
+            chain.y[design.observed] = design.units.working_response(fresh.ravel())
         return compound.step(point)[0]
 
     with warnings.catch_warnings():

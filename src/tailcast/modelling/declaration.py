@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 from pymc.sampling.mcmc import assign_step_methods, instantiate_steppers
 from pymc.step_methods.compound import flatten_steps
 from pytensor.graph.traversal import ancestors
@@ -57,6 +58,13 @@ class Declaration(pm.Model):
         held = [var for var in self.value_vars if var not in moved]
         point = options.get("initial_point") or self.initial_point(random_seed=0)
         return LogDensityAndGradient(self.logp(others) + likelihood, moved, held, point)
+
+    def share_outcomes(self) -> Any:
+        """Return y as a shared variable, whose new values PyMC's own steps will see."""
+        y = self["y"]
+        shared = pytensor.shared(self.rvs_to_values[y].eval(mode=INTERPRETED), shape=y.type.shape)
+        self.rvs_to_values[y], self.values_to_rvs[shared], self.outcomes = shared, y, None
+        return shared
 
     def gibbs_step(self, sweep: Sweep) -> GibbsStep:
         """The step for all that `declare` made."""

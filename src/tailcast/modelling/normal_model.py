@@ -5,41 +5,44 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pymc as pm
+import xarray as xr
 
 from tailcast._support.options import check_kind
 from tailcast._types import Array, Target, Values
 from tailcast.data.design import Design
+from tailcast.fits.fit import Fit
 from tailcast.forecasts.forecast import Forecast
 from tailcast.inference.driver import Effort
 from tailcast.inference.sweep import Update
 from tailcast.modelling.graph_rule import checked_prediction
 from tailcast.modelling.model import Model
 from tailcast.modelling.model_data import ModelData
-from tailcast.modelling.spreads import SpreadPrior, spread_update
+from tailcast.modelling.spreads import add_sd_ahead, spread_update, variance_of_errors_ahead
 from tailcast.priors.inverse_gamma import InverseGamma
-from tailcast.priors.stochastic_volatility import StochasticVolatility
+from tailcast.priors.prior import Prior
 
 _DRAWS_FOR_QUANTILES = 500
 
 
 @dataclass(frozen=True, kw_only=True)
 class NormalModel(Model):
-    """y_t ~ N(location_t, σ_t²). A forecast holds every variance at its last value.
+    """y_t ~ N(location_t, σ_t²). A forecast holds a drifting variance at its last value.
 
     Subclass it, and write `declare`. It also takes the options of `Model`.
 
     Args:
-        noise: The prior of σ²: `InverseGamma` for a constant, or `StochasticVolatility`.
+        noise: The prior of σ²: `InverseGamma` for a constant, `StochasticVolatility`, or any other
+            `Prior`. A forecast redraws the variables that are independent from date to date.
     """
 
-    noise: SpreadPrior = InverseGamma(0.01, 0.01)
+    noise: Prior = InverseGamma(0.01, 0.01)
 
     # Each draw is a component of the forecast, whose tails need many of them.
     backtest_effort: ClassVar[Effort] = Effort(100, 300, 2000, tolerance=0.05, sweeps=1)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_kind("noise", self.noise, (InverseGamma, StochasticVolatility))
+        check_kind("noise", self.noise, (Prior,))
 
     def declare_likelihood(self, data: ModelData, location: Any) -> None:
         """Declare `sigma`, and y ~ Normal(location, sigma)."""
@@ -57,7 +60,12 @@ class NormalModel(Model):
         means = checked_prediction(
             self.predict(draws, design, rows), (len(draws["sigma"]), len(rows))
         )
-        return means, by_date(draws["sigma"])[:, -1:] ** 2
+        dates = horizon if target == "average" and not self.per_horizon else 1
+        return means, variance_of_errors_ahead(draws, by_date(draws["sigma"])[:, -1:] ** 2, dates)
+
+    def make_fit(self, idata: xr.DataTree, design: Design, horizon: int, target: Target) -> Fit:
+        add_sd_ahead(idata, self.noise, design)
+        return super().make_fit(idata, design, horizon, target)
 
     def forecast_from(
         self, draws: Values, design: Design, horizons: tuple[int, ...], target: Target

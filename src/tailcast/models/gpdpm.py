@@ -26,7 +26,13 @@ from tailcast.modelling import overlap
 from tailcast.modelling.model import Model
 from tailcast.modelling.model_data import ModelData
 from tailcast.modelling.sampling import Lengths
-from tailcast.modelling.spreads import SpreadPrior, is_constant, is_volatility, spread_update
+from tailcast.modelling.spreads import (
+    add_sd_ahead,
+    is_constant,
+    is_volatility,
+    spread_update,
+    variance_of_errors_ahead,
+)
 from tailcast.models.benchmarks.ucsv import KASTNER, UCSV, variance_ahead
 from tailcast.models.nonparametric.components import loadings
 from tailcast.models.nonparametric.fit import GPDPMFit, count_components
@@ -34,7 +40,6 @@ from tailcast.models.nonparametric.predictive import ErrorDraws, process_at, war
 from tailcast.priors.inverse_gamma import InverseGamma
 from tailcast.priors.normal import Normal
 from tailcast.priors.prior import Prior
-from tailcast.priors.stochastic_volatility import StochasticVolatility
 
 _MOST_ROWS = 2500
 _DRAWS_IN_SAMPLE = 200
@@ -43,7 +48,7 @@ _SMALLEST_WEIGHT = 1e-300
 # The published N(0, 100) on the mean log variance lets the errors vanish on a short sample.
 _VOLATILITY = replace(KASTNER, sd=2.0)
 _PUBLISHED_NOISE = {"dpm-sv": KASTNER, "dpm": InverseGamma(10.0, 5.0), "sv": KASTNER}
-_USUAL_NOISE: dict[str, SpreadPrior] = {
+_USUAL_NOISE: dict[str, Prior] = {
     "dpm-sv": _VOLATILITY,
     "dpm": InverseGamma(2.0, 0.1),
     "sv": _VOLATILITY,
@@ -75,9 +80,10 @@ class GPDPM(Model):
         prior: The prior of the regression's coefficients, bar the intercept.
         intercept_sd: The sd of the intercept's normal prior.
         shrinkage: The prior of the trend's increments.
-        noise: The prior of the errors' variances: a `StochasticVolatility` for "dpm-sv" and "sv",
-            by default an AR(1) whose mean is N(0, 4); or an `InverseGamma`, by default (2, 0.1) for
-            "dpm" and (0.01, 0.01) for "normal".
+        noise: The prior of the errors' variances. For "dpm-sv" and "sv" it is any `Prior` that
+            varies by date, by default an AR(1) `StochasticVolatility` whose mean is N(0, 4). The
+            others take an `InverseGamma`, by default (2, 0.1) for "dpm" and (0.01, 0.01) for
+            "normal".
         truncation: The number of components. A warning says if they are too few.
         widen: Whether to widen a forecast beyond one period about its mean, by as much as the
             training window shows that overlapping errors flatter the fit. A trend needs none.
@@ -90,7 +96,7 @@ class GPDPM(Model):
     prior: Prior = Normal()
     intercept_sd: float = 10.0
     shrinkage: Prior = KASTNER
-    noise: SpreadPrior | None = None
+    noise: Prior | None = None
     truncation: int = 20
     widen: bool = True
 
@@ -111,8 +117,15 @@ class GPDPM(Model):
         check_kind("prior", self.prior, (Prior,))
         check_kind("shrinkage", self.shrinkage, (Prior,))
         if not isinstance(self.noise, Unavailable | None):
-            kind = StochasticVolatility if self.errors.endswith("sv") else InverseGamma
+            varies = self.errors.endswith("sv")
+            kind = Prior if varies else InverseGamma
             check_kind(f"With errors={self.errors!r}, noise", self.noise, (kind,))
+            if varies and is_constant(self.noise):
+                raise InputError(
+                    f"With errors={self.errors!r}, noise must vary by date, as a "
+                    f"StochasticVolatility does; got {self.noise!r}. For one variance, pass errors="
+                    '"normal" or errors="dpm".'
+                )
             if self.errors == "dpm" and not is_constant(self.noise):
                 raise InputError(
                     'With errors="dpm", noise gives only a shape and a scale, so the `variance` of '
@@ -198,10 +211,9 @@ class GPDPM(Model):
 
     def _declare_line(self, data: ModelData, error_mean: Any) -> Any:
         """A regression on the terms or on their components. `beta` is by term either way."""
-        design, matrix, dim = data.design, loadings(data.design, self.components), "term"
-        if (count := matrix.shape[1]) < len(design.terms):
-            dim, kept = "regressor", design.terms[: 1 + design.lags]
-            names = [*kept, *(f"pc{i + 1}" for i in range(count - len(kept)))]
+        design, matrix = data.design, loadings(data.design, self.components)
+        dim, names = _regressors(design, matrix)
+        if dim != "term":
             pm.modelcontext(None).add_coord(dim, names)
         sd = data.prior_sd("beta", self.prior, (dim,), first=self.intercept_sd)
         beta = data.units.coefficients((sd * pm.Normal("beta_raw", dims=dim)) @ matrix.T)
@@ -242,8 +254,10 @@ class GPDPM(Model):
             errors = dirichlet_process.SharedVolatility(self.truncation, errors)
         mean: tuple[gibbs.Update, ...]
         if self.mean == "linear":
-            line = gibbs.Coefficients("beta", self.intercept_sd, loadings(design, self.components))
-            mean = gibbs.PriorUpdate("beta", self.prior), line, gibbs.LevelShift()
+            matrix = loadings(design, self.components)
+            variances = gibbs.PriorUpdate("beta", self.prior, _regressors(design, matrix))
+            line = gibbs.Coefficients("beta", self.intercept_sd, matrix)
+            mean = variances, line, gibbs.LevelShift()
             return gibbs.Sweep(errors, *mean, sweeps=8)
         if self.mean == "trend":
             path = gibbs.RandomWalkPath("state", UCSV.initial_sd)
@@ -295,6 +309,8 @@ class GPDPM(Model):
     ) -> list[NormalMixture]:
         """The outcome's law at each row, or at the next one, without its season."""
         error = ErrorDraws.at(draws)
+        dates = horizon if target == "average" and not self.per_horizon else 1
+        error = error._replace(variances=variance_of_errors_ahead(draws, error.variances, dates))
         if self.mean == "trend":  # as in UCSV, the variances stay at their last values
             mean, step = draws["state"][:, -1:], draws["state_sd"][:, -1:] ** 2
             variance = variance_ahead(step, 0.0, horizon, target)
@@ -336,13 +352,14 @@ class GPDPM(Model):
             warn_if_truncated(draws["weight"], design.observed.sum())
             counts = count_components(draws, design).reshape(posterior.sizes["chain"], -1)
             posterior["occupied"] = xr.DataArray(counts, dims=("chain", "draw"))
+        add_sd_ahead(idata, self._noise_prior, design)
         return GPDPMFit(idata=idata, model=self, horizon=horizon, target=target, _design=design)
 
     def for_checking(self, level: float) -> Self:
         return Model.for_checking(replace(self, noise=self._noise_prior), level)
 
     @property
-    def _noise_prior(self) -> SpreadPrior:
+    def _noise_prior(self) -> Prior:
         return self.noise or _USUAL_NOISE[self.errors]
 
     @property
@@ -360,3 +377,11 @@ class GPDPM(Model):
         if self.mean != "gp-subspace":
             return np.empty((len(design.y), 0))
         return linalg.orth(design.x @ loadings(design, self.components), rcond=1e-10)
+
+
+def _regressors(design: Design, matrix: Array) -> tuple[str, tuple[str, ...]]:
+    """The dim and the names of a regression's coefficients, given its loadings."""
+    if matrix.shape[1] == len(design.terms):
+        return "term", tuple(design.terms)
+    kept = design.terms[: 1 + design.lags]
+    return "regressor", (*kept, *(f"pc{i + 1}" for i in range(matrix.shape[1] - len(kept))))

@@ -12,10 +12,10 @@ from tailcast.inference.updates.shrinkage import Evidence
 
 
 class Prior(ABC):
-    """A normal prior with a random variance, for coefficients or for state increments.
+    """A normal prior with a random variance, for coefficients, state increments or errors.
 
-    `variance` alone makes a whole prior: PyMC then samples its variables. Add `update` to sample
-    them yourself, and `start` too to let forecasts and backtests do without PyMC.
+    `variance` alone makes a whole prior: a Gibbs update is derived from it. Add `update` to sample
+    the variables of coefficients or increments yourself.
     """
 
     @abstractmethod
@@ -43,7 +43,10 @@ class Prior(ABC):
         raise NotImplementedError
 
     def start(self, sizes: Mapping[str, int]) -> Values:
-        """Return a first `current` for `update`, given the length of each dim in order."""
+        """Return a first `current` for `update`, given the length of each dim in order.
+
+        Without it, the chain starts from PyMC's initial values.
+        """
         raise NotImplementedError
 
     def defines(self, method: str) -> bool:

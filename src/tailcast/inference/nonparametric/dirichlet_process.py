@@ -10,6 +10,7 @@ from abc import abstractmethod
 import numpy as np
 
 from tailcast._types import Array, Values
+from tailcast.inference.derived.spread import DerivedSpread
 from tailcast.inference.kernels import sticks
 from tailcast.inference.nonparametric import split_merge
 from tailcast.inference.sweep import Errors, Sweep
@@ -182,7 +183,7 @@ class OwnVariances(MixtureErrors):
 class SharedVolatility(MixtureErrors):
     """The components share a variance that drifts."""
 
-    def __init__(self, truncation: int, spread: VaryingSpread) -> None:
+    def __init__(self, truncation: int, spread: VaryingSpread | DerivedSpread) -> None:
         super().__init__(truncation)
         self.spread = spread
 

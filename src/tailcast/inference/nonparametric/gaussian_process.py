@@ -103,12 +103,15 @@ class GaussianProcess(Location):
             likelihood = seen.log_evidence - prior.log_constant - 0.5 * len(weight) * stretch
             return seen, likelihood + _log_prior(prior.parameters) + errors.log_prior(stretch)
 
-        stretch = 0.0
+        stretch, stretches = 0.0, np.isfinite(errors.log_prior(1.0))
         seen, current = weigh(self._prior, stretch)
-        for proposal in range(_PROPOSALS + (rng.random() < _LEAP_CHANCE)):
+        for proposal in range(_PROPOSALS + (rng.random() < _LEAP_CHANCE * stretches)):
             if walking := proposal < _PROPOSALS:
                 *steps, further = self._walk.step(rng)
-                trial = self._at(_moved(self._prior.parameters, steps))
+                trial, further = (
+                    self._at(_moved(self._prior.parameters, steps)),
+                    further * stretches,
+                )
             else:
                 trial, further = self._prior, _LEAP * rng.standard_normal()
             candidate, value = weigh(trial, stretch + further)

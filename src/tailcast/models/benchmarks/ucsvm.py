@@ -7,15 +7,14 @@ import numpy as np
 import pytensor.tensor as pt
 
 from tailcast import gibbs
-from tailcast._support.options import check_kind
 from tailcast._types import Array, Target, Values
 from tailcast.data.design import Design
-from tailcast.inference.sweep import NoUpdate
+from tailcast.errors import InputError
+from tailcast.inference.derived.spread import DerivedVarianceInMean
 from tailcast.inference.updates.variance_in_mean import VarianceInMean
 from tailcast.modelling.model_data import ModelData
-from tailcast.modelling.spreads import is_volatility
+from tailcast.modelling.spreads import is_constant, is_volatility, variance_of_errors_ahead
 from tailcast.models.benchmarks.ucsv import DriftingMean, variance_ahead
-from tailcast.priors.stochastic_volatility import StochasticVolatility
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +32,11 @@ class UCSVM(DriftingMean):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_kind("noise", self.noise, (StochasticVolatility,))
+        if is_constant(self.noise):
+            raise InputError(
+                "UCSVM's noise must vary, as a StochasticVolatility does, since its variance is a "
+                f"regressor; got {self.noise!r}."
+            )
 
     @classmethod
     def paper(cls, **overrides: Any) -> Self:
@@ -56,14 +59,13 @@ class UCSVM(DriftingMean):
         return pt.stack([pt.ones_like(variance), variance], axis=-1)
 
     def noise_update(self) -> gibbs.Update:
-        if not is_volatility(self.noise):
-            raise NoUpdate(f"{self.noise!r} declares a noise of its own")
-        return VarianceInMean(self.noise)
+        return (VarianceInMean if is_volatility(self.noise) else DerivedVarianceInMean)(self.noise)
 
     def predictive(
         self, draws: Values, design: Design, rows: Array, horizon: int, target: Target
     ) -> tuple[Array, Array]:
-        noise = draws["sigma"][:, -1:] ** 2
+        dates = self._reach(horizon) if target == "average" else 1
+        noise = variance_of_errors_ahead(draws, draws["sigma"][:, -1:] ** 2, dates)
         (trend, premium), steps = (draws[name][:, -1:].T for name in ("state", "state_sd"))
         step = steps[0].T ** 2 + (steps[1].T * noise) ** 2
         mean = np.tile(trend.T + premium.T * noise, len(rows))

@@ -1,0 +1,1 @@
+"""A Gibbs update for any prior, derived from its `variance` alone."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailcast.errors import InputError
+from tailcast.errors import DataWarning, InputError, warn
 
 MAX_PERIODS = 1_000_000
 
@@ -89,7 +89,10 @@ def span(index: pd.Index, name: str) -> pd.Index:
 
 def dates_to_periods(dates: pd.DatetimeIndex, name: str) -> pd.PeriodIndex:
     """The periods that increasing, distinct dates stand for."""
-    dates = dates.tz_localize(None) if dates.tz is not None else dates
+    if dates.tz is not None:
+        dates, doubt = local_dates(dates.tz_localize(None), str(dates.tz) == "UTC")
+        if doubt:
+            warn(f"{name}: {doubt}", DataWarning)
     frequency = infer_frequency(dates)
     if frequency is None:
         raise InputError(
@@ -98,6 +101,25 @@ def dates_to_periods(dates: pd.DatetimeIndex, name: str) -> pd.PeriodIndex:
             "frequency with to_period()."
         )
     return dates.to_period(frequency)
+
+
+def local_dates(times: pd.DatetimeIndex, in_utc: bool) -> tuple[pd.DatetimeIndex, str | None]:
+    """Undo the writing of local midnights in UTC, which puts the 1st in the month before.
+
+    Returns:
+        The times, a day later if that is their plain meaning, and any doubt about it.
+    """
+    # No zone is more than 14 hours ahead of UTC, and each differs from it by quarters of an hour.
+    late = times.is_month_end & (times.hour >= (10 if in_utc else 13)) & (times.minute % 15 == 0)
+    if not late.all() or (times.hour == 12).all():
+        return times, None
+    seen = f"Dates such as {times[0]:%Y-%m-%d %H:%M} look like midnight on the 1st, further east."
+    if not in_utc:
+        return times, f"{seen} They were read as written. If so, every value is one period early."
+    # Only summer time, somewhere, makes the hour vary with the season.
+    sure = times.hour.nunique() > 1
+    doubt = f"{seen} They were read as the 1st. Leave out the time if they end a period."
+    return times + pd.Timedelta(days=1), None if sure else doubt
 
 
 def infer_frequency(dates: pd.DatetimeIndex) -> str | None:

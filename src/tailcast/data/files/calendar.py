@@ -1,15 +1,17 @@
 """From the dates of rows to periods of one frequency."""
 
 import datetime
+import re
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
+from tailcast.data.files.cells import folded
 from tailcast.data.files.options import Options
-from tailcast.data.files.spellings import Stamp
+from tailcast.data.files.spellings import TIME_OF_DAY, Stamp
 from tailcast.data.files.timeline import Timeline
-from tailcast.data.periods import FREQUENCY_NAMES, PERIODS_PER_YEAR, infer_frequency
+from tailcast.data.periods import FREQUENCY_NAMES, PERIODS_PER_YEAR, infer_frequency, local_dates
 from tailcast.errors import InputError
 
 
@@ -22,9 +24,16 @@ def full_years(years: Iterable[int]) -> dict[int, int]:
     return {year: end - (last - year) % 100 for year in short}
 
 
-def date_rows(timeline: Timeline, rows: list[int], options: Options, notes: list[str]) -> pd.Series:
+def date_rows(
+    timeline: Timeline, rows: list[int], options: Options, notes: list[str], doubts: list[str]
+) -> pd.Series:
     """The period of each of the rows that have the chosen frequency, indexed by row."""
     stamps = _settled({row: timeline.stamps[row] for row in rows})
+    if unclear := [row for row, stamp in stamps.items() if stamp.kind == "!"]:
+        raise InputError(
+            f"{timeline.label(unclear[0])!r} names different months in different languages, and "
+            "the other dates do not tell which is meant. Write the dates like 2024-03."
+        )
     by_frequency = {
         kind: periods for kind in "YQM" if not (periods := _periods(stamps, kind)).empty
     }
@@ -32,7 +41,7 @@ def date_rows(timeline: Timeline, rows: list[int], options: Options, notes: list
         by_frequency = _coarsened(by_frequency["M"])
     if days := {row: stamp for row, stamp in stamps.items() if stamp.kind in "D?"}:
         stated = options.frequency_code or next(reversed(by_frequency), None)
-        periods = _days_to_periods(timeline, days, options.dayfirst, stated)
+        periods = _days_to_periods(timeline, days, options.dayfirst, stated, doubts)
         kind = periods.array.freqstr[0]
         by_frequency[kind] = pd.concat([by_frequency.get(kind), periods]).sort_index()
     if not by_frequency:
@@ -83,7 +92,11 @@ def _coarsened(months: pd.Series) -> dict[str, pd.Series]:
 
 
 def _days_to_periods(
-    timeline: Timeline, stamps: dict[int, Stamp], dayfirst: bool | None, stated: str | None
+    timeline: Timeline,
+    stamps: dict[int, Stamp],
+    dayfirst: bool | None,
+    stated: str | None,
+    doubts: list[str],
 ) -> pd.Series:
     """Read days both ways round, where they can be, and keep the way that makes a series."""
     example = timeline.label(next(iter(stamps)))
@@ -95,6 +108,7 @@ def _days_to_periods(
         except InputError as error:
             errors.append(error)
             continue
+        dates = _local_days(timeline, list(stamps), dates, doubts)
         if frequency := infer_frequency(dates.unique().sort_values()) or stated:
             # pandas is retiring periods of business days, so weekends become missing days.
             readings.append(dates.to_period("D" if frequency == "B" else frequency))
@@ -114,6 +128,24 @@ def _days_to_periods(
             "have the day or the month first. Pass dayfirst=True or dayfirst=False."
         )
     return pd.Series(readings[0], index=list(stamps))
+
+
+def _local_days(
+    timeline: Timeline, rows: list[int], days: pd.DatetimeIndex, doubts: list[str]
+) -> pd.DatetimeIndex:
+    """The days that are meant, where each is a month's last and has a time of day."""
+    if not days.is_month_end.all():
+        return days
+    found = (TIME_OF_DAY.search(folded(timeline.label(row))) for row in rows)
+    if len(times := [time for time in found if time]) < len(rows):
+        return days
+    hours = [int(time[1]) % 12 + 12 if time[4] == "pm" else int(time[1]) for time in times]
+    minutes = [60 * hour + int(time[2]) for hour, time in zip(hours, times, strict=True)]
+    in_utc = all(re.fullmatch("z|utc|.00:?00", time[4] or "") for time in times)
+    dates, doubt = local_dates(days + pd.to_timedelta(minutes, unit="min"), in_utc)
+    if doubt and doubt not in doubts:
+        doubts.append(doubt)
+    return dates.normalize()
 
 
 def _date(timeline: Timeline, row: int, stamp: Stamp, dayfirst: bool) -> datetime.date:

@@ -7,11 +7,13 @@ import pandas as pd
 
 from tailcast._types import Array
 from tailcast.data.files.cells import folded, quoted
+from tailcast.data.files.date_lines import spelling
 from tailcast.data.files.headings import heads_dates
+from tailcast.data.files.languages import likeliest_languages, phrase
 from tailcast.data.files.numbers import figure
 from tailcast.data.files.numeric_dates import in_step
 from tailcast.data.files.spellings import Stamp, parse_stamp
-from tailcast.data.files.timeline import ABOUT_PUBLICATION, Timeline
+from tailcast.data.files.timeline import ABOUT_PUBLICATION, Timeline, column_stamps
 from tailcast.errors import InputError
 
 
@@ -84,6 +86,80 @@ def check_later_headers(timeline: Timeline, rows: list[int], positions: list[int
                     f"A second table, headed {quoted(next(filter(None, names)))}, stands under "
                     "the first. Put them side by side, or in a sheet each."
                 )
+
+
+def repeated_dates(timeline: Timeline, positions: list[int]) -> set[int]:
+    """With time across, the lines that repeat the dates above a second table.
+
+    Raises:
+        InputError: If a second table has other dates.
+    """
+    body = timeline.cells[sorted(timeline.stamps)]
+    own = [body[:, position].tolist() for position in timeline.columns]
+    dated = {
+        position
+        for position in range(body.shape[1])
+        if position not in timeline.columns and _holds_dates(body[:, position], own)
+    }
+    first = min(timeline.columns)
+    for position in dated:
+        between = range(min(first, position) + 1, max(first, position))
+        apart = any(
+            any(figure(cell) is not None for cell in body[:, other])
+            for other in between
+            if other not in dated and other not in timeline.columns
+        )
+        if apart and body[:, position].tolist() not in own:
+            raise InputError(
+                f"It has tables under one another with different dates, such as "
+                f"{quoted(next(filter(None, body[:, position])))}. Put them under one line of "
+                "dates, or in a sheet each."
+            )
+    return dated.intersection(positions)
+
+
+def _holds_dates(line: Array, own: list[list]) -> bool:
+    if line.tolist() in own:
+        return True
+    filled = [cell for cell in line if cell != ""]
+    if len(filled) < 2 or not all(spelling(cell) or parse_stamp(cell) for cell in filled[:3]):
+        return False
+    foreign = parse_stamp(next(filter(None, own[-1]), "")) is None
+    stamps = list(column_stamps(line, foreign).values())
+    return len(stamps) > len(filled) / 2 and (len(set(stamps)) > 1 or bool(spelling(filled[0])))
+
+
+def check_hidden_months(frame: pd.DataFrame, doubts: list[str]) -> None:
+    """Doubt annual series that run on into each other, as the months of one series would."""
+    if frame.index.freqstr[0] != "Y":
+        return
+    for count, parts in ((12, "months"), (4, "quarters")):
+        for start in range(frame.shape[1] - count + 1) if frame.shape[1] <= 1.5 * count else ():
+            block = frame.iloc[:, start : start + count]
+            if _runs_on(block.to_numpy()) or (count == 12 and _named_like_months(list(block))):
+                doubts.append(
+                    f"{quoted(block.columns[0])} to {quoted(block.columns[-1])} were read as "
+                    f"{count} annual series, but look like the {parts} of one. If they are, head "
+                    f"them {'1 to 12' if count == 12 else 'Q1 to Q4'}."
+                )
+                return
+
+
+def _runs_on(block: Array) -> bool:
+    along, down = np.abs(np.diff(block, axis=1)), np.abs(np.diff(block, axis=0))
+    steps = [one[np.isfinite(one)] for one in (along, np.abs(block[1:, 0] - block[:-1, -1]), down)]
+    if not all(map(len, steps)):
+        return False
+    within, over_new_year, yearly = map(np.mean, steps)
+    return bool(max(within, over_new_year) < 0.5 * yearly)
+
+
+def _named_like_months(names: list[str]) -> bool:
+    counted = [re.sub(r"\D", "", name).lstrip("0") for name in names] == [*map(str, range(1, 13))]
+    return counted or any(
+        sum(spoken.part(phrase(name)) == ("M", month) for month, name in enumerate(names, 1)) > 2
+        for spoken in likeliest_languages(phrase(name).split() for name in names)
+    )
 
 
 def lists_series(timeline: Timeline) -> bool:

@@ -2,14 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from tailcast._types import Array
-from tailcast.data.files.cells import Cell, folded, text
+from tailcast.data.files.cells import Cell, folded, text, tokens
+from tailcast.data.files.languages import phrase, units_by_word
 from tailcast.data.files.numbers import figure
-from tailcast.data.files.spellings import TIME_WORDS
 
 # Labels of the rows of metadata that name a series, the best first.
 _NAMING_LABELS = (
@@ -18,6 +18,18 @@ _NAMING_LABELS = (
 )
 _CODES_LABEL = re.compile(r"(transform|tcodes?):?")
 _DEEPEST = 40
+# CLDR has no words for a date or a period. Those for years, quarters, months and days are its own.
+_TIME_WORDS = {
+    **dict.fromkeys(("year", "yr", "yyyy"), "Y"),
+    **{"quarter": "Q", "month": "M", "day": "D"},
+    **dict.fromkeys(
+        phrase(
+            "date dates sasdate yyyymm yyyyq time period periode periodo datum zeit zeitraum fecha "
+            "tarih okres obdobi дата период"
+        ).split(),
+        "N",
+    ),
+}
 
 
 def series_label(preamble: Array) -> str | None:
@@ -28,6 +40,62 @@ def series_label(preamble: Array) -> str | None:
             if len(entry) > 1 and label.fullmatch(folded(entry[0])):
                 return text(entry[1])
     return None
+
+
+def descriptions_above(header: Array, time_column: int, columns: list[int]) -> list[list[str]]:
+    """What the rows above say of each column: its title first, and the table's titles last."""
+    block = _heading_rows(header[-_DEEPEST:], columns)
+    own = sorted(block, key=lambda row: _is_title(row[time_column]))[::-1]
+    groups = [row.copy() for row in block]
+    for row in groups:
+        row[: time_column + 1] = ""
+    shared = _spread(groups)[::-1]
+    titles = [row for row in header[:-1] if (row[columns[1:]] == "").all() and row[0] != ""]
+    lines = text_lines(titles[-_DEEPEST:])
+    corner = units_among(row[time_column] for row in block)
+    return [[*(text(row[column]) for row in own + shared), *lines, *corner] for column in columns]
+
+
+def descriptions_beside(
+    cells: Array, first_row: int, time_column: int, columns: list[int]
+) -> list[list[str]]:
+    """The same with time across: a series' labels, its section's title, then the table's."""
+    header = cells[: min(first_row, _DEEPEST)]
+    header = np.array(sorted(header, key=lambda row: not _is_title(row[time_column])), dtype=object)
+    if not len(header):
+        return [[] for _ in columns]
+    levels = [
+        level
+        for row in header
+        for level in unpack_key(row[time_column], [text(cell) for cell in row[columns]])
+    ]
+    levels = fillings(levels)[0]
+    titles = text_lines(cells[:_DEEPEST, :time_column].T[-_DEEPEST:])
+    section: list[str] = []
+    sections = {}
+    for column in range(time_column + 1, cells.shape[1]):
+        if (cells[first_row + 1 :, column] == "").all() and not figure(cells[first_row, column]):
+            section = text_lines([cells[: first_row + 1, column]]) or section
+        sections[column] = section
+    corner = units_among(header[:, time_column])
+    return [
+        [*(level[number] for level in levels), *sections[column], *titles, *corner]
+        for number, column in enumerate(columns)
+    ]
+
+
+def text_lines(rows: Sequence[Array] | Array) -> list[str]:
+    """The text of each row that has any words, from the last up."""
+    return [" ".join(map(text, row[row != ""])) for row in rows[::-1] if _has_words(row)]
+
+
+def units_among(corner: Iterable[Cell]) -> list[str]:
+    """The corner of a table heads its dates or labels, but may give the unit of its values."""
+    return [label for label in map(text, corner) if "=" in label or "%" in label]
+
+
+def _is_title(label: Cell) -> bool:
+    return _NAMING_LABELS[1].fullmatch(folded(label)) is not None
 
 
 def transformation_codes(header: Array, time_column: int) -> dict[int, int]:
@@ -42,6 +110,8 @@ def transformation_codes(header: Array, time_column: int) -> dict[int, int]:
 def names_above(header: Array, time_columns: Sequence[int], columns: list[int]) -> list[str]:
     """Name columns by the one row that tells them apart, or else by several joined."""
     block = _heading_rows(header[-_DEEPEST:], columns)
+    if len(block) == 1 and _has_words(block[0][columns]):
+        return [text(cell) for cell in block[0][columns]]
     labels = [folded(" ".join(map(text, row[list(time_columns)]))) for row in block]
     ranked = sorted(range(len(block)), key=lambda row: _rank(labels[row], row))
     worded = [row for row in ranked if _has_words(block[row][columns]) or heads_dates(labels[row])]
@@ -67,7 +137,8 @@ def names_beside(header: Array, time_column: int, columns: list[int]) -> list[st
     for level in levels if len(columns) > 1 else reversed(levels):
         if all(level) and len(set(level)) == len(level):
             return level
-    return _joined([filled_down(level) for level in levels], len(columns))
+    nested, plain = (_joined(filled, len(columns)) for filled in fillings(levels))
+    return nested if len(set(nested)) == len(nested) or len(set(plain)) < len(plain) else plain
 
 
 def unpack_key(heading: Cell, labels: list[str]) -> list[list[str]]:
@@ -79,13 +150,25 @@ def unpack_key(heading: Cell, labels: list[str]) -> list[list[str]]:
     return [labels]
 
 
-def filled_down(labels: Sequence[str]) -> list[str]:
-    """Repeat each label through the blanks that follow it."""
-    filled, last = [], ""
-    for label in labels:
-        last = label or last
-        filled.append(last)
-    return filled
+def fillings(levels: Sequence[Sequence[str]]) -> tuple[list[list[str]], list[list[str]]]:
+    """Repeat labels through the blanks that follow: within their group, and regardless of it.
+
+    A group begins wherever a level further out is written, unless that level never varies.
+    """
+    nested, plain = [], []
+    outer = np.zeros(len(levels[0]) if levels else 0, dtype=bool)
+    for level in levels:
+        labels = np.array(level, dtype=object)
+        written = labels != ""
+        nested.append(_carried(labels, outer | written).tolist())
+        plain.append(_carried(labels, written).tolist())
+        if len(set(level)) > 1:
+            outer = outer | written
+    return nested, plain
+
+
+def _carried(labels: Array, starts: Array) -> Array:
+    return labels[np.maximum.accumulate(np.where(starts, np.arange(len(labels)), 0))]
 
 
 def made_unique(names: list[str]) -> list[str]:
@@ -122,10 +205,21 @@ def _is_metadata(header: Array, block: list[Array]) -> bool:
     return not named and series_label(header) is not None
 
 
+def time_units(label: str, foreign: bool = True) -> set[str]:
+    """What a folded label mentions of Y (a year), Q, M, D and N (a date or a period)."""
+    words = tokens(label)
+    units = {_TIME_WORDS[word] for word in words if word in _TIME_WORDS}
+    if units or not foreign:
+        return units
+    return units.union(*(units_by_word().get(word, ()) for word in [*words, " ".join(words)]))
+
+
 def heads_dates(label: str) -> bool:
-    """Whether a label heads the dates themselves, as "Release date" does not."""
-    rest = re.sub(r"observation|obs|reference|ref|[\W_]", "", TIME_WORDS.sub("", label))
-    return TIME_WORDS.search(label) is not None and not rest
+    """Whether a folded label heads the dates themselves, as "Release date" does not."""
+    if label == "factors" or _CODES_LABEL.fullmatch(label):
+        return False
+    words = tokens(re.sub("observation|obs|reference|ref", " ", label))
+    return bool(words) and all(map(time_units, words))
 
 
 def _rank(label: str, row: int) -> tuple[int, int]:
@@ -147,8 +241,7 @@ def _spread(levels: list[Array]) -> list[Array]:
     starts: Array | bool = False
     for level in levels[:-1]:
         starts = starts | (level != "")
-        positions = np.where(starts, np.arange(len(level)), 0)
-        spread.append(level[np.maximum.accumulate(positions)])
+        spread.append(_carried(level, np.asarray(starts)))
     return spread + levels[-1:]
 
 

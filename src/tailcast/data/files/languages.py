@@ -2,9 +2,10 @@
 
 import pickle
 import re
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from tailcast.data.files.cells import folded, tokens
 type Part = tuple[str, int]
 
 _UNITS = {"Y": "year", "Q": "quarter", "M": "month", "D": "day"}
+ROMAN_NUMERALS = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 _PATTERN_FIELD = re.compile("'([^']*)'|[A-Za-z]")
 
@@ -32,6 +34,33 @@ class Language:
     parts: dict[str, Part]
     units: dict[str, str]
     fillers: frozenset[str]
+
+    @cached_property
+    def names(self) -> dict[str, Part]:
+        """`parts`, with every beginning of three letters or more that fits one month alone."""
+        fitting: dict[str, set[Part]] = {}
+        for name, part in self.parts.items():
+            for length in range(3, len(name)) if " " not in name else ():
+                fitting.setdefault(name[:length], set()).add(part)
+        return {name: min(parts) for name, parts in fitting.items() if len(parts) == 1} | self.parts
+
+    def part(self, name: str) -> Part | None:
+        """What a name stands for, also where it has lost its vowels, as "Mrz" has."""
+        if name in self.names or not re.fullmatch("[a-z][b-df-hj-np-tv-z]{2,3}", name):
+            return self.names.get(name)
+        skeleton = re.compile(r"\w*".join(name))
+        fitting = {part for full, part in self.parts.items() if skeleton.match(full)}
+        return fitting.pop() if len(fitting) == 1 and min(fitting)[0] == "M" else None
+
+    def unit(self, word: str) -> str | None:
+        """Y, Q, M or D for a word, or for the beginning of one for a quarter, such as "trim"."""
+        begun = (kind for full, kind in self.units.items() if kind == "Q" and full.startswith(word))
+        return self.units.get(word) or (next(begun, None) if len(word) > 1 else None)
+
+
+ROMAN = Language(
+    "Roman", {name: ("M", month) for month, name in enumerate(ROMAN_NUMERALS, 1)}, {}, frozenset()
+)
 
 
 def phrase(name: str) -> str:
@@ -53,13 +82,42 @@ def language(code: str) -> Language:
     for name, (kind, _) in parts.items():
         if numbered := re.fullmatch(r"(?:1|i) (\S+)|(\S+) (?:1|i)", name):
             units.setdefault(numbered[1] or numbered[2], kind)
+    fillers -= {word for name, part in parts.items() if part[0] == "Q" for word in name.split()}
+    fillers.update(word for word, kind in units.items() if kind == "Y")
     return Language(code, parts, units, frozenset(fillers))
 
 
+def likeliest_languages(labels: Iterable[Iterable[str]]) -> list[Language]:
+    """The languages that know the words of the most labels, or of nearly as many.
+
+    The first call loads every language, which takes most of a second: ask where English fails.
+    """
+    speakers = _speakers()
+    votes = Counter(
+        spoken for words in labels for word in set(words) for spoken in speakers.get(word, ())
+    )
+    most = max(votes.values(), default=0)
+    return sorted((one for one in votes if votes[one] >= 0.75 * most), key=lambda one: one.code)
+
+
 @cache
-def all_languages() -> list[Language]:
-    """Every language. Loading them takes about half a second, so ask only where English fails."""
-    return [language(code) for code in _locales()]
+def units_by_word() -> dict[str, set[str]]:
+    """What each word for a year, quarter, month or day means, in any official language."""
+    meanings: dict[str, set[str]] = {}
+    for spoken in official_languages():
+        for word, kind in spoken.units.items():
+            if len(word) > 1 or word >= "\u1100":
+                meanings.setdefault(word, set()).add(kind)
+    return meanings
+
+
+@cache
+def _speakers() -> dict[str, list[Language]]:
+    speakers: dict[str, list[Language]] = {}
+    for spoken in map(language, _locales()):
+        for word in set(" ".join([*spoken.names, *spoken.units, *spoken.fillers]).split()):
+            speakers.setdefault(word, []).append(spoken)
+    return speakers
 
 
 @cache
@@ -110,8 +168,10 @@ def _part_names(data: dict[str, Any]) -> Iterator[tuple[str, Part]]:
             for width in ("abbreviated", "wide"):
                 for number, name in _texts(data, field, context, width):
                     for spelling in {name, name.translate(_UMLAUTS)}:
-                        if not (key := phrase(spelling)).isdigit():
+                        if (key := phrase(spelling)) and not key.isdigit():
                             yield key, (kind, number)
+                            # Tables leave out the 第 of 第一季度.
+                            yield key.removeprefix("第 "), (kind, number)
 
 
 def _unit_words(data: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -133,6 +193,8 @@ def _unit_words(data: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 
 def _fillers(data: dict[str, Any]) -> Iterator[str]:
+    for _, form in _texts(data, "unit_patterns", "duration-year", "narrow"):
+        yield from tokens(folded(form.replace("{0}", "")))
     skeletons = data.get("datetime_skeletons", {})
     patterns = [skeletons.get(name) for name in ("y", "yMMM", "yMMMM", "yQQQ", "yQQQQ", "yMMMd")]
     for pattern in (*patterns, data.get("date_formats", {}).get("long")):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tailcast.data.files.cells import folded
-from tailcast.data.files.headings import filled_down, made_unique
+from tailcast.data.files.headings import fillings, made_unique
 from tailcast.data.files.limits import check_shape
 from tailcast.errors import InputError
 
@@ -17,23 +17,30 @@ REMARK_HEADING = re.compile(
 CODE_HEADING = re.compile(r"(?<![a-z])(id|code|key|idbank|coicop|series)$")
 
 
-def widen(values: pd.DataFrame, labels: dict[str, list[str]]) -> tuple[pd.DataFrame, list[str]]:
+type Labels = dict[str, list[str]]
+
+
+def widen(
+    values: pd.DataFrame, labels: Labels, declared: bool = False
+) -> tuple[pd.DataFrame, list[str], list[list[int]]]:
     """Give each series its own column.
 
     Args:
         values: The numbers, on periods that repeat.
         labels: The columns that might say which series a row belongs to.
+        declared: Whether the format says that they do, even where no period repeats.
 
     Returns:
-        The wide frame, and the names of the columns that told the series apart.
+        The wide frame, the names of the labels that told the series apart, and the rows that
+        each of the frame's columns came from.
     """
-    keys, used = _series_keys(values.index, labels)
+    keys, used = _series_keys(values.index, labels, declared)
     series, names = pd.factorize(np.array(keys, dtype=object))
     rows, periods = pd.factorize(values.index)
     repeated = pd.MultiIndex.from_arrays([series, rows]).duplicated()
     # A few dates entered twice, with a remark beside them, do not make a long table.
     incidental = values.index.duplicated(keep=False).mean() < 0.2 or len(names) > len(values) / 2
-    if repeated.any() or incidental:
+    if repeated.any() or (incidental and not declared):
         period = values.index[repeated if repeated.any() else values.index.duplicated()][0]
         raise InputError(
             f"It has duplicate dates, first {period}, and no column tells those rows apart as "
@@ -48,22 +55,55 @@ def widen(values: pd.DataFrame, labels: dict[str, list[str]]) -> tuple[pd.DataFr
         for measure in values.columns
     ]
     index = periods.rename(values.index.name)
-    return pd.DataFrame(wide.reshape(len(periods), -1), index, made_unique(columns)), used
+    sources = pd.Series(series).groupby(series).indices.values()
+    frame = pd.DataFrame(wide.reshape(len(periods), -1), index, made_unique(columns))
+    return frame, used, [source.tolist() for source in sources for _ in values.columns]
 
 
-def _series_keys(periods: pd.Index, labels: dict[str, list[str]]) -> tuple[list[str], list[str]]:
-    """Join, from the left, the labels that each tell more rows of one period apart."""
-    ordinals = periods.asi8.tolist()
-    keys, used = [""] * len(periods), []
-    distinct = len(set(ordinals))
-    # "Index" and "Rate" are better names than "2020=100" and "%".
-    for heading, column in sorted(labels.items(), key=lambda item: "unit" in folded(item[0])):
-        if REMARK_HEADING.search(folded(heading)):
+def code_columns(
+    periods: list[int], texts: list[list[str]], numeric: dict[int, list[str]]
+) -> list[int]:
+    """Which columns of numbers label the series, whatever they are headed.
+
+    A code recurs in every period. It either tells rows apart that no text does, or stays the
+    same within each series and is written as no measurement is, like 01 or "Total".
+    """
+    keys: list[tuple] = list(zip(*fillings(texts)[0], strict=True)) or [()] * len(periods)
+    codes = []
+    for position, column in numeric.items():
+        distinct = set(column)
+        if len(distinct) > len(column) / min(len(set(periods)), 4) * 1.5 or len(set(periods)) < 2:
             continue
-        longer = [
-            f"{key} {label}".strip() for key, label in zip(keys, filled_down(column), strict=True)
-        ]
-        if (count := len(set(zip(ordinals, longer, strict=True)))) > distinct:
-            keys, distinct = longer, count
-            used.append(heading)
-    return keys, used
+        longer = [(*key, code) for key, code in zip(keys, column, strict=True)]
+        needed = len(set(zip(periods, longer, strict=True))) > len(
+            set(zip(periods, keys, strict=True))
+        )
+        odd = any(re.match(r"0\d|.*[^\W\de]", code) for code in distinct)
+        steady = len(set(longer)) == len(set(keys))
+        if (needed and len(set(longer)) <= len(column) / 2) or (odd and steady):
+            keys = longer
+            codes.append(position)
+    return codes if len(codes) < len(numeric) else codes[:-1]
+
+
+def _series_keys(periods: pd.Index, labels: Labels, declared: bool) -> tuple[list[str], list[str]]:
+    """Join, from the left, the labels that each tell more rows of one period apart."""
+    labels = {name: one for name, one in labels.items() if not REMARK_HEADING.search(folded(name))}
+    ordinals = [0] * len(periods) if declared else periods.asi8.tolist()
+    best: tuple[int, list[str], list[str]] = (0, [], [])
+    for filled in [list(labels.values())] if declared else fillings(list(labels.values())):
+        keys, used = [""] * len(periods), []
+        distinct = len(set(ordinals))
+        # "Index" and "Rate" are better names than "2020=100" and "%".
+        columns = sorted(
+            zip(labels, filled, strict=True), key=lambda item: "unit" in folded(item[0])
+        )
+        for heading, column in columns:
+            longer = [f"{key} {label}".strip() for key, label in zip(keys, column, strict=True)]
+            if (count := len(set(zip(ordinals, longer, strict=True)))) > distinct:
+                keys, distinct = longer, count
+                used.append(heading)
+        best = max(best, (distinct, keys, used), key=lambda found: found[0])
+        if declared or distinct == len(periods):
+            break
+    return best[1:]

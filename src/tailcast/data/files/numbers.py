@@ -27,6 +27,9 @@ _MISSING = re.compile(
     r"|none|missing|k\. ?a\.|#[a-z/0]+[!?]?|<na>|(?:\.\.|-) ?\(\w{1,3}\)"
 )
 
+# Signs alone, or initials such as N/E, s.d. and н/д. In a column of labels, these are labels.
+_NATIONAL_MARK = re.compile(r"\W+|[^\W\d] ?[./] ?[^\W\d]\.?|n[ev]")
+
 
 def _convention(decimal: str, grouping: str) -> re.Pattern[str]:
     whole = rf"(?:\d*|[1-9]\d{{0,2}}(?:[{grouping}]\d{{2,3}})*[{grouping}]\d{{3}})"
@@ -78,6 +81,8 @@ class Column:
                 dashes.append(row)
             elif not _MISSING.fullmatch(mark):
                 words.append(row)
+        if figures:
+            words = [row for row in words if not _NATIONAL_MARK.fullmatch(folded(cells[row]))]
         return cls(figures, dashes, words, cells)
 
     @property

@@ -29,7 +29,7 @@ def read_real_time_rows(
     bounds = {match[1]: column for column, match in enumerate(matches) if match}
     if len(bounds) < 2:
         return None
-    periods = date_rows(timeline, sorted(timeline.stamps), options, [])
+    periods = date_rows(timeline, sorted(timeline.stamps), options, [], [])
     body = timeline.cells[periods.index]
     starts, ends = (_days(body[:, bounds[side]], side) for side in ("start", "end"))
     columns = {

@@ -1,7 +1,9 @@
 """From a sheet whose dates have been found to a frame of floats."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -9,12 +11,13 @@ import pandas as pd
 from tailcast._types import Array
 from tailcast.data.files import checks, headings
 from tailcast.data.files.calendar import date_rows
-from tailcast.data.files.cells import Sheet, folded, quoted, text
+from tailcast.data.files.cells import Sheet, folded, quoted
 from tailcast.data.files.limits import check_shape
-from tailcast.data.files.long_tables import CODE_HEADING, REMARK_HEADING, VALUE_HEADING, widen
-from tailcast.data.files.numbers import Column, choose_decimals
+from tailcast.data.files.long_tables import widen
+from tailcast.data.files.numbers import Column, choose_decimals, figure
 from tailcast.data.files.options import Options
-from tailcast.data.files.timeline import Timeline
+from tailcast.data.files.roles import Roles
+from tailcast.data.files.timeline import SDMX, Timeline
 from tailcast.data.periods import span
 from tailcast.errors import InputError
 
@@ -35,19 +38,13 @@ class Table:
 
 def build_table(sheet: Sheet, timeline: Timeline, options: Options) -> Table:
     """Read the numbers beside the dates."""
-    table = Table(notes=[*sheet.notes, timeline.layout])
+    table = Table(notes=[*sheet.notes, timeline.layout], doubts=list(timeline.doubts))
     rows = _data_rows(timeline)
-    periods = date_rows(timeline, rows, options, table.notes)
-    header, body = timeline.cells[: rows[0]], timeline.cells[periods.index]
+    periods = date_rows(timeline, rows, options, table.notes, table.doubts)
+    header = timeline.cells[: rows[0]]
     if timeline.across and not len(header):
         header = timeline.cells[rows[-1] + 1 :]
-    missing = options.missing_marks
-    columns = {
-        position: Column.sort(body[:, position].tolist(), missing)
-        for position in range(body.shape[1])
-        if position not in timeline.columns
-    }
-    roles = _Roles(timeline, header, body, columns, long=not periods.is_unique)
+    roles = Roles(timeline, header, periods, options.missing_marks)
     checks.check_undated_rows(timeline, rows, list(roles.values), table.doubts)
     if not timeline.across:
         checks.check_later_headers(timeline, rows, list(roles.values))
@@ -56,14 +53,24 @@ def build_table(sheet: Sheet, timeline: Timeline, options: Options) -> Table:
     if sheet.separator == "," and not timeline.across:
         checks.check_width(header, max(roles.values))
 
-    numbers = {name: columns[position] for position, name in roles.values.items()}
+    numbers = {name: roles.columns[position] for position, name in roles.values.items()}
     values = to_floats(sheet, numbers, periods, options, table)
+    said = _headings_of(sheet, timeline, roles, rows[0])
     if roles.long:
-        values, keys = widen(values, roles.labels())
+        values, keys, sources = widen(values, roles.labels(), timeline.layout == SDMX)
+        said = [roles.remarks(source) + lines for source, lines in zip(sources, cycle(said))]
         table.notes.append(f"a long table, with a series for each {' and '.join(keys)}")
-    elif roles.texts:
+    else:
+        remarks = [] if timeline.across else roles.remarks(list(range(len(periods))))
+        said = [lines + remarks if len(said) > 1 else remarks + lines for lines in said]
         _report_text_columns(roles, table)
+    descriptions = _describe(values, said, timeline)
+    if timeline.across and len(periods) < len(rows):
+        values = _without_other_frequencies(values, timeline.cells[rows][:, list(roles.values)])
     table.frame = _completed(values.sort_index(), table)
+    checks.check_hidden_months(table.frame, table.doubts)
+    if descriptions:
+        table.frame.attrs["descriptions"] = descriptions
     if sheet.guessed_encoding and not "".join(table.frame.columns).isascii():
         table.doubts.append(
             f"Its encoding was guessed to be {sheet.guessed_encoding}. If the names of the columns "
@@ -76,82 +83,34 @@ def build_table(sheet: Sheet, timeline: Timeline, options: Options) -> Table:
     return table
 
 
-class _Roles:
-    """Which columns hold the values and which hold text, by position and with their names."""
+class _Descriptions(dict[str, list[str]]):
+    """What a file says of each column. pandas would copy a plain dict at every operation."""
 
-    def __init__(
-        self, timeline: Timeline, header: Array, body: Array, columns: dict[int, Column], long: bool
-    ) -> None:
-        self.body, self.columns, self.long = body, columns, long
-        self._timeline, self._header = timeline, header
-        numeric = [
-            position
-            for position, column in columns.items()
-            if self._may_be_series(position, column)
-        ]
-        names = self._names(numeric)
-        chosen = self._choose_values({position: folded(name) for position, name in names.items()})
-        if not any(columns[position].figures for position in chosen):
-            raise InputError(self._why_no_numbers())
-        self.values = self._unique({position: names[position] for position in chosen})
-        worded = [position for position, column in columns.items() if column.is_text]
-        others = {position: names[position] for position in numeric if position not in chosen}
-        self.texts = self._unique(self._names(worded) | (others if long else {}))
+    def __deepcopy__(self, memo: dict) -> "_Descriptions":
+        return self
 
-    def labels(self) -> dict[str, list[str]]:
-        """The text of the columns that hold no values, by name."""
-        return {
-            name: [text(cell) for cell in self.body[:, position]]
-            for position, name in self.texts.items()
-        }
+    def __reduce__(self) -> tuple:
+        return dict, (dict(self),)
 
-    def _may_be_series(self, position: int, column: Column) -> bool:
-        if column.is_text:
-            return False
-        if self._timeline.across:
-            # Titles and footnotes stand where the labels do, with nothing beside them.
-            return position > self._timeline.columns[0] and (self.body[:, position] != "").any()
-        return bool(column.figures) or (self._header[-3:, position] != "").any()
 
-    def _names(self, positions: list[int]) -> dict[int, str]:
-        time_columns = self._timeline.columns
-        if not positions:
-            return {}
-        if self._timeline.across:
-            names = headings.names_beside(self._header, time_columns[-1], positions)
-        else:
-            names = headings.names_above(self._header, time_columns, positions)
-        return dict(zip(positions, names, strict=True))
+def _describe(frame: pd.DataFrame, said: Iterable[list[str]], timeline: Timeline) -> _Descriptions:
+    """Keep, for each column, the words that its name does not hold already."""
+    kept = _Descriptions()
+    for name, lines in zip(frame.columns, said, strict=True):
+        distinct = dict.fromkeys([*lines, *timeline.titles])
+        if new := [line for line in distinct if line not in ("", name) and figure(line) is None]:
+            kept[name] = new
+    return kept
 
-    def _choose_values(self, names: dict[int, str]) -> list[int]:
-        """Leave out the columns of codes, parts of dates, row numbers and unused remarks."""
-        stated = [position for position, name in names.items() if VALUE_HEADING.fullmatch(name)]
-        if stated and self.long:
-            return stated
 
-        def is_auxiliary(position: int, name: str) -> bool:
-            figures = list(self.columns[position].figures.values())
-            if stated and position not in stated and len(set(figures)) <= 1:
-                return True
-            if headings.heads_dates(name) or name == "unnamed: 0":
-                return True
-            if not figures:
-                return not name or REMARK_HEADING.search(name) is not None
-            if not name and position < self._timeline.columns[0]:
-                return True
-            return self.long and CODE_HEADING.search(name) is not None
-
-        return [position for position, name in names.items() if not is_auxiliary(position, name)]
-
-    def _why_no_numbers(self) -> str:
-        words = (column.cells[row] for column in self.columns.values() for row in column.words)
-        example = next(words, None)
-        found = "nothing" if example is None else f"only text such as {quoted(example)}"
-        return f"It has no numbers: beside its dates there is {found}. Check the export."
-
-    @staticmethod
-    def _unique(names: dict[int, str]) -> dict[int, str]:
-        return dict(zip(names, headings.made_unique(list(names.values())), strict=True))
+def _headings_of(sheet: Sheet, timeline: Timeline, roles: Roles, first_row: int) -> list[list[str]]:
+    """What stands above or beside each column of values."""
+    positions, time_column = list(roles.values), timeline.columns[-1]
+    if timeline.across:
+        return headings.descriptions_beside(timeline.cells, first_row, time_column, positions)
+    above = headings.descriptions_above(timeline.cells[:first_row], timeline.columns[0], positions)
+    names = roles.values.values()
+    return [[sheet.titles.get(name, ""), *lines] for name, lines in zip(names, above, strict=True)]
 
 
 def _data_rows(timeline: Timeline) -> list[int]:
@@ -205,16 +164,25 @@ def _fill_dashes(
         )
 
 
-def _report_text_columns(roles: _Roles, table: Table) -> None:
+def _without_other_frequencies(values: pd.DataFrame, cells: Array) -> pd.DataFrame:
+    """Where each line is a series, one that has figures only at another frequency is not ours."""
+    if values.shape[1] != cells.shape[1]:
+        return values
+    elsewhere = values.isna().all().to_numpy() & (cells != "").any(axis=0)
+    return values.loc[:, ~elsewhere]
+
+
+def _report_text_columns(roles: Roles, table: Table) -> None:
     for position, name in roles.texts.items():
         column = roles.columns[position]
-        if column.figures:
+        if column.figures and column.words:
             table.doubts.append(
                 f"{quoted(name)} was left out, since it is mostly text such as "
                 f"{quoted(column.cells[column.words[0]])}. If that marks a missing "
                 "value, list it in missing=."
             )
-    table.notes.append(f"columns of text or flags left out: {len(roles.texts)}")
+    if roles.texts:
+        table.notes.append(f"columns of text or flags left out: {len(roles.texts)}")
 
 
 def _completed(frame: pd.DataFrame, table: Table) -> pd.DataFrame:

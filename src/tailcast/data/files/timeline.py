@@ -9,22 +9,27 @@ from itertools import chain, islice, pairwise
 import numpy as np
 
 from tailcast._types import Array
-from tailcast.data.files.cells import folded, text
-from tailcast.data.files.headings import series_label
+from tailcast.data.files.cells import folded, quoted, text, tokens
+from tailcast.data.files.date_lines import spelling, stamps_along
+from tailcast.data.files.headings import (
+    heads_dates,
+    series_label,
+    text_lines,
+    time_units,
+    units_among,
+)
+from tailcast.data.files.languages import ROMAN_NUMERALS
 from tailcast.data.files.numbers import figure
 from tailcast.data.files.numeric_dates import as_date_number, in_step, numeric_stamps
-from tailcast.data.files.spellings import TIME_WORDS, Stamp, parse_stamp
+from tailcast.data.files.spellings import Stamp, parse_stamp
 
 # Dates are looked for in this many leading columns (or rows), and in the last few.
 _SEARCHED = 100
 _CONSIDERED = 5
+SDMX = "SDMX, with a row for each observation"
 ABOUT_PUBLICATION = re.compile(r"release|update|vintage|realtime|publi|revis|mise a jour")
-_COUNTER_HEADINGS = {
-    "Q": re.compile(r"q|qtr|quarter|quartal|trimestre|trim"),
-    "M": re.compile(r"m|mm|mo|mon|month|monat|mois"),
-    "N": re.compile(r"period|periode|per"),
-    "D": re.compile(r"d|dd|day|tag|jour"),
-}
+_COUNTER_CODES = {"Q": "q qtr trim", "M": "m mm mo mon", "N": "per", "D": "d dd"}
+_SDMX_TIME = re.compile(r"TIME_PERIOD(:.*)?")
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,8 @@ class Timeline:
     columns: tuple[int, ...]
     layout: str = "dates down the rows"
     across: bool = False
+    titles: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
 
     def label(self, row: int) -> str:
         """The date of a row as the file writes it."""
@@ -55,12 +62,43 @@ class Timeline:
 
 def find_timeline(cells: Array) -> Timeline | None:
     """The reading of a sheet that finds the most dates beside numbers, if any finds some."""
-    down = _candidates(cells)
+    if (found := _sdmx_timeline(cells)) is not None:
+        return found
+    found = _best_timeline(cells, foreign=False)
+    return found if found and _is_complete(found) else _best_timeline(cells, foreign=True)
+
+
+def _sdmx_timeline(cells: Array) -> Timeline | None:
+    """SDMX names its column of periods, and has other dates that mean something else."""
+    named = [_SDMX_TIME.fullmatch(text(cell)) is not None for cell in cells[:1].flat]
+    if not any(named) or not any(text(cell).startswith("OBS_VALUE") for cell in cells[0]):
+        return None
+    column = named.index(True)
+    codes = [text(cell).partition(": ")[0] for cell in cells[:, column]]
+    stamps = {row: stamp for row, stamp in stamps_along(codes, False).items() if stamp.year}
+    return Timeline(cells, stamps, (column,), SDMX) if stamps else None
+
+
+def _is_complete(timeline: Timeline) -> bool:
+    """Whether no other language could find more dates, which saves loading them all."""
+    stamps, first = list(timeline.stamps.values()), min(timeline.stamps)
+    undated = (row for row in range(len(timeline.cells)) if row not in timeline.stamps)
+    for row in filter(timeline.has_figure, undated):
+        if row > first or re.search(r"\d", timeline.label(row)):
+            return False
+    if 2 * sum(stamp.kind == "Y" for stamp in stamps) >= len(stamps):
+        return len(set(stamps)) == len(stamps) and timeline.cells.shape[1] < 5
+    named = any(len(word) > 1 for word in spelling(timeline.cells[first, timeline.columns[-1]]))
+    return not named or len({stamp.number for stamp in stamps}) == 12
+
+
+def _best_timeline(cells: Array, foreign: bool) -> Timeline | None:
+    down = _candidates(cells, foreign)
     across = (
         replace(found, layout="dates across the columns", across=True)
-        for found in _candidates(cells.T)
+        for found in _candidates(cells.T, foreign)
     )
-    grids = (grid for view in (cells, cells.T) for grid in _year_grids(view))
+    grids = (grid for view in (cells, cells.T) for grid in _year_grids(view, foreign))
     best = heapq.nlargest(_CONSIDERED, chain(down, across, grids), key=_merit)
     return next((found for found in best if found.holds_numbers), best[0] if best else None)
 
@@ -84,8 +122,10 @@ def _searched(count: int) -> list[int]:
     return sorted({*range(min(count, _SEARCHED)), *range(max(count - 3, 0), count)})
 
 
-def _candidates(cells: Array) -> Iterator[Timeline]:
-    found = {column: _column_stamps(cells[:, column]) for column in _searched(cells.shape[1])}
+def _candidates(cells: Array, foreign: bool) -> Iterator[Timeline]:
+    found = {
+        column: column_stamps(cells[:, column], foreign) for column in _searched(cells.shape[1])
+    }
     found = {column: stamps for column, stamps in found.items() if stamps}
     parts = {
         column: stamps
@@ -98,18 +138,18 @@ def _candidates(cells: Array) -> Iterator[Timeline]:
         if dated := _carry_years(stamps):
             yield Timeline(cells, dated, (column,))
         if all(stamp.kind == "Y" for stamp in stamps.values()):
-            yield from _with_parts(cells, column, stamps, parts)
+            yield from _with_parts(cells, column, stamps, parts, foreign)
 
 
-def _column_stamps(column: Array) -> dict[int, Stamp]:
+def column_stamps(column: Array, foreign: bool) -> dict[int, Stamp]:
     """The dates, or parts of dates, in a column that is one of dates; else nothing."""
     filled = np.flatnonzero(column != "")
     sample = column[filled[:: len(filled) // 50 + 1]]
-    hits = sum(parse_stamp(cell) is not None or as_date_number(cell) is not None for cell in sample)
+    hits = sum(bool(spelling(cell) or parse_stamp(cell) or as_date_number(cell)) for cell in sample)
     figures = sum(figure(cell) is not None for cell in sample)
     if hits == 0 or hits < 0.8 * figures:
         return {}
-    stamps = {int(row): stamp for row in filled if (stamp := parse_stamp(column[row]))}
+    stamps = stamps_along(column, foreign)
     # Above the first year, "Year" is a heading and not an annual average.
     top = next((row for row, stamp in stamps.items() if stamp.year is not None), 0)
     stamps = {row: stamp for row, stamp in stamps.items() if row >= top or stamp.kind != "Y"}
@@ -117,7 +157,8 @@ def _column_stamps(column: Array) -> dict[int, Stamp]:
     if len(written) > len(stamps) / 2 and len(written) >= figures / 2:
         return stamps
     first = next((int(row) for row in filled if as_date_number(column[row]) is not None), 0)
-    titled = any(map(TIME_WORDS.search, _headings(column, first)))
+    titled = first > 0 and any(time_units(heading, False) for heading in _headings(column, first))
+    titled = titled or (foreign and any(map(heads_dates, _headings(column, first))))
     years = [stamp for stamp in stamps.values() if stamp.year is not None]
     if packed := numeric_stamps(column.tolist(), titled):
         return packed
@@ -150,20 +191,29 @@ def _carry_years(stamps: dict[int, Stamp]) -> dict[int, Stamp]:
 
 
 def _with_parts(
-    cells: Array, year_column: int, years: dict[int, Stamp], parts: dict[int, dict[int, Stamp]]
+    cells: Array,
+    year_column: int,
+    years: dict[int, Stamp],
+    parts: dict[int, dict[int, Stamp]],
+    foreign: bool,
 ) -> Iterator[Timeline]:
     """Timelines from a column of years and another of quarters or months."""
     first = min(years)
+    # Only where years repeat, or leave gaps, can a column of small numbers count their months.
+    divided = len(set(years.values())) <= max(years) - first
     counters = {
         column: kind
         for column in _searched(cells.shape[1])
-        for kind, heading in _COUNTER_HEADINGS.items()
-        if any(map(heading.fullmatch, _headings(cells[:, column], first)))
+        for heading in _headings(cells[:, column], first)[::-1]
+        if column != year_column and (kind := _counted_unit(heading, divided, foreign))
     }
     numbered = {
-        column: _counts(cells[:, column], kind) for column, kind in counters.items() if kind != "D"
+        column: counts
+        for column, kind in counters.items()
+        if kind != "D"
+        and len(counts := _counts(cells[:, column], kind)) >= len(parts.get(column, ()))
     }
-    for column, within in (numbered | parts).items():
+    for column, within in (parts | numbered).items():
         stamps = {row: year for row, year in years.items() if cells[row, column] == ""}
         for row, part in within.items():
             if row in years or cells[row, year_column] == "":
@@ -182,9 +232,20 @@ def _with_parts(
                 yield Timeline(cells, daily, (year_column, column, day_column))
 
 
+def _counted_unit(heading: str, divided: bool, foreign: bool) -> str | None:
+    """What a column of small numbers counts, by its heading."""
+    units = {kind for kind, codes in _COUNTER_CODES.items() if heading in codes.split()}
+    if not units and 0 < len(words := tokens(heading)) <= (3 if divided else 1):
+        units = set() if any(map(str.isdigit, words)) else time_units(heading, foreign and divided)
+    # "Month or quarter" is settled by the numbers.
+    return "N" if {"M", "Q"} <= units else next((kind for kind in "MQDN" if kind in units), None)
+
+
 def _counts(column: Array, kind: str) -> dict[int, Stamp]:
     allowed = range(1, {"Q": 4, "D": 31}.get(kind, 12) + 1)
-    matches = (re.fullmatch(r"([0-9]{1,2})(?:[.,]0+)?", folded(cell)) for cell in column)
+    arabic = {numeral: str(number) for number, numeral in enumerate(ROMAN_NUMERALS, 1)}
+    labels = (arabic.get(label, label) for label in map(folded, column))
+    matches = (re.fullmatch(r"([0-9]{1,2})(?:[.,]0+)?\.?", label) for label in labels)
     return {
         row: Stamp(kind, None, int(match[1]))
         for row, match in enumerate(matches)
@@ -192,32 +253,46 @@ def _counts(column: Array, kind: str) -> dict[int, Stamp]:
     }
 
 
-def _year_grids(cells: Array) -> Iterator[Timeline]:
+def _year_grids(cells: Array, foreign: bool) -> Iterator[Timeline]:
     """Timelines from a row a year and a column for each month or quarter."""
     for header in range(min(len(cells), _SEARCHED)):
-        if not (parts := _grid_parts(cells[header, :_SEARCHED])):
+        if not (parts := _grid_parts(cells[header, :_SEARCHED], foreign)):
             continue
         within = {column for column, part in parts.items() if part.kind != "Y"}
         for column in (other for other in _searched(cells.shape[1]) if other not in within):
-            stamps = _column_stamps(cells[header:, column])
+            stamps = column_stamps(cells[header:, column], foreign)
             years = {row: stamp for row, stamp in stamps.items() if stamp.year}
             if years and all(stamp.kind == "Y" for stamp in stamps.values()):
                 yield _unfold(cells, header, column, years, parts)
                 return
 
 
-def _grid_parts(row: Array) -> dict[int, Stamp]:
-    parts = {
-        column: stamp
-        for column, cell in enumerate(row)
-        if (stamp := parse_stamp(cell)) and stamp.year is None
-    }
+def _grid_parts(row: Array, foreign: bool) -> dict[int, Stamp]:
+    stamps = stamps_along(row, foreign)
+    parts = {column: stamp for column, stamp in stamps.items() if stamp.year is None}
     # M1, M2 and M3 alone are more likely money than months.
-    for kind, count in (("M", 6), ("Q", 4)):
+    for kind, count in (("M", 6), ("Q", 4), ("!", 1)):
         if len({stamp for stamp in parts.values() if stamp.kind == kind}) >= count:
             return parts
+    # The year so far: a column of years, and the months from January on.
+    months = [stamp.number for stamp in parts.values() if stamp.kind == "M"]
+    named = all(len("".join(spelling(row[column]))) > 1 for column in parts)
+    if named and len(months) > 1 and months == [*range(1, len(months) + 1)]:
+        return parts
     counts = _counts(row, "M")
     return parts | counts if [stamp.number for stamp in counts.values()] == [*range(1, 13)] else {}
+
+
+def _unnamed_months(parts: dict[int, Stamp], width: int) -> dict[int, Stamp]:
+    """The columns that stand where a month should, but are not headed by a known name of one."""
+    months = {column: part.number for column, part in parts.items() if part.kind == "M"}
+    before_january = {column - number for column, number in months.items()}
+    if len(before_january) != 1:
+        return {}
+    places = {min(before_january) + number: Stamp("M", None, number) for number in range(1, 13)}
+    return {
+        place: part for place, part in places.items() if place not in parts and 0 <= place < width
+    }
 
 
 def _unfold(
@@ -226,16 +301,36 @@ def _unfold(
     """Give each cell of a grid its own row: year, part, what labels its row, and its value."""
     # "Year" names the column of years in one layout, and that of annual averages in another.
     parts = {column: part for column, part in parts.items() if column != year_column}
+    doubts = []
+    for column, part in _unnamed_months(parts, cells.shape[1]).items():
+        if column == year_column or not any(
+            figure(cells[header + row, column]) is not None for row in years
+        ):
+            continue
+        months = [place for place, known in parts.items() if known.kind == "M"]
+        inside = min(months) < column < max(months)
+        parts = dict(sorted((parts | {column: part}).items())) if inside else parts
+        doubts.append(
+            f"{quoted(cells[header, column])} stands where month {part.number} should, but is not "
+            f"a known name of it. It was {'' if inside else 'not '}read as that month."
+        )
     labels = [column for column in range(min(parts)) if column != year_column]
-    name = series_label(cells[:header]) or series_label(cells[:, :year_column].T) or "value"
+    titles = (
+        text_lines(cells[:header])
+        + text_lines(cells[:, :year_column].T[:3])
+        + units_among(cells[header, :1])
+    )
+    name = series_label(cells[:header]) or series_label(cells[:, :year_column].T)
     # Under a repeat of the header comes the grid of another series.
     repeats = (cells[header + 1 :, list(parts)] == cells[header, list(parts)]).all(axis=1)
     naming = int(repeats.any())
+    name = name or (titles[0] if naming and text_lines(cells[:header]) else "value")
     rows = [["year", "period", *["series"] * naming, *cells[header, labels], name]]
     stamps, last_dated = {}, header
     for offset, row in enumerate(cells[header + 1 :], start=1):
         if repeats[offset - 1]:
-            name = series_label(cells[last_dated + 1 : header + offset]) or name
+            between = cells[last_dated + 1 : header + offset]
+            name = series_label(between) or next(iter(text_lines(between)), name)
             continue
         for column, part in parts.items():
             if offset in years:
@@ -243,4 +338,11 @@ def _unfold(
                 last_dated = header + offset
             date = row[year_column], cells[header, column]
             rows.append([*date, *[name] * naming, *row[labels], row[column]])
-    return Timeline(np.array(rows, dtype=object), stamps, (0, 1), "a grid with a line a year")
+    return Timeline(
+        np.array(rows, dtype=object),
+        stamps,
+        (0, 1),
+        "a grid with a line a year",
+        titles=() if naming else tuple(titles),
+        doubts=tuple(doubts),
+    )

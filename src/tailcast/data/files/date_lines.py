@@ -1,0 +1,98 @@
+"""The dates along a row or a column, whose language only the whole line can tell."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from tailcast._types import Array
+from tailcast.data.files.cells import Cell
+from tailcast.data.files.languages import ROMAN, Language, likeliest_languages, official_languages
+from tailcast.data.files.numbers import figure
+from tailcast.data.files.spellings import Stamp, parse_stamp, words_of
+
+# A language is chosen by this many different labels, and then reads them all.
+_SAMPLE = 60
+
+type _Reading = dict[Cell, Stamp]
+
+
+def stamps_along(line: Sequence[Cell] | Array, foreign: bool) -> dict[int, Stamp]:
+    """The date, or the part of one, in each cell that has one.
+
+    Args:
+        line: The cells.
+        foreign: Whether to try other languages than English.
+    """
+    counts = Counter(cell for cell in line if cell != "")
+    reading = _read(counts, None)
+    labels = {cell: count for cell, count in counts.items() if spelling(cell)}
+    if any(cell not in reading or reading[cell].kind == "Y" for cell in labels):
+        reading |= _best_reading(labels, foreign)
+    return {place: reading[cell] for place, cell in enumerate(line) if cell in reading}
+
+
+def spelling(cell: Cell) -> tuple[str, ...]:
+    """The words of a cell that may be a date, without its numbers."""
+    if isinstance(cell, float) or (cell[-1:].isdigit() and figure(cell) is not None):
+        return ()
+    return tuple(word for word in words_of(cell) if not word.isdigit())
+
+
+def _read(cells: Sequence[Cell] | dict[Cell, int], spoken: Language | None) -> _Reading:
+    arguments = (spoken,) if spoken else ()
+    return {cell: stamp for cell in cells if (stamp := parse_stamp(cell, *arguments))}
+
+
+def _best_reading(labels: dict[Cell, int], foreign: bool) -> _Reading:
+    """Read labels in the language that makes the most sense of them. English wins a tie."""
+    examples = list({spelling(cell): cell for cell in labels}.values())[:_SAMPLE]
+    sample = list(dict.fromkeys([*examples, *list(labels)[: _SAMPLE // 2]]))
+    candidates = [ROMAN, *(likeliest_languages(map(spelling, examples)) if foreign else ())]
+    readings = {spoken: _read(sample, spoken) for spoken in candidates}
+    merits = {
+        spoken: _merit(reading, spoken)
+        for spoken, reading in readings.items()
+        if _is_credible(reading, spoken, {cell: labels[cell] for cell in sample})
+    }
+    most = max(merits.values(), default=None)
+    if most is None or most[:2] <= _merit(_read(sample, None), ROMAN)[:2]:
+        return {}
+    best = [spoken for spoken, merit in merits.items() if merit == most]
+    first, *rivals = {tuple(readings[spoken].items()): spoken for spoken in best}.values()
+    reading = _read(labels, first)
+    for rival in rivals:
+        for cell, stamp in _read(labels, rival).items():
+            if reading.get(cell, stamp) != stamp:
+                reading[cell] = stamp._replace(kind="!")
+    return reading
+
+
+def _merit(reading: _Reading, spoken: Language) -> tuple[int, int, int]:
+    """The labels read, the months that follow one another, and the names spelled in full."""
+    months = {stamp.number for stamp in reading.values() if stamp.kind in "MD"}
+    following = sum(month % 12 + 1 in months for month in months)
+    return len(reading), following, sum(_is_exact(cell, spoken) for cell in reading)
+
+
+def _is_exact(cell: Cell, spoken: Language) -> bool:
+    words = spelling(cell)
+    return " ".join(words) in spoken.parts or any(word in spoken.parts for word in words)
+
+
+def _is_credible(reading: _Reading, spoken: Language, labels: dict[Cell, int]) -> bool:
+    """Whether labels are dates by more than chance: most short words are a month somewhere."""
+    parts = {(stamp.kind, stamp.number) for stamp in reading.values() if stamp.kind != "Y"}
+    if len(parts) < 10 and 3 * sum(labels[cell] for cell in reading) < sum(labels.values()):
+        return False
+    if any(stamp.year is not None and stamp.year > 100 for stamp in reading.values()):
+        return True
+    links = sum(
+        (kind, number % (4 if kind == "Q" else 12) + 1) in parts
+        or (kind == "M" and number % 3 == 0 and (kind, number % 12 + 3) in parts)
+        for kind, number in parts
+    )
+    if links != 1:
+        return links > 1
+    long_names = sum(
+        len("".join(spelling(cell))) > 3 or not str(cell).isalpha() for cell in reading
+    )
+    return spoken is ROMAN or (long_names > 1 and spoken in official_languages())

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import tailcast as tc
 
 Y = Known().simulate(240)
+Y.iloc[-12:] = 2.0  # so that every rate is centred near 2%
 PRICES = index_of(Y)
 
 

@@ -103,7 +103,9 @@ def test_a_model_is_asked_for_few_horizons_and_the_paths_agree_with_them():
     paths = look(PRICES, model=model).paths
     assert model.asked == [((1, 3, 6, 12, 24), "average")]
     forecast = Known().forecast(Y, horizons=[1, 3, 6, 12, 24], target="average")
-    means = 1200 * np.log(paths / PRICES.iloc[-1]).div(range(1, 25), axis=0).iloc[[0, 2, 5, 11, 23]]
+    means = (
+        1200 * np.log(paths / PRICES.iloc[-1]).div(np.arange(1, 25), axis=0).iloc[[0, 2, 5, 11, 23]]
+    )
     for level in (0.05, 0.5, 0.95):
         assert_allclose(
             means.le(forecast.quantile(level).to_numpy(), axis=0).mean(axis=1), level, atol=0.012
@@ -163,7 +165,7 @@ def test_the_base_of_the_index_and_the_form_of_the_data_do_not_matter():
     expected = look(PRICES, draws=500).rates()
     ratios = 100 * (PRICES / PRICES.shift()).iloc[1:]
     forms = [
-        (PRICES / 100, None),
+        (PRICES * 7, None),
         (Y, "rate"),
         (ratios - 100, "period-on-period"),
         (ratios, "previous-period=100"),
@@ -268,7 +270,7 @@ def test_the_function_and_the_package_share_their_name():
 @pytest.mark.slow
 @pytest.mark.parametrize("first", ["import tailcast.outlook.events", "tc.outlook", "tc.Outlook"])
 def test_the_function_survives_imports_in_any_order(first):
-    code = f"import inspect, tailcast as tc; {first}; import tailcast.outlook.recommended, tailcast.outlook"
+    code = f"import inspect, tailcast as tc; {first}; import tailcast.outlook.making"
     subprocess.run(
         [sys.executable, "-c", f"{code}; assert inspect.isfunction(tc.outlook)"], check=True
     )

@@ -39,26 +39,30 @@ class _Rates(pd.DataFrame):
 
     @property
     def loc(self) -> Any:
-        return _WithinHorizon(pd.DataFrame(self))
+        return _WithinHorizon(super().loc, self.index[-1])
 
     def __getitem__(self, key: Any) -> Any:
-        return self.loc[key] if _is_dated(key) else super().__getitem__(key)
+        return self.loc[key] if _dates(key) else super().__getitem__(key)
 
 
 class _WithinHorizon:
-    def __init__(self, rates: pd.DataFrame) -> None:
-        self._rates = rates
+    def __init__(self, loc: Any, last: pd.Period) -> None:
+        self._loc, self._last = loc, last
 
     def __getitem__(self, key: Any) -> Any:
-        rows, periods = key[0] if isinstance(key, tuple) else key, self._rates.index
-        chosen = self._rates.loc[key]
-        last = rows.stop if isinstance(rows, slice) else rows
-        beyond = _is_dated(last) and pd.Period(last).end_time > periods[-1].end_time
-        if beyond or not np.size(chosen):
-            raise KeyError(last if beyond else rows)
+        chosen = self._loc[key]
+        for date in _dates(key[0] if isinstance(key, tuple) else key):
+            if pd.Period(date).end_time > self._last.end_time or not np.size(chosen):
+                raise KeyError(date)
         return chosen
 
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self._loc[key] = value
 
-def _is_dated(key: Any) -> bool:
+    def __call__(self, axis: Any = None) -> Any:
+        return self._loc(axis=axis)
+
+
+def _dates(key: Any) -> list[str | pd.Period]:
     ends = (key.start, key.stop) if isinstance(key, slice) else (key,)
-    return any(isinstance(end, str | pd.Period) for end in ends)
+    return [end for end in ends if isinstance(end, str | pd.Period)]

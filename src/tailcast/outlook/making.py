@@ -82,7 +82,7 @@ def outlook(
 
 
 def _notes(known: KnownPrices, decision: Decision, end: pd.Period) -> tuple[str, ...]:
-    """Say what was done to the data, and warn of what bears on the rates that are forecast."""
+    """Say what was done to the data, and warn where that is more than filling the odd period."""
     notes = [] if decision.note is None else [decision.note]
     if decision.kind != "index":
         notes.append(f"The data are read as {decision.meaning}, and chained into an index.")
@@ -92,7 +92,7 @@ def _notes(known: KnownPrices, decision: Decision, end: pd.Period) -> tuple[str,
             f"The index is missing in {', '.join(map(str, filled[-_LISTED:]))}{earlier}, and was "
             "interpolated there. Rates that compare with a missing period rest on that estimate."
         )
-        if filled[-1] > known.origin - known.year:
+        if sum(filled > known.origin - known.year) > 1:
             warn(notes[-1], DataWarning)
     if known.dropped is not None:
         notes.append(f"The data up to {known.dropped} are left out: a gap there lasts over a year.")

@@ -12,6 +12,7 @@ from tailcast._support.options import check_choice, check_count
 from tailcast._types import Array
 from tailcast.errors import InputError
 from tailcast.forecasts import text
+from tailcast.forecasts.arguments import check_bounds
 from tailcast.forecasts.empirical import forecast_of_draws
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.prices import RATE_NAMES, Rate
@@ -234,6 +235,7 @@ class Outlook:
         *,
         rate: Rate = "year-on-year",
         against: "Outlook | None" = None,
+        target: tuple[float, float] | None = None,
         history: int | None = None,
     ) -> "Axes":
         """Draw a fan chart after the recent history, with the notes under it, and return its Axes.
@@ -242,6 +244,7 @@ class Outlook:
             ax: Where to draw. By default, a new figure.
             rate: Which rate, as in `rates`.
             against: Another outlook, whose median and 5–95% band are drawn as lines.
+            target: A range to mark, such as (1, 3).
             history: How many past periods to show. By default, four years.
         """
         if not isinstance(against, Outlook | None):
@@ -263,6 +266,7 @@ class Outlook:
             past.iloc[max(len(past) - shown, 0) :],
             title=self._title(),
             unit=RATE_NAMES[rate],
+            target=None if target is None else _as_range(target),
             label=label,
             others=others,
             notes=notes,
@@ -324,3 +328,9 @@ class Outlook:
         horizons = pd.Index([h for h in shown if h <= self.horizon], name="horizon")
         quantiles = self._quantiles("year-on-year", text.TABLE_LEVELS).iloc[horizons - 1]
         return text.table(quantiles.set_axis(horizons), quantiles.index)
+
+
+def _as_range(target: Any) -> tuple[float, float]:
+    if np.shape(target) != (2,) or None in check_bounds(*target):
+        raise InputError(f"target is a range in percent, such as (1, 3); got {target!r}.")
+    return float(target[0]), float(target[1])

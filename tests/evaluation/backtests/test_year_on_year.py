@@ -35,6 +35,7 @@ def test_it_scores_percent_changes_and_forecasts_them_as_an_outlook_does(result)
         assert_allclose(result.forecast(model, "2013-11").quantile(), expected, atol=0.2)
 
 
+@pytest.mark.slow
 def test_the_usual_tables_and_plots_work_and_name_the_rate(result):
     table = result.table("known", numeric=True)
     assert (table.xs("wide", level="model")["crps"] > 1).all()
@@ -78,7 +79,11 @@ def test_a_missing_month_costs_only_the_rates_that_need_it():
     assert_allclose(result.forecast("known", "2018-10").quantile(), expected, atol=0.08)
 
 
-@pytest.mark.parametrize("model", [Known(), Drawing(), tc.DMA()], ids=lambda m: type(m).__name__)
+@pytest.mark.parametrize(
+    "model",
+    [Known(), Drawing(), pytest.param(tc.DMA(), marks=pytest.mark.slow)],
+    ids=lambda m: type(m).__name__,
+)
 @pytest.mark.parametrize("origin", ["2018-10", "2018-11"])
 def test_junk_after_the_origin_changes_no_bit_even_across_a_gap(model, origin):
     clean = PRICES.mask(PRICES.index == "2018-10")
@@ -93,6 +98,7 @@ def test_junk_after_the_origin_changes_no_bit_even_across_a_gap(model, origin):
     assert not np.allclose(one[:, ~known], two[:, ~known])
 
 
+@pytest.mark.slow
 def test_other_processes_give_the_same_forecasts(result):
     assert_array_equal(yearly(end="2013-06", n_jobs=2).quantiles, result.quantiles[:, :2])
 

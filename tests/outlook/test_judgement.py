@@ -68,6 +68,7 @@ def test_a_date_names_the_rate_of_its_own_frequency(outlook):
     assert_allclose(given.rates("calendar-years").loc["2021"], 2.2)
     assert_allclose(given.rates("quarters").loc["2022Q1"], 2.6)
     assert_allclose(given.rates().loc["2020-12"], 1.9)
+    assert given.probability(lambda rates: rates.loc["2020-12"] > 1.9) == 0
     assert given.judgement[0] == "Given that calendar-year inflation in 2021 is 2.2%."
 
 

@@ -113,7 +113,9 @@ def test_a_model_is_asked_for_few_horizons_and_the_paths_agree_with_them():
 
 
 def test_a_model_that_knows_the_point_target_alone(outlook):
-    own = look(PRICES, model=Watched(targets=("point",))).year_on_year().quantile([0.1, 0.5, 0.9])
+    with pytest.warns(UserWarning, match="point forecasts are joined"):
+        own = look(PRICES, model=Watched(targets=("point",)))
+    own = own.year_on_year().quantile([0.1, 0.5, 0.9])
     assert_allclose(own, outlook.year_on_year().quantile([0.1, 0.5, 0.9]), atol=0.45)
 
 
@@ -159,6 +161,13 @@ def test_junk_after_the_origin_changes_no_outlook():
     junk = look(PRICES.reindex(later), X, anchor=anchor, draws=500)
     assert_array_equal(junk.paths, clean.paths)
     assert junk.anchor == anchor["2020-08"] and "no value after 2020-08" in junk.notes[-1]
+
+
+def test_a_late_predictor_can_be_carried():
+    X = pd.DataFrame({"push": np.sin(np.arange(240))}, Y.index)[:-2]
+    carried = look(PRICES, X, ragged="carry", draws=200)
+    assert_array_equal(carried.paths, look(PRICES, X.reindex(Y.index).ffill(), draws=200).paths)
+    assert "push are carried" in carried.notes[0]
 
 
 def test_the_base_of_the_index_and_the_form_of_the_data_do_not_matter():

@@ -4,7 +4,8 @@ A surprise in one period moves the series j periods later by a share ψ_j of its
 responses fix the correlation of the errors, and a normal copula lays it over the marginals.
 """
 
-from itertools import product
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,9 +19,7 @@ from tailcast.forecasts.arguments import as_floats, check_finite
 
 _FEWEST_VALUES = 12
 _FEWEST_DRAWS = 20_000
-# The share of a surprise that lasts, the share that fades, and the rate at which it is kept.
-_BOUNDS = ((0.0, 2.0), (-0.9, 1.5), (0.0, 0.98))
-_STARTS = list(product((0.0, 0.1, 0.4, 1.0), (0.0, 0.3, 0.7), (0.3, 0.8)))
+_CLIP = 2.0  # robust sds, beyond which an error counts by its size and not its square
 
 
 def correlation_of(responses: Array) -> Array:
@@ -85,21 +84,32 @@ def read_table(ordered: Array, levels: Array) -> Array:
     return ordered[below] + (place - below) * (ordered[below + 1] - ordered[below])
 
 
-def _fit_responses(values: Array) -> Array:
-    """Minimise the absolute one-step errors, which a turbulent spell sways less than squares."""
+def _fit_responses(values: Array) -> tuple[float, float, float]:
+    """Fit a random walk plus noise, an AR(1), and their sum. Schwarz's criterion chooses."""
     from scipy import optimize, signal
 
-    first, centre = values[:_FEWEST_VALUES].mean(), values.mean()
+    n, first, centre = len(values), values[:_FEWEST_VALUES].mean(), values.mean()
+    steps = np.abs(np.diff(values))
+    clip = _CLIP * (np.median(steps) or steps.mean())
 
-    def loss(shares: Array) -> float:
-        lasting, fading, kept = shares
+    def misfit(lasting: float, fading: float, kept: float) -> float:
         moving_average = [1, lasting + fading - 1 - kept, kept * (1 - lasting) - fading]
         # A level that never moves is the sample's mean. One that does starts where the data do.
-        start = first + (centre - first) * (1 - min(lasting, 1)) ** (len(values) / 2)
+        start = first + (centre - first) * (1 - min(lasting, 1)) ** (n / 2)
         errors = signal.lfilter([1, -1 - kept, kept], moving_average, values - start)
-        return float(np.nan_to_num(np.abs(errors).mean() / values.std(), nan=np.inf))
+        loss = n * np.log(special.huber(clip, errors).mean())
+        return float(np.nan_to_num(loss, nan=np.inf))
 
-    with np.errstate(over="ignore", invalid="ignore"):
-        starts = sorted(np.array(_STARTS), key=loss)[:3]
-        fits = [optimize.minimize(loss, x, method="Nelder-Mead", bounds=_BOUNDS) for x in starts]
-    return min(fits, key=lambda fit: fit.fun).x
+    def alone(shares: Callable[[float], tuple[float, ...]], *bounds: float) -> tuple[float, Any]:
+        best = optimize.minimize_scalar(lambda x: misfit(*shares(x)), bounds=bounds)
+        return best.fun, shares(best.x)
+
+    with np.errstate(all="ignore"):
+        fits = [alone(lambda x: (x, 0, 0), 0, 1.9), alone(lambda x: (0, x, x), -0.9, 0.99)]
+        for start in ((0.1, 0.3, 0.3), (0.1, 0.3, 0.8), (0.8, 0.3, 0.5)):
+            bounds = (0, 2), (0, 1.5), (0, 0.98)
+            best = optimize.minimize(
+                lambda x: misfit(*x), start, method="Nelder-Mead", bounds=bounds
+            )
+            fits.append((best.fun + 2 * np.log(n), best.x))
+    return min(fits, key=lambda fit: fit[0])[1]

@@ -17,7 +17,7 @@ from scipy.interpolate import CubicSpline, PchipInterpolator
 from tailcast._types import Array, Target
 from tailcast.data.seasonality import seasonal_factors
 from tailcast.data.series import year_length
-from tailcast.errors import InputError
+from tailcast.errors import InputError, warn
 from tailcast.forecasts.arguments import as_floats
 from tailcast.forecasts.dependence import correlation_of, joint_levels, read_table, table_size
 from tailcast.forecasts.editing import relabel
@@ -27,6 +27,8 @@ type Ask = Callable[[tuple[int, ...], Target], Any]
 
 # The least that a period adds to the level's variance, as a share of the average so far.
 _LEAST_GROWTH = 0.05
+# How a user's model may say that it knows the point target alone.
+_REFUSALS = ValueError, NotImplementedError, AssertionError
 
 
 def draws_paths(model: Any) -> bool:
@@ -55,14 +57,15 @@ def simulate(
     rng = np.random.default_rng([seed, 0])
     try:
         averages = _checked(ask, horizons_to_ask(model, needed, year_length(y.index)), "average")
-    except (ValueError, NotImplementedError, AssertionError) as refusal:
-        if type(model).__module__.startswith("tailcast.") and not hasattr(model, "members"):
-            raise
-        # A user's model may know the point target alone.
+    except _REFUSALS as refusal:
         try:
             points = _checked(ask, tuple(range(1, horizon + 1)), "point")
-        except (ValueError, NotImplementedError, AssertionError):
+        except _REFUSALS:
             raise refusal from None
+        warn(
+            f"{type(model).__name__} gave no forecast of averages ({refusal!r}). Its point "
+            "forecasts are joined instead, with a dependence that is estimated from the history."
+        )
         return relabel(points, history=y).paths(draws, rng).to_numpy()
     return _join(averages, y, getattr(model, "seasonal", None), draws, rng)
 

@@ -4,13 +4,14 @@ from typing import Any
 
 import pandas as pd
 
-from tailcast._support.options import check_count
+from tailcast._support.options import check_choice, check_count
 from tailcast._support.seeds import Seed, root_seed
 from tailcast.data.kinds import Decision, to_price_index
 from tailcast.data.series import align, as_series
 from tailcast.errors import DataWarning, InputError, warn
 from tailcast.evaluation.backtests.backtesting import check_model
 from tailcast.forecasts.prices import KnownPrices, settle_kind
+from tailcast.modelling.model import Ragged
 from tailcast.outlook import recommended
 from tailcast.outlook.judgement import FEWEST_EFFECTIVE, anchor_at
 from tailcast.outlook.question import Question
@@ -28,6 +29,7 @@ def outlook(
     model: Any = None,
     anchor: float | pd.Series | None = None,
     kind: str | None = None,
+    ragged: Ragged = "raise",
     draws: int = 20_000,
     random_seed: Seed = None,
     progressbar: bool = True,
@@ -47,6 +49,8 @@ def outlook(
         kind: What `prices` holds, if its heading does not say: "index" (the default), "rate"
             for annualised log changes, "period-on-period" for percent changes,
             "previous-period=100" or "previous-december=100". These are chained into an index.
+        ragged: If "carry", a predictor that is not out yet for the last period keeps its latest
+            value. Otherwise the model decides, and the built-in ones refuse.
         draws: The number of paths.
         random_seed: Fixes the paths.
         progressbar: Whether to show progress.
@@ -66,9 +70,18 @@ def outlook(
     model = recommended.recommended_model() if model is None else model
     check_model(type(model).__name__, model, or_paths=True)
     target, anchor_date = (None, None) if anchor is None else anchor_at(anchor, known.origin)
+    check_choice("ragged", ragged, ("raise", "carry"))
+    notes = _notes(known, decision, series.index[-1])
+    if X is not None:
+        X = align(known.changes(), X)
+        if not getattr(model, "per_horizon", True):
+            notes.append(f"{type(model).__name__} makes no use of the predictors.")
+        if ragged == "carry" and (late := X.columns[X.iloc[-1].isna()]).size:
+            X.iloc[-1] = X.ffill().iloc[-1]
+            notes.append(f"The latest values of {', '.join(late)} are carried to {known.origin}.")
     question = Question(
         known=known,
-        X=None if X is None else align(known.changes(), X),
+        X=X,
         kind=decision.kind,
         model=model,
         horizon=horizon,
@@ -76,12 +89,12 @@ def outlook(
         seed=root_seed(random_seed),
         anchor=target,
         anchor_date=anchor_date,
-        notes=_notes(known, decision, series.index[-1]),
+        notes=tuple(notes),
     )
     return Outlook(question, question.answer(progressbar=progressbar))
 
 
-def _notes(known: KnownPrices, decision: Decision, end: pd.Period) -> tuple[str, ...]:
+def _notes(known: KnownPrices, decision: Decision, end: pd.Period) -> list[str]:
     """Say what was done to the data, and warn where that is more than filling the odd period."""
     notes = [] if decision.note is None else [decision.note]
     if decision.kind != "index":
@@ -99,4 +112,4 @@ def _notes(known: KnownPrices, decision: Decision, end: pd.Period) -> tuple[str,
         warn(notes[-1], DataWarning)
     if end > known.origin:
         notes.append(f"The index has no value after {known.origin}, so the outlook starts there.")
-    return tuple(notes)
+    return notes

@@ -40,11 +40,13 @@ class Drivers:
     r_squared: pd.Series
     model: str
     horizon: int
+    _outcomes: pd.Series | None = None
 
     def plot(self, ax: "Axes | None" = None, *, top: int = 15) -> "Axes":
         """Draw the coefficients of the `top` predictors, the strongest first, by level."""
         shown = self._ranked().head(check_count(top, "top", minimum=1))
-        return plot_drivers(shown if len(shown) else self.coefficients.head(top), self._title(), ax)
+        shown = shown if len(shown) else self.coefficients.head(top)
+        return plot_drivers(shown, self._title(), ax, self._outcomes)
 
     def __repr__(self) -> str:
         return f"{self._title()}\n{self._ranked().round(3)!r}"
@@ -109,6 +111,7 @@ def lasso_summary(
         pd.Series(shares, table.columns, name="r_squared"),
         model,
         horizon,
+        result._record.outcomes,
     )
 
 

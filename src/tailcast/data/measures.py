@@ -31,7 +31,7 @@ def with_unit[T: (pd.Series, pd.DataFrame)](data: T, unit: str | None) -> T:
     """Return `data` marked as being in `unit`, or as it is if that is None."""
     if unit is None:
         return data
-    columns = (_telling(column) for column in data.to_numpy(float).reshape(len(data), -1).T)
+    columns = (_pairs(column) for column in data.to_numpy(float).reshape(len(data), -1).T)
     chosen = (each for column in columns for each in column[:: -(len(column) // _WITNESSES + 1)])
     marked = data.copy(deep=False)
     # Text, since pandas copies attrs at every operation and writes them to Parquet as JSON.
@@ -44,15 +44,15 @@ def unit_of(series: pd.Series | None) -> str | None:
     mark = None if series is None else series.attrs.get(_KEY)
     if series is None or not isinstance(mark, dict) or set(mark) != {"name", "of"}:
         return None
-    found = set(mark["of"].split()).intersection(map(_checksum, _telling(series.to_numpy(float))))
-    # One match is not enough: a running sum or mean starts at the first value.
-    return mark["name"] if len(found) > 1 else None
+    holds = not set(mark["of"].split()).isdisjoint(map(_checksum, _pairs(series.to_numpy(float))))
+    return mark["name"] if holds else None
 
 
-def _telling(values: Array) -> Array:
-    """The values that a rescaling would change."""
-    return values[np.isfinite(values) & (values != 0)]
+def _pairs(values: Array) -> Array:
+    """Neighbouring values that are not zero. A lone value may survive a difference or a sum."""
+    pairs = np.column_stack([values[:-1], values[1:]])
+    return pairs[(np.isfinite(pairs) & (pairs != 0)).all(axis=1)]
 
 
-def _checksum(value: float) -> str:
-    return f"{crc32(float(value).hex().encode()):x}"
+def _checksum(pair: Array) -> str:
+    return f"{crc32(pair.astype('<f8').tobytes()):x}"

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tailcast._support.options import check_choice
-from tailcast._support.storage import PathLike
+from tailcast._support.writing import PathLike, csv_bytes, write_together
 from tailcast.errors import InputError
 from tailcast.outlook.report.page import render
 from tailcast.outlook.report.tables import COLUMNS, Numbers
@@ -60,8 +60,7 @@ def write_report(
         outlook, numbers, record, title=heading, target_given=target is not None, csv=csv.name
     )
     table = numbers.tidy(outlook.name or "", None if record is None else record.table)
-    table.to_csv(csv, index=False, float_format="%.6f")
-    page.write_text(html)
+    write_together({csv: csv_bytes(table, index=False, float_format="%.6f"), page: html.encode()})
     return page
 
 
@@ -81,6 +80,8 @@ def _destinations(path: PathLike) -> tuple[Path, Path]:
     page = Path(path).expanduser()
     if page.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"A report is a web page, so its name must end in .html; got {page}.")
+    if not page.parent.is_dir():
+        raise InputError(f"Cannot write {page}: the folder {page.parent} does not exist.")
     csv = page.with_suffix(".csv")
     # The user never named this file, and it may well be the one that the prices came from.
     if csv.is_file():

@@ -100,7 +100,7 @@ def bank(options: argparse.Namespace) -> pd.DataFrame:
 
 
 def survey(options: argparse.Namespace) -> pd.DataFrame:
-    """Core CPI, fourth quarter on fourth quarter, by the ranked probability score of the ten bins."""
+    """Core CPI, fourth quarter on fourth quarter, by the ten bins' ranked probability score."""
     path = options.data / "contest" / "spf_probabilities.xlsx"
     histograms = tc.read(path, sheet="PRCCPI").dropna() / 100
     prices = tc.datasets.us_cpi()["core"]["1995-01":]

@@ -34,7 +34,7 @@ def scores(
     run = {"random_seed": common.SEED, "n_jobs": options.jobs or -1, "store": options.out / "store"}
     frames = []
     for economy, index in prices.items():
-        result = tc.backtest(models, index, target="year-on-year", **task, **run)
+        result = tc.backtest(models, index, target="year-on-year", kind="index", **task, **run)
         levels = result.quantiles.to_series().unstack("level")
         table = levels.index.to_frame(index=False).assign(economy=economy)
         table["period"] = pd.PeriodIndex(table["origin"], freq="M") + table["horizon"].to_numpy()

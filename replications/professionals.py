@@ -26,7 +26,9 @@ BIN_EDGES = np.arange(0, 4.5, 0.5)  # the survey's ten bins run from "below 0" t
 
 def outlook(prices: pd.Series, quarter: pd.Period, months: int) -> tc.Outlook:
     known = prices[: (quarter - 1).asfreq("M", "end")]
-    return tc.outlook(known, horizon=months, random_seed=common.SEED, progressbar=False)
+    return tc.outlook(
+        known, horizon=months, kind="index", random_seed=common.SEED, progressbar=False
+    )
 
 
 def tilted(ours: tc.Outlook, quarter: pd.Period, centre: float) -> tc.Outlook | None:

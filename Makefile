@@ -2,7 +2,7 @@
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses=auto --dist=worksteal
 
-.PHONY: demo test lint slow exhaustive benchmarks docs notebooks clean
+.PHONY: demo test lint slow browser exhaustive benchmarks docs notebooks clean
 
 demo: .venv/runtime
 	$(BIN)/tailcast demo
@@ -18,6 +18,9 @@ lint: .venv/dev
 
 slow: .venv/dev
 	$(PYTEST) -m slow
+
+browser: .venv/dev
+	$(BIN)/pytest -m browser
 
 exhaustive: .venv/dev
 	$(PYTEST) -m exhaustive

@@ -1,15 +1,24 @@
-"""The netCDF container of everything that tailcast saves: versioned, atomic and without pickle."""
+"""The netCDF container of everything that tailcast saves: versioned, atomic and without pickle.
 
-import os
-import secrets
+A file ends in a seal, the SHA-256 digest of all that comes before it, which other netCDF readers
+pass over. It is checked before anything is parsed, since HDF5 may hang or crash on damage.
+"""
+
+import hashlib
+import io
 from pathlib import Path
 
 import xarray as xr
 
 from tailcast import __version__
+from tailcast._support.writing import PathLike as PathLike
+from tailcast._support.writing import write_whole
 from tailcast.errors import InputError
 
-type PathLike = str | os.PathLike[str]
+_SEAL = b"tailcast sha256 "
+_SEAL_BYTES = len(_SEAL) + hashlib.sha256().digest_size
+# The other formats were released without a seal.
+_ALWAYS_SEALED = {("fit", 3)}
 
 
 def write_tree(tree: xr.DataTree, path: PathLike, *, kind: str, version: int) -> None:
@@ -19,16 +28,23 @@ def write_tree(tree: xr.DataTree, path: PathLike, *, kind: str, version: int) ->
         raise InputError(f"Cannot save to {path}: it is a folder. Name a file, such as {kind}.nc.")
     if not path.parent.is_dir():
         raise InputError(f"Cannot save to {path}: the folder {path.parent} does not exist.")
+    write_whole(path, tree_bytes(tree, kind=kind, version=version))
+
+
+def tree_bytes(tree: xr.DataTree, *, kind: str, version: int) -> memoryview:
+    """Build a file in memory. HDF5 does not survive a failed write, so it never sees the disk."""
     tree = tree.copy()
     tree.attrs |= {"tailcast_kind": kind, "format_version": version, "tailcast": __version__}
-    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
-    try:
-        tree.to_netcdf(partial, engine="h5netcdf")
-        with partial.open("rb+") as file:
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    for node in tree.subtree:
+        for array in node.data_vars.values():  # HDF5's own checksum serves other readers too
+            if array.ndim and array.size and array.dtype.kind in "fiub":
+                array.encoding |= {"fletcher32": True, "contiguous": False}
+    file = io.BytesIO()
+    tree.to_netcdf(file, engine="h5netcdf")
+    seal = _seal(file.getbuffer())
+    file.seek(0, io.SEEK_END)
+    file.write(seal)
+    return file.getbuffer()
 
 
 def read_tree(path: PathLike) -> tuple[xr.DataTree, str, int]:
@@ -36,16 +52,29 @@ def read_tree(path: PathLike) -> tuple[xr.DataTree, str, int]:
     path = Path(path).expanduser()
     if not path.is_file():
         raise InputError(f"There is no file at {path}.")
+    content = path.read_bytes()
+    ending = content[-_SEAL_BYTES:]
+    sealed = ending.startswith(_SEAL)
+    if sealed and ending != _seal(memoryview(content)[:-_SEAL_BYTES]):
+        raise InputError(f"{path} is damaged: it fails its checksum. Copy or save it again.")
     try:
-        with xr.open_datatree(path, engine="h5netcdf") as opened:
+        with xr.open_datatree(io.BytesIO(content), engine="h5netcdf") as opened:
             tree = opened.load()
-    except PermissionError:
-        raise
-    except (OSError, ValueError, KeyError, RuntimeError) as error:
+    except (OSError, ValueError, KeyError, RuntimeError, OverflowError) as error:
         raise InputError(
             f"{path} is truncated, damaged or not a netCDF file ({error}). Copy or save it again."
         ) from error
     if not {"tailcast_kind", "format_version"} <= tree.attrs.keys():
         raise InputError(f"{path} is a netCDF file, but tailcast did not save it.")
     tree.attrs.pop("tailcast", None)
-    return tree, str(tree.attrs.pop("tailcast_kind")), int(tree.attrs.pop("format_version"))
+    kind, version = str(tree.attrs.pop("tailcast_kind")), int(tree.attrs.pop("format_version"))
+    if not sealed and (kind, version) in _ALWAYS_SEALED:
+        raise InputError(
+            f"{path} is truncated or damaged, or another program has changed it: its checksum is "
+            "missing. Copy or save it again."
+        )
+    return tree, kind, version
+
+
+def _seal(content: memoryview) -> bytes:
+    return _SEAL + hashlib.sha256(content).digest()

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from tailcast._types import Array, Target
+from tailcast.data.screening import screened_predictors, screened_series
 from tailcast.data.seasonality import seasonal_factors, seasonal_part
-from tailcast.data.series import align, as_frame, as_series, year_length
+from tailcast.data.series import year_length
 from tailcast.data.units import Units
 from tailcast.errors import DataWarning, InputError, warn
 
@@ -122,7 +123,12 @@ def make_design(
             "or a horizon of 1 or more."
         )
     history = _history(y)
-    predictors = pd.DataFrame(index=history.index) if X is None else align(history, as_frame(X))
+    predictors = screened_predictors(history, X)
+    if lags >= len(history) >= MINIMUM_ROWS:
+        raise InputError(
+            f"Too few rows: y has {len(history)} periods, and the model {lags:,} lags. Use fewer "
+            "lags or a longer sample."
+        )
     year = year_length(history.index)
     span = (anchor or 0) * year
     # The lags already span any shorter mean.
@@ -142,7 +148,9 @@ def make_design(
     _check_rows(response[complete], len(history), horizon, lags)
     begun = np.maximum.accumulate(complete)
     lost = begun & ~complete & ~(keep_gaps & np.isnan(response))
-    _warn_of_losses(dates[lost], terms, rows[complete])
+    in_y = np.isnan(response) | np.isnan(past[: len(rows)]).any(axis=1)
+    _warn_of_losses(dates[lost], "gaps in y" if in_y[lost].all() else "gaps in X")
+    _warn_of_constants(terms, rows[complete])
 
     units = Units.identity(len(terms))
     if standardize:
@@ -173,17 +181,9 @@ def outcomes(y: Array, horizon: int, target: Target) -> Array:
 
 
 def _history(y: Any) -> pd.Series:
-    series = as_series(y)
-    values = series.dropna().to_numpy()
-    if not len(values):
+    series = screened_series(y)
+    if not series.count():
         raise InputError("y has no values: every row is missing.")
-    rising = len(values) > MINIMUM_ROWS and np.mean(np.diff(values) > 0) > 0.8
-    if rising and isinstance(series.index, pd.PeriodIndex) and values.min() > 0:
-        warn(
-            "y rises in almost every period, like a price level. These models expect a rate: "
-            "pass tailcast.inflation(y).",
-            DataWarning,
-        )
     return series.iloc[series.notna().argmax() :].copy()
 
 
@@ -241,11 +241,14 @@ def _check_rows(response: Array, periods: int, horizon: int, lags: int) -> None:
         raise InputError("y is constant, so it has no distribution to estimate. Check the column.")
 
 
-def _warn_of_losses(dates: pd.Index, terms: tuple[str, ...], rows: Array) -> None:
+def _warn_of_losses(dates: pd.Index, topic: str) -> None:
     if len(dates):
         listed = ", ".join(map(str, dates[:5])) + (", ..." if len(dates) > 5 else "")
-        message = f"Missing values touch {len(dates)} rows, which are dropped: {listed}."
-        warn(message, DataWarning)
+        rows = "1 row, which is" if len(dates) == 1 else f"{len(dates)} rows, which are"
+        warn(f"Missing values touch {rows} dropped: {listed}.", DataWarning, topic=topic)
+
+
+def _warn_of_constants(terms: tuple[str, ...], rows: Array) -> None:
     if flat := [term for term, span in zip(terms, np.ptp(rows, 0), strict=True) if not span][1:]:
         message = f"The columns {flat} of X are constant, and the model has its own intercept."
-        warn(message, DataWarning)
+        warn(message, DataWarning, topic=message)

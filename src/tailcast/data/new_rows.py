@@ -7,6 +7,7 @@ import pandas as pd
 
 from tailcast._types import Array
 from tailcast.data.design import Design
+from tailcast.data.screening import check_sizes
 from tailcast.errors import InputError
 
 
@@ -31,6 +32,7 @@ def new_rows(design: Design, X_new: Any) -> tuple[pd.Index, Array, Array]:
     if not np.isfinite(values).all():
         bad = [design.terms[1 + i] for i in np.flatnonzero(~np.isfinite(values).all(axis=0))]
         raise InputError(f"X_new has missing or infinite values in {bad}. Drop or fill those rows.")
+    check_sizes(pd.DataFrame(values, frame.index, design.terms[1:]), "X_new", small=False)
     known = np.full(len(frame), len(design.history) - 1) if known is None else known
     offset = design.offset(known, design.horizon, design.target)
     return frame.index, np.column_stack([np.ones(len(frame)), values]), offset

@@ -189,7 +189,7 @@ def _is_numeric(column: pd.Series) -> bool:
 
 def _to_floats(column: pd.Series) -> pd.Series:
     values = column.to_numpy(dtype=float, na_value=np.nan)
-    return pd.Series(values, index=column.index, name=column.name)
+    return pd.Series(values, index=column.index, name=column.name).__finalize__(column)
 
 
 def _describe_contents(column: pd.Series) -> str:

@@ -8,12 +8,13 @@ import xarray as xr
 
 from tailcast._support.storage import PathLike, write_tree
 from tailcast.data.design import Design
+from tailcast.data.measures import unit_of, with_unit
 from tailcast.data.series import index_from_json, index_to_json
 from tailcast.data.units import Units
 from tailcast.errors import InputError
 from tailcast.fits import settings
 
-_VERSION = 2
+_VERSION = 3
 _GROUP = "tailcast"
 _DESIGN = ("horizon", "target", "terms", "lags", "windows", "anchor")
 
@@ -25,6 +26,7 @@ def save_fit(fit: Any, path: PathLike) -> None:
         "horizon": fit.horizon,
         "target": fit.target,
         "name": None if design.history.name is None else str(design.history.name),
+        "unit": unit_of(design.history),
         "index": index_to_json(design.history.index),
         "design": {key: getattr(design, key) for key in _DESIGN},
         "units": {"center": design.units.center, "scale": design.units.scale},
@@ -74,10 +76,11 @@ def _from_format_1(description: dict[str, Any]) -> None:
 def _design(description: dict[str, Any], group: xr.Dataset) -> Design:
     arrays: dict[str, Any] = {str(name): array.to_numpy() for name, array in group.items()}
     index = index_from_json(description["index"])
+    history = pd.Series(arrays["history"], index, name=description["name"])
     return Design(
         **{key: settings.rebuild(description["design"][key]) for key in _DESIGN},
         **{name: arrays[name] for name in ("seasonal", "response", "rows", "next_row")},
-        history=pd.Series(arrays["history"], index, name=description["name"]),
+        history=with_unit(history, description.get("unit")),
         dates=index[arrays["position"]],
         units=Units(
             **description["units"],

@@ -6,26 +6,31 @@ from typing import Any
 
 import numpy as np
 
+from tailcast._support.limits import check_limit
 from tailcast._types import Target
 from tailcast.errors import InputError
 
 
 def as_horizons(horizons: int | Iterable[int], minimum: int = 1) -> list[int]:
     """Return valid horizons in the order given."""
-    plain: Any = horizons.tolist() if isinstance(horizons, np.ndarray) else horizons
-    given = list(plain) if np.iterable(plain) and not isinstance(plain, str) else [plain]
-    if not given:
+    given: Any = horizons if np.iterable(horizons) and not isinstance(horizons, str) else [horizons]
+    # One at a time, so that a vast range is refused before it is listed.
+    if not (valid := [_as_horizon(each, minimum) for each in given]):
         raise InputError("No horizon was given. Give one or more, such as [1, 4].")
-    for horizon in given:
-        if isinstance(horizon, bool) or not isinstance(horizon, Real) or horizon % 1 != 0:
-            raise InputError(
-                f"A horizon must be a whole number of periods, such as 4; got {horizon!r}."
-            )
-        if horizon < minimum:
-            raise InputError(
-                f"A horizon counts periods ahead and must be at least {minimum}; got {horizon}."
-            )
-    return [int(horizon) for horizon in given]
+    return valid
+
+
+def _as_horizon(given: Any, minimum: int) -> int:
+    horizon: Any = given.tolist() if isinstance(given, np.ndarray | np.generic) else given
+    if isinstance(horizon, bool) or not isinstance(horizon, Real) or horizon % 1 != 0:
+        raise InputError(
+            f"A horizon must be a whole number of periods, such as 4; got {horizon!r}."
+        )
+    if horizon < minimum:
+        raise InputError(
+            f"A horizon counts periods ahead and must be at least {minimum}; got {horizon}."
+        )
+    return check_limit("horizon", int(horizon), "A horizon counts periods ahead.")
 
 
 def check_horizons(horizons: int | Iterable[int], minimum: int = 1) -> tuple[int, ...]:

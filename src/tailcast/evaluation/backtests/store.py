@@ -5,7 +5,7 @@ and several runs may share a folder. They are NumPy archives, which carry a chec
 far faster than netCDF; a resumed run opens thousands.
 """
 
-import secrets
+import io
 from collections.abc import Mapping
 from pathlib import Path
 from zipfile import BadZipFile
@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 
 from tailcast._support.storage import PathLike, read_tree, write_tree
+from tailcast._support.writing import write_whole
 from tailcast.errors import DataWarning, InputError, warn
 from tailcast.evaluation.results.packing import from_bytes, pack_piece, to_bytes, unpack_piece
 from tailcast.evaluation.results.record import Piece
@@ -77,13 +78,10 @@ class Store:
     def keep(self, key: str, piece: Piece) -> None:
         """Write a piece."""
         description, values = pack_piece(piece)
-        partial = self.folder / f".{secrets.token_hex(8)}.partial"
-        try:
-            with partial.open("wb") as file:
-                np.savez(file, contents=to_bytes(description), numbers=values)
-            partial.replace(self._path(key))
-        finally:
-            partial.unlink(missing_ok=True)
+        file = io.BytesIO()
+        np.savez(file, contents=to_bytes(description), numbers=values)
+        # What a power cut spoils fails its checksum, and is made again.
+        write_whole(self._path(key), file.getbuffer(), durable=False)
 
     def _path(self, key: str) -> Path:
         return self.folder / f"{key[:32]}.npz"

@@ -7,8 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from tailcast._support.storage import PathLike, write_tree
+from tailcast.data.measures import unit_of, with_unit
 from tailcast.data.series import index_from_json, index_to_json
 from tailcast.errors import InputError
+from tailcast.evaluation.results.history import ordinal, spacing
 from tailcast.evaluation.results.packing import from_bytes, pack_piece, to_bytes, unpack_piece
 from tailcast.evaluation.results.record import Record
 
@@ -20,17 +22,21 @@ def save_record(record: Record, path: PathLike) -> None:
     pieces, numbers = [], []
     for name, origin, piece in record.each():
         description, values = pack_piece(piece)
-        row = record.origins.get_loc(origin)
+        row = ordinal(origin) - ordinal(record.origins[0])
         pieces.append({"model": name, "row": row, "length": len(values), **description})
         numbers.append(values)
-    outcomes = record.outcomes
+    outcomes, every = record.outcomes, spacing(record.origins)
     contents = {
-        "origins": index_to_json(record.origins),
+        "origins": index_to_json(record.origins)
+        | {"length": every * (len(record.origins) - 1) + 1},
+        "every": every,
+        "year_on_year": record.year_on_year,
         "horizons": record.horizons,
         "target": record.target,
         "random_seed": record.random_seed,
         "periods": index_to_json(outcomes.index),
         "series": None if outcomes.name is None else str(outcomes.name),
+        "unit": unit_of(outcomes),
         "pieces": pieces,
     }
     arrays = {
@@ -40,7 +46,7 @@ def save_record(record: Record, path: PathLike) -> None:
     }
     dataset = xr.Dataset(arrays)
     for variable in dataset.variables.values():
-        variable.encoding = {"zlib": True, "complevel": 1, "fletcher32": True}
+        variable.encoding = {"zlib": True, "complevel": 1}
     write_tree(xr.DataTree(dataset), path, kind="backtest", version=FORMAT_VERSION)
 
 
@@ -72,11 +78,13 @@ def _record(dataset: xr.Dataset) -> Record:
     for entry, values in zip(contents["pieces"], numbers, strict=True):
         pieces.setdefault(entry["model"], {})[origins[entry["row"]]] = unpack_piece(entry, values)
     periods = index_from_json(contents["periods"])
+    outcomes = pd.Series(dataset["outcomes"].values, index=periods, name=contents["series"])
     return Record(
         pieces=pieces,
-        origins=origins,
+        origins=origins[:: contents.get("every", 1)],
         horizons=tuple(contents["horizons"]),
         target=contents["target"],
-        outcomes=pd.Series(dataset["outcomes"].values, index=periods, name=contents["series"]),
+        outcomes=with_unit(outcomes, contents.get("unit")),
         random_seed=contents["random_seed"],
+        year_on_year=contents.get("year_on_year", False),
     )

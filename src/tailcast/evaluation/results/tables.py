@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from tailcast._support.options import check_count
+from tailcast._support.writing import without_formulas
 from tailcast.errors import InputError
 from tailcast.evaluation import hits, uniformity
 from tailcast.evaluation.accuracy import diebold_mariano
+from tailcast.evaluation.results.history import overlap, spacing
 from tailcast.evaluation.results.scoring import BANDS, by_horizon_and_model, level_column, shared
 from tailcast.evaluation.samples import Significance
 from tailcast.evaluation.specification import rossi_sekhposyan
@@ -25,7 +27,7 @@ _STARS = (0.10, 0.05, 0.01)
 
 
 class Table(pd.DataFrame):
-    """A frame that shows the note in its `attrs` under it, and escapes its labels for LaTeX."""
+    """A frame that shows the note in its `attrs` under it, and whose labels stay text."""
 
     def __repr__(self) -> str:
         return f"{self.to_string(float_format='{:.3f}'.format)}\n\n{self.attrs.get('note', '')}"
@@ -33,6 +35,14 @@ class Table(pd.DataFrame):
     def _repr_html_(self) -> str:
         note = escape(self.attrs.get("note", "")).replace("\n", "<br>")
         return f"{self.to_html(float_format='{:.3f}'.format)}\n<p><small>{note}</small></p>"
+
+    def to_csv(self, *args: Any, **options: Any) -> str | None:
+        """As for any frame, but with an apostrophe before text that looks like a formula."""
+        return without_formulas(self).to_csv(*args, **options)
+
+    def to_excel(self, *args: Any, **options: Any) -> None:
+        """As for any frame, but with an apostrophe before text that looks like a formula."""
+        without_formulas(self).to_excel(*args, **options)
 
     def to_latex(self, buf: Any = None, **options: Any) -> str | None:
         """As for any frame, but by default with labels escaped and the note as the caption."""
@@ -118,7 +128,7 @@ def _cell(
     other = base[column].to_numpy()
     with np.errstate(divide="ignore", invalid="ignore"):
         value = np.mean(own - other) if column == "log_score" else own.mean() / other.mean()
-    horizon = rows["horizon"].iloc[0]
+    horizon = overlap(rows["origin"], rows["horizon"].iloc[0])
     return value**power, _pvalue(diebold_mariano, own, other, horizon=horizon, lags=lags)
 
 
@@ -146,7 +156,7 @@ def calibration_table(frame: pd.DataFrame, models: Sequence[str], lags: int) -> 
             "berkowitz": _pvalue(uniformity.berkowitz, pit),
             "ljung_box_mean": _pvalue(uniformity.ljung_box, pit, lags=lags),
             "ljung_box_variance": _pvalue(uniformity.ljung_box, pit, lags=lags, moment=2),
-            **_rossi_sekhposyan_pvalues(pit, horizon),
+            **_rossi_sekhposyan_pvalues(pit, overlap(rows["origin"], horizon)),
             "origins": len(rows),
         }
     notes = _test_notes(common, "Only Rossi-Sekhposyan's allows for that; the others")
@@ -189,8 +199,10 @@ def _pvalue(test: Callable[..., Significance], *data: Any, **options: Any) -> fl
 
 def _test_notes(common: pd.DataFrame, affected: str) -> list[str]:
     notes = ["Tests show p-values; NaN where there are too few origins or no distribution."]
-    if common["horizon"].max() > 1:
-        notes.append(f"Beyond horizon 1 forecasts overlap. {affected} reject too often there.")
+    if common["horizon"].max() > (every := spacing(common["origin"])):
+        notes.append(
+            f"Beyond horizon {every} forecasts overlap. {affected} reject too often there."
+        )
     return notes
 
 

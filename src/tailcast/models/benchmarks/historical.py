@@ -9,8 +9,8 @@ import pandas as pd
 
 from tailcast._support.options import check_choice, check_count
 from tailcast._types import Array, Target
+from tailcast.data.screening import screened_series
 from tailcast.data.seasonality import seasonal_factors, seasonal_part
-from tailcast.data.series import as_series
 from tailcast.errors import DataWarning, InputError, warn
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.horizons import check_horizons, check_target
@@ -62,7 +62,7 @@ class Historical:
         Raises:
             InputError: If `y` is too short, or constant over the window.
         """
-        y, horizons, target = as_series(y), check_horizons(horizons), check_target(target)
+        y, horizons, target = screened_series(y), check_horizons(horizons), check_target(target)
         spans = horizons if target == "average" else (1,)
         factors = seasonal_factors(y, self.seasonal)
         adjusted = y - factors[: len(y)] if factors.size else y
@@ -92,9 +92,10 @@ class Historical:
                 "forecast from. Check the series, or widen `window`."
             )
         if len(missing := y.index[known[0] :][y.iloc[known[0] :].isna()]):
+            several = f"{len(missing)} recent periods, the last being " * (len(missing) > 1)
             warn(
-                f"y is missing in {len(missing)} recent period(s), the last being {missing[-1]}. "
-                "Historical reaches further back instead.",
+                f"y is missing in {several}{missing[-1]}. Historical reaches further back instead.",
                 DataWarning,
+                topic="gaps in y",
             )
         return means[known]

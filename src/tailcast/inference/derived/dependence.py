@@ -66,9 +66,8 @@ class Spans:
             return np.concatenate([label(i) for i in range(len(values))], axis=op.axis)
         if isinstance(op, (*_MOVING, AdvancedSubtensor)) and not any(random[1:]):
             return perform(node, labels[0], *values[1:])[0]
-        if isinstance(op, AdvancedSubtensor) and call.given[0] not in known and _looks_up(op):
-            if len(values) - 1 == np.ndim(values[0]):  # each index picks one element of a table
-                return np.broadcast_to(reduce(np.minimum, labels), shape)
+        if call.given[0] not in known and _looks_up(node):
+            return np.broadcast_to(reduce(np.minimum, labels), shape)
         if isinstance(op, IncSubtensor) and not any(random[2:]):
             if op.set_instead_of_inc:
                 return perform(node, label(0), label(1), *values[2:])[0]
@@ -80,5 +79,10 @@ class Spans:
         return np.full(shape, min(np.min(each, initial=np.inf) for each in labels))
 
 
-def _looks_up(op: Any) -> bool:
-    return not any(isinstance(entry, slice) for entry in op.idx_list)
+def _looks_up(node: Any) -> bool:
+    """Whether each element of its indices picks one element of a table."""
+    return (
+        isinstance(node.op, AdvancedSubtensor)
+        and len(node.inputs) - 1 == node.inputs[0].ndim
+        and not any(isinstance(entry, slice) for entry in node.op.idx_list)
+    )

@@ -135,8 +135,13 @@ class PriorGraph:
             self._gradients[index] = given, gradient
         return self._gradients[index]
 
+    def by_container(self, fixed: Sequence[Any]) -> dict[Any, Any]:
+        """The values of `shared` as a `Program` takes them."""
+        pairs = zip(self.shared, fixed, strict=True)
+        return {x.container: value for x, value in pairs if value is not None}
+
     def redrawn(
-        self, fresh: tuple[int, ...], values: Sequence[Array], fixed: Mapping[Any, Any], rng: Any
+        self, fresh: tuple[int, ...], values: Sequence[Array], fixed: Sequence[Any], rng: Any
     ) -> Array:
         """The variance, with the variables `fresh` drawn from their prior given the others."""
         rvs = self._model.free_RVs
@@ -147,26 +152,24 @@ class PriorGraph:
             options = {"mode": INTERPRETED, "on_unused_input": "ignore", "accept_inplace": True}
             given = [pytensor.In(x, mutable=isinstance(x.type, RandomType)) for x in inputs]
             self._redraws[fresh] = pm.compile(given, variance, **options)
-        seeds = iter(rng.spawn(len(self.shared)))
-        shared = [fixed[x] if x in fixed else next(seeds) for x in self.shared]
+        shared = [np.random.default_rng(rng.integers(2**63)) if x is None else x for x in fixed]
         return self._redraws[fresh](*shared, *(x for i, x in enumerate(values) if i not in fresh))
 
 
 def declare(
     prior: Any, name: str, dims: tuple[str, ...], coords: Mapping[str, Sequence[Any]]
-) -> tuple[PriorGraph, dict[Any, Any]]:
+) -> tuple[PriorGraph, list[Any]]:
     """Call `variance` in a model of its own. Return its graph, and the shared variables' values.
 
-    A backtest declares the prior at every origin, which is quick, so nothing stale can linger. The
-    rest of the work is done once for equal graphs.
+    Those of generators are None. A backtest declares the prior at every origin, which is quick,
+    so nothing stale can linger. The rest of the work is done once for equal graphs.
     """
     with pm.Model(coords=coords, model=None) as model:
         variance = pt.as_tensor(prior.variance(name, dims)).astype("float64")
     new = PriorGraph(model, variance)
     if (graph := next(filter(new.same_as, list(_known)), None)) is None:
         _known.append(graph := new)
-    pairs = zip(graph.shared, new.shared, strict=True)
-    return graph, {old: x.get_value() for old, x in pairs if not isinstance(x.type, RandomType)}
+    return graph, [None if isinstance(x.type, RandomType) else x.get_value() for x in new.shared]
 
 
 def _variable(model: pm.Model, rv: Any) -> Variable:

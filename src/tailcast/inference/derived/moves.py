@@ -161,7 +161,7 @@ class Hamiltonian(Move):
         self._variance_shape = np.shape(state.slots[state.program.outputs[0]])
         inputs = dict(zip(graph.inputs, state.slots, strict=False))
         inputs |= {each: np.ones(self._variance_shape) for each in given}
-        self._program = Program(inputs, [gradient], state.fixed)
+        self._program = Program(inputs, [gradient], graph.by_container(state.fixed))
         self._steps = Steps((layout.rows, 1), 0.15, target=0.75)
 
     def __call__(self, likelihood: GivenValues, rng: np.random.Generator, tuning: bool) -> None:
@@ -170,10 +170,8 @@ class Hamiltonian(Move):
         inputs = [*state.slots[: len(state.graph.variables)], *terms]
         slots = program.run(program.first, dict(enumerate(inputs)), wanted)
         position, sizes = self.value, self._steps.sizes
-        size, first = (
-            sizes * rng.uniform(0.4, 1.3, sizes.shape),
-            rng.standard_normal(position.shape),
-        )
+        size = sizes * rng.uniform(0.4, 1.3, sizes.shape)
+        first = rng.standard_normal(position.shape)
         momentum = first + 0.5 * size * slots[wanted[0]].reshape(position.shape)
         leaps = int(min(np.ceil(_PATH_LENGTH / np.median(sizes)), _MOST_LEAPS))
         for left in range(leaps, 0, -1):

@@ -6,6 +6,7 @@ length of data that it reads, and would gain little over NumPy's own loops.
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial, reduce
+from itertools import compress
 from operator import itemgetter
 from typing import Any, NamedTuple, Self
 
@@ -50,7 +51,7 @@ class Program:
     Args:
         inputs: The first value of each input. They take the first slots, in order.
         outputs: The tensors wanted. `self.outputs` has their slots.
-        fixed: Values to use for shared variables, in place of their own.
+        fixed: Values to use for shared variables, by their container, which their clones share.
     """
 
     def __init__(
@@ -66,8 +67,9 @@ class Program:
             if tensor not in places:
                 if not isinstance(tensor, Constant | SharedVariable):
                     raise NoUpdate(f"it reads {tensor}, which is not one of its variables")
-                own = tensor.data if isinstance(tensor, Constant) else tensor.get_value()
-                places[tensor] = self._store(fixed.get(tensor, own), frozenset())
+                constant = isinstance(tensor, Constant)
+                value = tensor.data if constant else fixed.get(tensor.container, tensor.get_value())
+                places[tensor] = self._store(value, frozenset())
             return places[tensor]
 
         for node in toposort(outputs, blockers=list(inputs)):
@@ -170,9 +172,7 @@ def _elementwise(node: Any) -> Callable[..., Any] | None:
 
 def _has_random_shape(node: Any, random: list[bool]) -> bool:
     if isinstance(node.op, AdvancedSubtensor):
-        return any(
-            r and x.dtype == "bool" for r, x in zip(random[1:], node.inputs[1:], strict=True)
-        )
+        return any(x.dtype == "bool" for x in compress(node.inputs[1:], random[1:]))
     if isinstance(node.op, Subtensor):
         return any(random[1:]) and node.outputs[0].ndim == node.inputs[0].ndim
     return isinstance(node.op, Nonzero)

@@ -1,6 +1,6 @@
 """The current values of a prior's variables, and the Metropolis step that every move ends in."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,11 +30,12 @@ class State:
         variance: The variances, in that shape and above zero.
     """
 
-    def __init__(self, graph: PriorGraph, fixed: Mapping[Any, Any], shape: tuple[int, ...]) -> None:
+    def __init__(self, graph: PriorGraph, fixed: Sequence[Any], shape: tuple[int, ...]) -> None:
         self.graph, self.fixed, self.shape, count = graph, fixed, shape, len(graph.variables)
-        start = Program({}, graph.start if count else [], fixed)
+        shared = graph.by_container(fixed)
+        start = Program({}, graph.start if count else [], shared)
         values = [np.asarray(start.first[place]) for place in start.outputs]
-        self.program = Program(dict(zip(graph.inputs, values, strict=True)), graph.outputs, fixed)
+        self.program = Program(dict(zip(graph.inputs, values, strict=True)), graph.outputs, shared)
         self.slots, self._all = self.program.first, tuple(self.program.outputs)
         self._variance, self._natural = self._all[0], self._all[1 : count + 1]
         self.terms = self._all[count + 1 :]

@@ -108,10 +108,8 @@ class GaussianProcess(Location):
         for proposal in range(_PROPOSALS + (rng.random() < _LEAP_CHANCE * stretches)):
             if walking := proposal < _PROPOSALS:
                 *steps, further = self._walk.step(rng)
-                trial, further = (
-                    self._at(_moved(self._prior.parameters, steps)),
-                    further * stretches,
-                )
+                trial = self._at(_moved(self._prior.parameters, steps))
+                further *= stretches
             else:
                 trial, further = self._prior, _LEAP * rng.standard_normal()
             candidate, value = weigh(trial, stretch + further)

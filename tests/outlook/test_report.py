@@ -14,7 +14,6 @@ import pandas as pd
 import pytest
 
 import tailcast as tc
-from tailcast.outlook.report import write_report
 
 pytestmark = pytest.mark.filterwarnings("ignore::tailcast.errors.DataWarning")
 AWKWARD = '=1+1 <script>alert("x")</script> $\\nope{$ {{ 7 * 7 }} & 物価'
@@ -46,7 +45,7 @@ def make(prices, **options):
 class Written:
     def __init__(self, outlook, folder, **options):
         self.outlook, self.path = outlook, folder / "outlook.html"
-        assert write_report(outlook, self.path, **options) == self.path
+        assert outlook.report(self.path, **options) == self.path
         self.html = self.path.read_text(encoding="utf-8")
         self.csv = pd.read_csv(self.path.with_suffix(".csv"), dtype={"period": str})
 
@@ -178,14 +177,14 @@ def test_one_period_ahead_is_reported_the_same_whatever_the_users_style(tmp_path
 def test_bad_input_writes_nothing_and_spares_the_users_data(tmp_path, name, options, message):
     (data := tmp_path / "prices.csv").write_text("period,prices\n2024-06,100\n")
     with pytest.raises(tc.InputError, match=message):
-        write_report(make(index(years=5)), tmp_path / name, **options)
+        make(index(years=5)).report(tmp_path / name, **options)
     assert list(tmp_path.iterdir()) == [data] and data.read_text().endswith("100\n")
 
 
 def test_no_csv_is_left_if_the_page_cannot_be_written(tmp_path):
     (page := tmp_path / "outlook.html").mkdir()
     with pytest.raises(OSError, match=r"outlook\.html"):
-        write_report(make(index("Q"), horizon=1), page)
+        make(index("Q"), horizon=1).report(page)
     assert list(tmp_path.iterdir()) == [page]
 
 

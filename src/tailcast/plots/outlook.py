@@ -89,7 +89,7 @@ def _write_under_the_legend(ax: "Axes", notes: Sequence[str]) -> None:
     ax.annotate(
         style.plain("\n".join(textwrap.fill(note, letters) for note in notes)),
         (0, 0),
-        xycoords=("axes fraction", ax.get_legend()),
+        xycoords=("axes fraction", ax.get_legend()),  # type: ignore[arg-type]
         xytext=(0, -4),
         textcoords="offset points",
         va="top",
@@ -122,7 +122,7 @@ def _label_the_end(ax: "Axes", when: object, quantiles: Array) -> None:
         if central or abs(value - median) > room:
             ax.annotate(
                 style.signed(f"{value:z,.1f}%"),
-                (when, value),  # type: ignore[arg-type]
+                (when, value),
                 xytext=(7, 0),
                 textcoords="offset points",
                 va="center",

@@ -15,13 +15,13 @@ from tailcast.outlook.report.track_record import TrackRecord
 from tailcast.plots.outlook import plot_base_effects, plot_outlook
 
 if TYPE_CHECKING:
-    from tailcast.outlook.result import Outlook
+    from tailcast.outlook.readings import Readings
 
 _YEARS_SHOWN = 4
 
 
 def render(
-    outlook: "Outlook",
+    outlook: "Readings",
     numbers: Numbers,
     record: TrackRecord | None,
     *,

@@ -12,7 +12,7 @@ from tailcast.forecasts.prices import past_rates
 from tailcast.plots.outlook import OUTLOOK_LEVELS
 
 if TYPE_CHECKING:
-    from tailcast.outlook.result import Outlook
+    from tailcast.outlook.readings import Readings
 
 COLUMNS = ("series", "table", "period", "horizon", "statistic", "value")
 QUANTILES = {
@@ -43,7 +43,7 @@ class Numbers:
     base_effects: pd.DataFrame
 
     @classmethod
-    def of(cls, outlook: "Outlook", target: tuple[float, float]) -> Self:
+    def of(cls, outlook: "Readings", target: tuple[float, float]) -> Self:
         """Work them out from an outlook."""
         prices, year = outlook.filled_prices, year_length(outlook.prices.index)
         rates = _described(outlook.year_on_year(), target)

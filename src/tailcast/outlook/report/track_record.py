@@ -13,7 +13,7 @@ from tailcast.forecasts.levels import LEVELS
 from tailcast.forecasts.prices import past_rates
 
 if TYPE_CHECKING:
-    from tailcast.outlook.result import Outlook
+    from tailcast.outlook.readings import Readings
 
 _LEARNING_YEARS, _FEWEST_YEARS, _MOST_YEARS = 5, 3, 15
 _MOST_ORIGINS = 60
@@ -28,7 +28,7 @@ class TrackRecord(NamedTuple):
     failures: int
 
 
-def track_record_of(outlook: "Outlook", *, n_jobs: int | None, progressbar: bool) -> TrackRecord:
+def track_record_of(outlook: "Readings", *, n_jobs: int | None, progressbar: bool) -> TrackRecord:
     """Backtest the model's year-on-year forecasts, without the outlook's anchor or judgement."""
     prices = outlook.prices
     year = year_length(prices.index)

@@ -13,13 +13,13 @@ from tailcast.outlook.report.tables import COLUMNS, Numbers
 from tailcast.outlook.report.track_record import track_record_of
 
 if TYPE_CHECKING:
-    from tailcast.outlook.result import Outlook
+    from tailcast.outlook.readings import Readings
 
 _ILLUSTRATION = (1.0, 3.0)
 
 
 def write_report(
-    outlook: "Outlook",
+    outlook: "Readings",
     path: PathLike,
     *,
     target: tuple[float, float] | None = None,

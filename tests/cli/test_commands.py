@@ -1,15 +1,22 @@
+import errno
+import os
 import signal
 import subprocess
 import sys
+import threading
 import time
+from contextlib import suppress
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import tailcast as tc
-from tailcast.cli import forecasting, main
+from tailcast.cli import demo, forecasting, main
 from tailcast.cli.output import Output
+from tailcast.data.measures import unit_of
 
 PNG = b"\x89PNG"
 
@@ -43,6 +50,23 @@ def run(capsys):
         return printed
 
     return run_command
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    monkeypatch.setattr(Output, "figure", lambda *_: None)
+
+
+@pytest.fixture
+def received(monkeypatch):
+    """The data of each `tailcast forecast`, which then goes no further."""
+    kept = []
+    monkeypatch.setattr(forecasting, "run_forecast", lambda data, *_, **__: kept.append(data))
+    return kept
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
 
 
 def test_help_imports_nothing_heavy():
@@ -80,15 +104,12 @@ def test_forecast_says_what_it_understood_and_matches_the_library(run, out):
         ("-c CPI --target average", "forecast of average CPI inflation"),
     ],
 )
-def test_forecast_options(run, monkeypatch, options, fact):
-    monkeypatch.setattr(Output, "figure", lambda *_: None)
+def test_forecast_options(run, no_figures, options, fact):
     assert fact in run(f"forecast prices.csv -m historical {options}")
 
 
-def test_predictors_get_the_codes_of_their_file(run, folder, monkeypatch):
+def test_predictors_get_the_codes_of_their_file(run, folder, received):
     (folder / "qd.csv").write_text("date,P,U\ntransform,6,2\n2020Q1,100,4\n2020Q2,101,7\n")
-    received = []
-    monkeypatch.setattr(forecasting, "run_forecast", lambda data, *_, **__: received.append(data))
     assert "U (code 2)" in run("forecast qd.csv -c P --predictors U")
     assert received[0].X["U"].iloc[-1] == 3
     assert received[0].y.iloc[-1] == pytest.approx(400 * np.log(1.01))
@@ -106,6 +127,11 @@ def test_predictors_get_the_codes_of_their_file(run, folder, monkeypatch):
         ("forecast prices.csv -c CPI --out prices.csv", 1, "another folder to --out"),
         ("forecast prices.csv -c CPI -m historical --save-fit", 1, "no fit to save"),
         ("backtest prices.csv -c CPI -m historical --start 2030", 1, "2030"),
+        ("forecast prices.csv -c CPI --kind soup", 1, "Use --kind index, rate,"),
+        ("outlook prices.csv -c jobless", 1, "say what this is: --kind 'rate'"),
+        ("outlook prices.csv -c CPI --target 3 1", 1, "lower end first"),
+        ("outlook prices.csv -c CPI --kind year-on-year", 1, "no price index can be rebuilt"),
+        ("backtest prices.csv -c CPI -m historical --every 0", 1, "every must be"),
         ("forecast prices.csv --colum CPI", 2, "--colum"),
         ("forecast", 2, "FILE"),
     ],
@@ -129,7 +155,7 @@ def test_doubts_in_a_file_name_the_option(run, folder):
 
 
 def test_a_bug_shows_no_traceback_unless_asked(run, monkeypatch):
-    monkeypatch.setattr(forecasting, "us_macro", lambda: 1 / 0)
+    monkeypatch.setattr(demo, "us_cpi", lambda: 1 / 0)
     assert "TAILCAST_DEBUG" in run("demo", status=1)
     monkeypatch.setenv("TAILCAST_DEBUG", "1")
     with pytest.raises(ZeroDivisionError):
@@ -141,7 +167,9 @@ def test_a_column_name_stays_text(run, folder, out):
     path = folder / "prices.csv"
     path.write_text(path.read_text().replace("CPI", name))
     assert f"forecast of {name} inflation" in run("forecast prices.csv -m historical -c", name)
-    Output(out).table("a.csv", pd.DataFrame({"text": [name, "@a", "-a", "a=b"], "x": -1}))
+    output = Output(out)
+    output.table("a.csv", pd.DataFrame({"text": [name, "@a", "-a", "a=b"], "x": -1}))
+    output.write()
     assert (out / "a.csv").read_text().splitlines()[1:] == [
         f"'{name},-1",
         "'@a,-1",
@@ -196,6 +224,8 @@ def test_demo(run, out):
     assert "P(deflation)" in printed and "Warning" not in printed
     table = pd.read_csv(out / "forecast.csv")
     assert set(table["model"]) == {"QRBMA", "UCQR"}
+    assert "AnchoredQR" in (out / "outlook.html").read_text(encoding="utf-8")
+    assert (out / "outlook.png").stat().st_mtime_ns < (out / "fan-chart.png").stat().st_mtime_ns
     assert table["P(above 4)"].between(0.01, 0.7).all()
     assert (out / "fan-chart.png").read_bytes().startswith(PNG)
 
@@ -211,3 +241,137 @@ def test_demo(run, out):
 )
 def test_real_downloads(run, shared, name, kind):
     assert kind in run("forecast -m historical --", str(shared(f"data/downloads/{name}")))
+
+
+def write_series(name, heading, values):
+    months = pd.period_range("2018-01", periods=len(values), freq="M")
+    pd.Series(values, months, name=heading).to_csv(name, index_label="date")
+
+
+NEAR_100 = 100 + np.random.default_rng(1).normal(0.5, 0.1, 48).round(1)
+
+
+@pytest.mark.parametrize(
+    ("heading", "options", "expected", "unit"),
+    [
+        ("CPI (same month last year = 100)", "", NEAR_100 - 100, "change on a year earlier, %"),
+        ("CPI (previous month = 100)", "", 1200 * np.log(NEAR_100 / 100), "annualised one-month"),
+        ("CPI", "--kind previous-year=100", NEAR_100 - 100, "change on a year earlier, %"),
+    ],
+)
+def test_a_chained_index_is_not_taken_for_prices(run, received, heading, options, expected, unit):
+    write_series("a.csv", heading, NEAR_100)
+    assert "a chained index" in run(f"forecast a.csv {options}")
+    np.testing.assert_allclose(received[0].y, expected)
+    assert unit_of(received[0].y).startswith(unit)
+
+
+def test_a_chain_is_joined_before_its_months_are_averaged(run, received):
+    write_series("a.csv", "CPI (previous month = 100)", NEAR_100)
+    run("forecast a.csv --to-quarterly")
+    quarters = np.cumprod(NEAR_100 / 100).reshape(-1, 3).mean(axis=1)
+    np.testing.assert_allclose(received[0].y, 400 * np.diff(np.log(quarters)))
+
+
+def test_values_near_100_are_an_index_with_a_note_and_a_vague_heading_asks(run, received):
+    write_series("a.csv", "CPI", NEAR_100)
+    note = next(line for line in run("forecast a.csv").splitlines() if line.startswith("Note"))
+    assert "= 100" in note and "--kind" in note
+    np.testing.assert_allclose(received[0].y, 1200 * np.diff(np.log(NEAR_100)))
+    write_series("a.csv", "CPI (xyzzy = 100)", NEAR_100)
+    assert "--kind" in run("forecast a.csv", status=1)
+
+
+def test_a_column_is_found_by_its_title_or_its_id(run, received, shared):
+    path = str(shared("faults/columns_named_by_id.csv"))
+    for word in ("Headline", "XQ001"):
+        run(f"forecast -c {word} --", path)
+    assert [data.y.name for data in received] == ["XQ001 inflation"] * 2
+    assert "XQ001 (Headline" in run("forecast --", path, status=1)
+
+
+def test_a_file_may_be_an_address(run, folder, received, monkeypatch):
+    monkeypatch.setenv("TAILCAST_CACHE", str(folder / "cache"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder)) as host:
+        threading.Thread(target=host.serve_forever, args=[0.01], daemon=True).start()
+        try:
+            run(f"forecast http://127.0.0.1:{host.server_port}/prices.csv?a=1 -c CPI --refresh")
+        finally:
+            host.shutdown()
+    run("forecast prices.csv -c CPI")
+    pd.testing.assert_series_equal(received[0].y, received[1].y)
+
+
+@pytest.mark.parametrize("link", [os.replace, os.link, os.symlink])
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [("forecast", "forecast.csv"), ("backtest", "failures.csv"), ("outlook", "outlook.csv")],
+)
+def test_no_output_replaces_the_input(run, folder, out, command, name, link):
+    out.mkdir()
+    link(folder / "prices.csv", out / name)
+    before, source = contents(out), out / name if link is os.replace else "prices.csv"
+    assert "overwrite the input" in run(f"{command} -c CPI -m historical --", str(source), status=1)
+    assert contents(out) == before
+
+
+def test_a_full_disk_leaves_the_last_runs_results(run, out, monkeypatch):
+    run("forecast prices.csv -c CPI -m historical")
+    before, room = contents(out), [1]
+
+    def fill_up(_):
+        if not room:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        room.pop()
+
+    monkeypatch.setattr(os, "fsync", fill_up)
+    assert "No space left" in run("forecast prices.csv -c CPI -m historical --above 1", status=1)
+    assert contents(out) == before
+
+
+def test_a_clean_backtest_removes_the_last_runs_troubles(run, out, no_figures):
+    line = "backtest prices.csv -c CPI -m historical --horizons 1 --jobs 1"
+    run(line, "--start", "2016-06", "--every", "19")
+    assert {"failures.csv", "warnings.csv"} <= set(contents(out))
+    run(line, "--start", "2024-01", "--end", "2024-03")
+    assert not {"failures.csv", "warnings.csv"} & set(contents(out))
+
+
+def test_a_backtest_of_year_on_year_rates(run, out, no_figures):
+    line = "backtest prices.csv -c CPI -m historical --target year-on-year --horizons 3 --jobs 1"
+    run(line, "--start", "2023-01", "--end", "2024-01", "--every", "6")
+    scores, prices = pd.read_csv(out / "scores.csv"), tc.read("prices.csv")["CPI"]
+    assert scores["origin"].tolist() == ["2023-01", "2023-07", "2024-01"]
+    assert scores["actual"][0] == pytest.approx(100 * (prices["2023-04"] / prices["2022-04"] - 1))
+    loaded = tc.load(out / "backtest.nc")
+    assert list(map(str, loaded.origins)) == scores["origin"].tolist()
+    np.testing.assert_allclose(loaded.scores["crps"], scores["crps"])
+
+
+def test_outlook_prints_and_writes_what_the_library_gives(run, out):
+    printed = run(
+        "outlook prices.csv -c CPI -m historical --horizon 12 --anchor 2 --target 1.5 2.5"
+    )
+    options = {"horizon": 12, "model": tc.Historical(), "anchor": 2, "random_seed": 1}
+    expected = tc.outlook(tc.read("prices.csv")["CPI"], **options).year_on_year()
+    numbers = pd.read_csv(out / "outlook.csv").set_index(["table", "period", "statistic"])["value"]
+    median = numbers["year_on_year", "2027-03", "median"]
+    assert median == pytest.approx(expected.quantile(0.5)[12], abs=1e-5)
+    assert f"{expected.probability(lower=2.5)[12]:.1%}" in printed and "P(1.5 to 2.5)" in printed
+    assert printed.count("The index is missing in 2025-10") == 1
+    assert {path.name for path in out.iterdir()} == {"outlook.html", "outlook.csv", "outlook.png"}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+def test_ctrl_c_stops_a_command_even_if_a_library_swallows_it(run, out, monkeypatch):
+    def swallowing(*_, **__):
+        with suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(forecasting, "run_forecast", swallowing)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert "Interrupted" in run("forecast prices.csv -c CPI", status=130)
+    finally:
+        signal.signal(signal.SIGINT, previous)

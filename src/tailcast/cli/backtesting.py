@@ -17,6 +17,8 @@ from tailcast.evaluation.backtests.backtesting import backtest
 from tailcast.evaluation.results.history import History
 from tailcast.evaluation.results.result import BacktestResult
 
+_FILES: tuple[str, ...] = ("backtest.nc", "backtest.png", "failures.csv", "warnings.csv")
+_FILES += ("scores.csv", "table.csv", "calibration.csv")
 _DEFAULT_ORIGINS = 40
 _HEADINGS = {"crps_left": "left", "crps_right": "right", "coverage_90": "in 90%"}
 
@@ -39,12 +41,13 @@ def run_backtest(
         benchmark = next(iter(named))
     elif len(models) > 1:
         benchmark = list(models)[-1]
-    output = Output(folder)
+    output = Output(folder, _FILES, data.source)
     result = backtest(
         models,
         data.y,
         data.X,
-        start=start or _default_start(data.y, options["end"]),
+        start=start or _default_start(data.y, options["end"], options["every"]),
+        kind=data.kind,
         horizons=horizons,
         store=output.folder / "store",
         progressbar=sys.stderr.isatty(),
@@ -53,19 +56,20 @@ def run_backtest(
     _report(result, benchmark, output)
 
 
-def _default_start(y: pd.Series, end: str | None) -> pd.Period:
+def _default_start(y: pd.Series, end: str | None, every: int) -> pd.Period:
     """The first of the latest origins, leaving at least half of the sample to learn from."""
     origins = History(y, None, window=None, release=None).origins(y.index[0], end)
-    return origins[max(len(origins) - _DEFAULT_ORIGINS, len(origins) // 2)]
+    return origins[
+        max(len(origins) - 1 - (_DEFAULT_ORIGINS - 1) * max(every, 1), len(origins) // 2)
+    ]
 
 
 def _report(result: BacktestResult, benchmark: str | None, output: Output) -> None:
-    result.save(output.path("backtest.nc"))
-    for name in ("failures", "warnings"):
-        if len(troubles := getattr(result, name)):
-            output.table(f"{name}.csv", troubles)
     if result.scores.empty:
         raise InputError("No forecast has an outcome yet. Pass an earlier --start.")
+    output.saved("backtest.nc", result.save)
+    output.table("failures.csv", result.failures)
+    output.table("warnings.csv", result.warnings)
     output.table("scores.csv", result.scores)
     output.table("table.csv", result.table(benchmark, numeric=True).reset_index())
     output.table("calibration.csv", result.calibration().reset_index())
@@ -79,4 +83,4 @@ def _report(result: BacktestResult, benchmark: str | None, output: Output) -> No
             "mark Diebold-Mariano tests at 10, 5 and 1%."
         )
     output.figure("backtest.png", [partial(result.plot, model) for model in result.models])
-    output.announce()
+    output.write()

@@ -25,12 +25,17 @@ def choose_models(words: Iterable[str], carry: bool = False) -> dict[str, Any]:
         if name is None or not _is_model(name):
             known = ", ".join(model_names()).lower()
             raise InputError(f"There is no model {word!r}. Choose from: {known}.")
-        kind = getattr(tailcast, name)
-        carries = carry and "ragged" in {field.name for field in dataclasses.fields(kind)}
-        models[name] = kind(ragged="carry") if carries else kind()
+        model = getattr(tailcast, name)()
+        models[name] = carrying(model) if carry else model
     if not models:
         raise InputError("--models needs at least one name, such as ucqr.")
     return models
+
+
+def carrying(model: Any) -> Any:
+    """The model that uses the latest value of whatever the last period lacks, if it can."""
+    carries = "ragged" in {field.name for field in dataclasses.fields(model)}
+    return dataclasses.replace(model, ragged="carry") if carries else model
 
 
 def choose_horizons(words: Iterable[str], default: Iterable[int]) -> tuple[int, ...]:

@@ -1,11 +1,14 @@
 """The commands and their help. Each imports its work when it runs, so that `--help` is instant."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Literal
 
 from cyclopts import App, Group, Parameter
 
 from tailcast import __version__
+from tailcast._support.interrupts import interruptible
 from tailcast.cli.options import MANY, Reading, Selection, Words
 
 app = App(
@@ -27,21 +30,77 @@ _OUT = Path("tailcast-output")
 _SELECTION, _READING = Selection(), Reading()
 
 
+@contextmanager
+def _resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note("The finished forecasts are kept. Run the same command to resume.")
+        raise
+
+
 @app.command(sort_key=0)
+@interruptible()
 def demo(*, out: Path = _OUT) -> None:
-    """Fit QRBMA and UCQR to the bundled US data, and draw their fan charts.
+    """Report the outlook for US inflation, and run two papers' models, on the bundled data.
 
     Args:
         out: The folder for the results.
     """
-    from tailcast.cli.forecasting import run_demo
+    from tailcast.cli.demo import run_demo
 
     run_demo(out)
 
 
 @app.command(sort_key=1)
+@interruptible()
+def outlook(
+    file: str,
+    /,
+    *,
+    horizon: int | None = None,
+    model: Annotated[str | None, Parameter(alias="-m")] = None,
+    anchor: float | None = None,
+    target: Annotated[tuple[float, float] | None, Parameter(alias="--target-range")] = None,
+    track_record: bool = False,
+    title: str | None = None,
+    end: str | None = None,
+    interpolate: bool = False,
+    jobs: int = -1,
+    out: Path = _OUT,
+    seed: int = 1,
+    selection: Selection = _SELECTION,
+    reading: Reading = _READING,
+) -> None:
+    """Forecast year-on-year inflation from a price index, and write a report to forward.
+
+    Args:
+        file: A CSV, TSV, xlsx, xls, Parquet or Stata file, or its http(s) address.
+        horizon: The number of periods ahead. By default, two years.
+        model: Such as ucqr, ucsv or ensemble. By default, the recommended one.
+        anchor: A rate that inflation heads for, in percent.
+        target: The two ends of a target range, in percent. By default, 1 3 as an illustration.
+        track_record: Add a backtest on this series, against a random walk.
+        title: The report's heading.
+        end: The last period to use, such as 2019-12.
+        interpolate: Also fill gaps in predictors, and months before --to-quarterly.
+        jobs: The number of processes for the track record; -1 is one for each core.
+        out: The folder for the results.
+        seed: Fixes the random draws.
+    """
+    from tailcast.cli.outlooks import run_outlook
+    from tailcast.cli.preparing import prepare
+
+    data = prepare(file, selection, reading, end=end, interpolate=interpolate, prices=True)
+    options = {"horizon": horizon, "anchor": anchor, "random_seed": seed}
+    report = {"target": target, "title": title, "track_record": track_record, "n_jobs": jobs}
+    run_outlook(data, model, out, options=options, report=report)
+
+
+@app.command(sort_key=2)
+@interruptible()
 def forecast(
-    file: Path,
+    file: str,
     /,
     *,
     models: Models = ("ensemble",),
@@ -60,7 +119,7 @@ def forecast(
     """Forecast a series from a file, and write the quantiles and a fan chart.
 
     Args:
-        file: A CSV, TSV, xlsx, xls or Parquet file, as it was downloaded.
+        file: A CSV, TSV, xlsx, xls, Parquet or Stata file, or its http(s) address.
         models: One or more, such as ensemble, ucqr, qrbma, ucsv, ar or historical.
         horizons: The periods ahead, such as 1 4 8. By default, up to a year.
         target: The value at each horizon, or the average up to it.
@@ -72,25 +131,29 @@ def forecast(
         save_fit: Also save each model's posterior, for tailcast.load.
         seed: Fixes the random draws.
     """
-    from tailcast.cli.forecasting import Report, run_forecast
+    from tailcast.cli.forecasting import FILES, Report, run_forecast
+    from tailcast.cli.output import Output
     from tailcast.cli.preparing import prepare
 
     data = prepare(file, selection, reading, end=end, interpolate=interpolate)
-    report = Report(out, below, above)
+    report = Report(Output(out, FILES, data.source), below, above)
     run_forecast(data, models, horizons, report, target=target, seed=seed, save_fit=save_fit)
 
 
-@app.command(sort_key=2)
+@app.command(sort_key=3)
+@_resumable()
+@interruptible()
 def backtest(
-    file: Path,
+    file: str,
     /,
     *,
     models: Models = ("ensemble", "ar"),
     benchmark: str | None = None,
     horizons: Horizons = (),
-    target: Literal["point", "average"] = "point",
+    target: Literal["point", "average", "year-on-year"] = "point",
     start: str | None = None,
     end: str | None = None,
+    every: int = 1,
     window: int | None = None,
     jobs: int = -1,
     out: Path = _OUT,
@@ -101,13 +164,14 @@ def backtest(
     """Score models on a series' past. After Ctrl-C, the same command resumes.
 
     Args:
-        file: A CSV, TSV, xlsx, xls or Parquet file, as it was downloaded.
+        file: A CSV, TSV, xlsx, xls, Parquet or Stata file, or its http(s) address.
         models: One or more, such as ensemble, ucqr, qrbma, ucsv, ar or historical.
         benchmark: The model that the others are compared with. By default, the last.
         horizons: The periods ahead, such as 1 4 8. By default, one period and one year.
-        target: The value at each horizon, or the average up to it.
-        start: The first origin, such as 2010Q1. By default, 40 periods before the end.
+        target: The value at each horizon, the average up to it, or the year-on-year rate there.
+        start: The first origin, such as 2010Q1. By default, the last 40 origins are used.
         end: The last origin.
+        every: The periods from one origin to the next.
         window: The periods in a rolling window. By default the window expands.
         jobs: The number of processes; -1 is one for each core.
         out: The folder for the results, and for the finished forecasts that a rerun reuses.
@@ -116,6 +180,7 @@ def backtest(
     from tailcast.cli.backtesting import run_backtest
     from tailcast.cli.preparing import prepare
 
-    data = prepare(file, selection, reading)
-    options = {"target": target, "end": end, "window": window, "n_jobs": jobs, "random_seed": seed}
+    data = prepare(file, selection, reading, prices=target == "year-on-year")
+    options = {"target": target, "end": end, "every": every, "window": window}
+    options |= {"n_jobs": jobs, "random_seed": seed}
     run_backtest(data, models, horizons, out, benchmark=benchmark, start=start, options=options)

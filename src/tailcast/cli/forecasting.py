@@ -1,9 +1,8 @@
-"""The work of `tailcast forecast` and `tailcast demo`."""
+"""The work of `tailcast forecast`."""
 
 import math
 import sys
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -13,12 +12,12 @@ from tailcast.cli import terminal
 from tailcast.cli.choosing import choose_horizons, choose_models
 from tailcast.cli.output import Output
 from tailcast.cli.preparing import Data
-from tailcast.data.bundled import us_macro
-from tailcast.data.transforms import inflation
 from tailcast.errors import InputError
 from tailcast.forecasts import text
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.levels import LEVELS
+
+FILES = ("forecast.csv", "fan-chart.png")
 
 # By the number of periods in a year.
 _DEFAULT_HORIZONS = {1: (1, 2), 12: (1, 2, 3, 6, 9, 12)}
@@ -27,10 +26,10 @@ _DEFAULT_HORIZONS = {1: (1, 2), 12: (1, 2, 3, 6, 9, 12)}
 class Report:
     """Prints each forecast as it arrives, and writes them all at the end."""
 
-    def __init__(self, folder: Path, below: float, above: float, below_name: str = "") -> None:
+    def __init__(self, output: Output, below: float, above: float, below_name: str = "") -> None:
         if not (math.isfinite(below) and math.isfinite(above)):
             raise InputError("--below and --above must be finite numbers.")
-        self.output = Output(folder)
+        self.output = output
         self._below, self._above = below, above
         self._headings = below_name or f"P(below {below:g})", f"P(above {above:g})"
         self._forecasts: dict[str, Forecast] = {}
@@ -52,23 +51,14 @@ class Report:
         }
         self.output.table("forecast.csv", pd.concat(tables, names=["model"]).reset_index())
         self.output.figure("fan-chart.png", [each.plot for each in self._forecasts.values()])
-        self.output.announce()
+        self.output.write()
+        # A fit may have taken hours, so it is named and not removed.
+        if earlier := self.output.left_over("fit-*.nc"):
+            terminal.say(f"Left there by an earlier run: {', '.join(earlier)}")
 
     def _chances(self, forecast: Forecast) -> pd.DataFrame:
         chances = forecast.probability(upper=self._below), forecast.probability(lower=self._above)
         return pd.concat(chances, axis=1, keys=self._headings)
-
-
-def run_demo(folder: Path) -> None:
-    report = Report(folder, below=0, above=4, below_name="P(deflation)")
-    macro = us_macro()
-    data = Data(inflation(macro["cpi"]).rename("US CPI inflation"), macro[["unemp", "tbilrate"]])
-    terminal.say(
-        f"US CPI inflation in percent a year, {data.y.index[0]} to {data.y.index[-1]}. QRBMA also "
-        "sees unemployment and the T-bill rate."
-    )
-    terminal.say("The first run compiles the samplers; later runs are quicker.")
-    run_forecast(data, ["QRBMA", "UCQR"], ["1-8"], report)
 
 
 def run_forecast(
@@ -95,7 +85,7 @@ def run_forecast(
         report.add(name, model.forecast(data.y, data.X, horizons=horizons, **options), data.y.name)
     for name, model in fitted.items():
         # A regression has a posterior for each horizon; a trend model has one for all.
-        for horizon in horizons if getattr(model, "_direct", True) else horizons[:1]:
+        for horizon in horizons if getattr(model, "per_horizon", True) else horizons[:1]:
             fit = model.fit(data.y, data.X, horizon=horizon, **options)
-            fit.save(report.output.path(f"fit-{name.lower()}-h{horizon}.nc"))
+            report.output.saved(f"fit-{name.lower()}-h{horizon}.nc", fit.save)
     report.write()

@@ -1,4 +1,4 @@
-"""The groups of options that `forecast` and `backtest` share. Their docstrings are the help."""
+"""The groups of options that the commands share. Their docstrings are the help."""
 
 from dataclasses import dataclass
 from typing import Annotated, Literal
@@ -16,15 +16,18 @@ class Selection:
     """Which data to take from the file.
 
     Args:
-        column: The series, by its name or a distinctive part. Needed if the file has several.
-        kind: An index becomes annualised inflation; a rate is kept. By default, values decide.
+        column: The series, by its name, its title or a distinctive part. Needed if the file has
+            several.
+        kind: What it holds: index, rate (annualised), period-on-period or year-on-year (percent
+            changes), previous-period=100, previous-year=100 or previous-december=100. By default,
+            its heading and values decide.
         predictors: Other columns. FRED's transformation codes apply if the file has them.
         to_quarterly: Average months into quarters first.
         carry: If the last period lacks a predictor or a lag, use its latest value.
     """
 
     column: Annotated[str | None, Parameter(alias="-c")] = None
-    kind: Literal["index", "rate"] | None = None
+    kind: str | None = None
     predictors: Annotated[Words, MANY, Parameter(show_default=False)] = ()
     to_quarterly: bool = False
     carry: bool = False
@@ -43,6 +46,7 @@ class Reading:
         dash: What a lone dash means.
         missing: Further marks for a missing value.
         encoding: The encoding of a text file.
+        refresh: Download an address again. Otherwise a download is reused for a day.
     """
 
     sheet: str | None = None
@@ -52,3 +56,4 @@ class Reading:
     dash: Literal["zero", "missing"] | None = None
     missing: Annotated[Words, MANY, Parameter(show_default=False)] = ()
     encoding: str | None = None
+    refresh: bool = False

@@ -1,23 +1,33 @@
 """The folder of results."""
 
+import io
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from tailcast._support.writing import csv_bytes, write_together
 from tailcast.cli import terminal
 from tailcast.errors import InputError
 
-_FORMULA_START = r"^(?=[=+\-@\t\r])"
-
 
 class Output:
-    """A folder that is checked before any work is done, and lists what was written to it."""
+    """Gathers a run's files, and puts all of them in a folder or none.
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder.expanduser()
+    The folder is checked at once, before any work is done.
+
+    Args:
+        folder: Where the files go.
+        names: The files that the run may write or remove.
+        source: The file that it reads, which none of those may be.
+    """
+
+    def __init__(self, folder: Path, names: Iterable[str] = (), source: Path | None = None) -> None:
+        self.folder, self._source = folder.expanduser(), source
+        self._pending: dict[str, bytes] = {}
+        self._outdated: list[Path] = []
         self._written: list[str] = []
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -26,26 +36,60 @@ class Output:
             raise InputError(
                 f"Cannot write to {folder} ({error.strerror}). Pass another folder to --out."
             ) from None
+        self._check(names)
 
-    def path(self, name: str) -> Path:
-        """Where to write a file."""
-        self._written.append(name)
-        return self.folder / name
+    def _check(self, names: Iterable[str]) -> None:
+        for path in (self.folder / name for name in names):
+            if path.is_dir():
+                raise InputError(f"{path} is a folder, not a file. Pass another folder to --out.")
+            if (
+                self._source
+                and path.exists()
+                and self._source.exists()
+                and path.samefile(self._source)
+            ):
+                raise InputError(
+                    f"The output {path} would overwrite the input file. Pass another folder to "
+                    "--out."
+                )
 
     def table(self, name: str, frame: pd.DataFrame) -> None:
-        """Write a CSV file in which a spreadsheet takes no text for a formula."""
-        frame.replace(_FORMULA_START, "'", regex=True).to_csv(self.path(name), index=False)
+        """Add a CSV file. For a table without rows, remove an earlier run's instead."""
+        content = csv_bytes(frame, index=False)
+        if len(frame):
+            self._pending[name] = content
+        elif (path := self.folder / name).is_file() and path.read_bytes().startswith(content):
+            self._outdated.append(path)  # its headings show that it is ours
 
     def figure(self, name: str, panels: Sequence[Callable[..., Any]]) -> None:
-        """Write a PNG file with one panel above another. Each is drawn by a call with `ax=`."""
+        """Add a PNG file with one panel above another. Each is drawn by a call with `ax=`."""
         from matplotlib.figure import Figure
 
-        figure = Figure(figsize=(9, 4.2 * len(panels)), layout="constrained")
+        figure = Figure(figsize=(9, 0.6 + 4 * len(panels)), layout="constrained")
         grid = figure.subplots(len(panels), sharey=True, squeeze=False)
         for draw, (ax,) in zip(panels, grid, strict=True):
             draw(ax=ax)
-        figure.savefig(self.path(name), dpi=150)
+        file = io.BytesIO()
+        figure.savefig(file, format="png", dpi=150)
+        self._pending[name] = file.getvalue()
 
-    def announce(self) -> None:
+    def saved(self, name: str, save: Callable[[Path], object]) -> None:
+        """Add the files that `save` writes when it is given a path of that name."""
+        with tempfile.TemporaryDirectory(prefix=".", suffix=".partial", dir=self.folder) as scratch:
+            save(Path(scratch, name))
+            self._pending |= {path.name: path.read_bytes() for path in Path(scratch).iterdir()}
+
+    def write(self) -> None:
+        """Put the files that were added in place, and name them."""
+        self._check(self._pending)
+        write_together({self.folder / name: content for name, content in self._pending.items()})
+        for path in self._outdated:
+            path.unlink(missing_ok=True)
         terminal.say()
-        terminal.say(f"Written to {self.folder}: {', '.join(self._written)}")
+        terminal.say(f"Written to {self.folder}: {', '.join(self._pending)}")
+        self._written += self._pending
+        self._pending, self._outdated = {}, []
+
+    def left_over(self, pattern: str) -> list[str]:
+        """The files that match a pattern and that this run did not write."""
+        return sorted({path.name for path in self.folder.glob(pattern)} - set(self._written))

@@ -1,7 +1,7 @@
 """From a file to the series that models take, with an account of every step."""
 
-import difflib
 import textwrap
+import warnings
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -9,24 +9,51 @@ import numpy as np
 import pandas as pd
 
 from tailcast.cli import terminal
+from tailcast.cli.columns import Columns, some
 from tailcast.cli.options import Reading, Selection
+from tailcast.data.files.loading import is_address
 from tailcast.data.files.options import Options
+from tailcast.data.kinds import Decision, Kind, decide_kind, rounding_doubt, to_price_index, to_rate
+from tailcast.data.measures import YEAR_ON_YEAR, log_change, with_unit
 from tailcast.data.periods import frequency_name
 from tailcast.data.reading import read_table
 from tailcast.data.series import periods_per_year
-from tailcast.data.transforms import inflation, to_quarterly, transform
+from tailcast.data.transforms import to_quarterly, transform
 from tailcast.errors import DataWarning, InputError, warn
+from tailcast.forecasts.prices import settle_kind
 
-_LISTED = 12
+# The kinds that are forecast in their own units. The others become annualised log changes.
+_UNITS: dict[Kind, str] = {
+    "rate": "rate, as in the file",
+    "period-on-period": "change on the period before, %",
+    "year-on-year": YEAR_ON_YEAR,
+    "previous-year=100": YEAR_ON_YEAR,
+}
+_BASES = {
+    "stated": "",
+    "heading": " (by its heading; --kind overrides)",
+    "values": " (judged by its values; --kind overrides)",
+    "default": " (judged by its values; --kind overrides)",
+}
 
 
 @dataclass(frozen=True)
 class Data:
-    """The series to forecast, its predictors, and whether models may carry values forward."""
+    """What was taken from a file.
+
+    Attributes:
+        y: The rate to forecast or, if prices were asked for, the series that gives them.
+        X: The predictors.
+        carry: Whether models may carry values forward.
+        kind: What `y` holds, if prices were asked for and that is beyond doubt.
+        source: The file, unless it was downloaded.
+    """
 
     y: pd.Series
     X: pd.DataFrame | None = None
     carry: bool = False
+    kind: Kind | None = None
+    source: Path | None = None
 
     @property
     def year(self) -> int:
@@ -35,108 +62,131 @@ class Data:
 
 
 def prepare(
-    file: Path,
+    file: str,
     selection: Selection,
     reading: Reading,
     *,
     end: str | None = None,
     interpolate: bool = False,
+    prices: bool = False,
 ) -> Data:
     """Read a file, take the chosen columns from it, and print how it was understood."""
-    options = asdict(reading)
-    table = read_table(file, options.pop("sheet"), options.pop("encoding"), Options(**options))
-    terminal.say(f"File:       {file.name}: {'; '.join(table.notes)}")
-    terminal.say(f"Contents:   {table.frame.shape[1]} series, {_extent(table.frame)}")
-
-    column = _find_column(selection.column, list(table.frame))
-    predictors = _find_predictors(selection.predictors, list(table.frame))
-    frame = table.frame[list(dict.fromkeys([column, *predictors]))]
+    frame = _read(file, reading)
+    columns = Columns(frame)
+    column, predictors = columns.find(selection.column), columns.find_all(selection.predictors)
     if end is not None:
         frame = frame.loc[: _last_period(end, frame.index)]
-    if selection.to_quarterly:
-        frame = to_quarterly(frame, interpolate=interpolate)
-    y = _rate(frame[column], selection.kind, interpolate)
-    X = _predictors(frame[predictors], interpolate) if predictors else None
-    return Data(y, X, selection.carry)
-
-
-def _rate(values: pd.Series, stated: str | None, interpolate: bool) -> pd.Series:
-    if values.count() < 2:
-        raise InputError(f"{values.name!r} has {values.count()} values. Choose another --column.")
+    if (values := frame[column]).count() < 2:
+        raise InputError(f"{column!r} has {values.count()} values. Choose another --column.")
     values = values.loc[values.first_valid_index() : values.last_valid_index()]
-    kind = stated or _guess_kind(values)
-    judged = "" if stated else " (judged by its values; --kind overrides)"
-    name = textwrap.shorten(str(values.name), 40, placeholder="...")
-    if kind == "index":
-        y = inflation(values, interpolate=interpolate).rename(f"{name} inflation")
-        meaning = f"a price index{judged}, turned into annualised inflation in percent"
-    else:
-        y = (values.interpolate() if interpolate else values).rename(name)
-        meaning = f"a rate{judged}, used as it is"
-    terminal.say(f"Series:     {values.name}: {meaning}")
+
+    decision = _decide(values, selection.kind, prices)
+    use = _use(decision.kind, prices)
+    terminal.say(
+        f"Series:     {columns.label(column)}: {decision.meaning}{_BASES[decision.basis]}, {use}"
+    )
+    if decision.note is not None:
+        terminal.note(decision.note, "Note:       ")
+    values, kind = _at_frequency(values, decision.kind, selection.to_quarterly, interpolate, prices)
+    y = values if prices else _rate(values, kind, interpolate)
     terminal.say(f"Sample:     {_extent(y)}")
+    if not prices:
+        _report_gaps(values, y, interpolate)
+
+    X = None
+    if predictors:
+        X = _predictors(frame[predictors], selection.to_quarterly, interpolate).loc[: y.index[-1]]
+    source = None if is_address(file) else Path(file).expanduser()
+    return Data(y, X, selection.carry, kind if prices and not decision.note else None, source)
+
+
+def _read(file: str, reading: Reading) -> pd.DataFrame:
+    options = asdict(reading)
+    sheet, encoding, refresh = (options.pop(name) for name in ("sheet", "encoding", "refresh"))
+    table = read_table(file, sheet, encoding, Options(**options), refresh)
+    name = Path(file.partition("?")[0] if is_address(file) else file).name
+    terminal.say(f"File:       {name}: {'; '.join(table.notes)}")
+    terminal.say(f"Contents:   {table.frame.shape[1]} series, {_extent(table.frame)}")
+    return table.frame
+
+
+def _decide(values: pd.Series, stated: str | None, prices: bool) -> Decision:
+    if prices:
+        with warnings.catch_warnings(action="ignore", category=DataWarning):  # it is in the note
+            return settle_kind(values, stated)
+    decision = decide_kind(values, stated, option="--kind ", guess_rates=True)
+    if decision.basis == "default" and decision.note is None and _may_be_high_inflation(values):
+        raise InputError(
+            f"{values.name!r} could be a price index or a rate. Pass --kind index or --kind rate."
+        )
+    return decision
+
+
+def _may_be_high_inflation(values: pd.Series) -> bool:
+    """Whether it falls too often and too far for prices. A small series gets less leeway."""
+    changes = np.diff(np.log(values.dropna()))
+    mean_fall = -changes.clip(max=0).mean()
+    return bool(
+        np.mean(changes < 0) >= 0.25 and mean_fall > (0.025 if values.median() > 50 else 0.005)
+    )
+
+
+def _use(kind: Kind, prices: bool) -> str:
+    if prices:
+        return "used as it is" if kind == "index" else "chained into a price index"
+    if kind == "previous-year=100":
+        return "less 100, which is year-on-year inflation in percent"
+    return "used as it is" if kind in _UNITS else "turned into annualised inflation in percent"
+
+
+def _at_frequency(
+    values: pd.Series, kind: Kind, quarterly: bool, interpolate: bool, prices: bool
+) -> tuple[pd.Series, Kind]:
+    """Average months into quarters, if asked. Links in a chain must be joined first."""
+    if not quarterly:
+        return values, kind
+    if kind != "index" and (prices or kind not in _UNITS):
+        values, kind = (
+            to_price_index(values.interpolate() if interpolate else values, kind),
+            "index",
+        )
+    values = to_quarterly(values, interpolate=interpolate)
+    return values.loc[values.first_valid_index() : values.last_valid_index()], kind
+
+
+def _rate(values: pd.Series, kind: Kind, interpolate: bool) -> pd.Series:
+    y = to_rate(values, kind)  # which refuses what has no logarithm
+    if kind == "index" and (doubt := rounding_doubt(values)):
+        warn(doubt, DataWarning)
+    if interpolate:
+        filled = np.exp(np.log(values).interpolate()) if kind == "index" else values.interpolate()
+        y = to_rate(values.fillna(filled), kind)
+    name = textwrap.shorten(str(values.name), 40, placeholder="...")
+    y = y.rename(name if kind in _UNITS and kind != "previous-year=100" else f"{name} inflation")
+    return with_unit(y, _UNITS.get(kind) or log_change(1, periods_per_year(y.index) or 1))
+
+
+def _report_gaps(values: pd.Series, y: pd.Series, interpolated: bool) -> None:
     if len(gaps := values.index[values.isna()]):
-        outcome = "interpolated" if interpolate else f"{y.isna().sum()} rate(s) left missing"
-        terminal.say(f"Gaps:       no value for {_some(list(map(str, gaps[::-1])))}: {outcome}")
+        outcome = "interpolated" if interpolated else f"{y.isna().sum()} rate(s) left missing"
+        terminal.say(f"Gaps:       no value for {some(list(map(str, gaps[::-1])))}: {outcome}")
     if y.iloc[-2:].isna().any():
         warn(
             "A gap touches the latest rates, from which forecasts start. `tailcast forecast` "
             "can fill it with --interpolate.",
             DataWarning,
         )
-    return y
 
 
-def _guess_kind(series: pd.Series) -> str:
-    """An index is positive and moves in small steps, or nearly always up. Headings mislead."""
-    values = series.dropna().to_numpy()
-    if values.min() <= 0:
-        return "rate"
-    changes = np.diff(np.log(values))
-    climbs = np.mean(changes < 0) < 0.25 and np.mean(changes > 0) > 0.4 and changes.min() > -0.15
-    yearly_step = np.median(np.abs(changes)) * (periods_per_year(series.index) or 1)
-    if climbs or (np.median(values) > 50 and yearly_step < 0.1):
-        return "index"
-    if np.median(values) < 20:
-        return "rate"
-    raise InputError(
-        f"{series.name!r} could be a price index or a rate. Pass --kind index or --kind rate."
-    )
-
-
-def _predictors(frame: pd.DataFrame, interpolate: bool) -> pd.DataFrame:
+def _predictors(frame: pd.DataFrame, quarterly: bool, interpolate: bool) -> pd.DataFrame:
     codes = frame.attrs.get("transform", {})
     described = [f"{name} (code {codes[name]})" if name in codes else name for name in frame]
     terminal.say(f"Predictors: {', '.join(described)}")
+    if quarterly:
+        frame = to_quarterly(frame, interpolate=interpolate)
     if interpolate:
         frame = frame.interpolate(limit_area="inside")
     return transform(frame, {name: codes.get(name, 1) for name in frame})
-
-
-def _find_predictors(words: tuple[str, ...], columns: list[str]) -> list[str]:
-    # A comma separates names, unless it is part of one.
-    whole = {word for word in words if any(word in column for column in columns)}
-    names = [name for word in words for name in ([word] if word in whole else word.split(","))]
-    return list(dict.fromkeys(_find_column(name.strip(), columns) for name in names if name))
-
-
-def _find_column(name: str | None, columns: list[str]) -> str:
-    if name is None:
-        if len(columns) > 1:
-            raise InputError(
-                f"The file has several series. Pass --column one of: {_some(columns)}."
-            )
-        return columns[0]
-    if name in columns:
-        return name
-    wanted = name.casefold()
-    matches = [column for column in columns if column.casefold() == wanted]
-    matches = matches or [column for column in columns if wanted in column.casefold()]
-    if len(matches) == 1:
-        return matches[0]
-    close = matches or difflib.get_close_matches(name, columns) or columns
-    problem = "Several columns match" if matches else "There is no column"
-    raise InputError(f"{problem} {name!r}. Choose from: {_some(close)}.")
 
 
 def _last_period(end: str, index: pd.PeriodIndex) -> pd.Period:
@@ -151,8 +201,3 @@ def _last_period(end: str, index: pd.PeriodIndex) -> pd.Period:
 
 def _extent(data: pd.Series | pd.DataFrame) -> str:
     return f"{frequency_name(data.index)}, {data.index[0]} to {data.index[-1]}"
-
-
-def _some(names: list[str]) -> str:
-    rest = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
-    return ", ".join(names[:_LISTED]) + rest

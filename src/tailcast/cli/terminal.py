@@ -10,17 +10,19 @@ if TYPE_CHECKING:
 
 # Messages name Python's arguments; here the remedy is an option.
 _OPTIONS = {
-    r"\b(dayfirst|interpolate)=True": r"--\1",
+    r"\b(dayfirst|interpolate|refresh)=True": r"--\1",
     r"\bdayfirst=False": "--no-dayfirst",
     r"\bragged=.carry.": "--carry",
-    r"\b(decimal|dash)=(?=')": r"--\1 ",
+    r"\b(decimal|dash|kind)=(?=')": r"--\1 ",
     r"\b(sheet|frequency|dayfirst|decimal|dash|missing|encoding)=(?=[ ,.'])": r"--\1",
+    r"\bprices(?= looks like)": "The series",
     r"tailcast\.to_quarterly": "--to-quarterly",
     r"tailcast\.inflation\(y\)": "--kind index",
     r"use it as it is": "pass --kind rate",
     r"end y at an earlier date": "choose an earlier --end",
     r"\bresult\.(failures|warnings)": r"\1.csv",
 }
+_said: set[str] = set()
 
 
 def say(text: str = "", *, bold: bool = False) -> None:
@@ -29,18 +31,23 @@ def say(text: str = "", *, bold: bool = False) -> None:
 
 def complain(message: str) -> None:
     """Print an error or a warning, in the command line's terms."""
-    for pattern, option in _OPTIONS.items():
-        message = re.sub(pattern, option, message)
-    _console(stderr=True).print(message, soft_wrap=True)
+    _console(stderr=True).print(_with_options(message), soft_wrap=True)
+
+
+def note(message: str, heading: str = "") -> None:
+    """Print a remark on the data, unless it has been made already."""
+    if message not in _said:
+        _said.add(message)
+        say(heading + _with_options(message))
 
 
 def warning_printer() -> Callable[..., None]:
     """A `warnings.showwarning` that prints each message once, without its place in the code."""
-    seen = set()
+    _said.clear()
 
     def show(message: Warning | str, *_: Any) -> None:
-        if str(message) not in seen:
-            seen.add(str(message))
+        if str(message) not in _said:
+            _said.add(str(message))
             complain(f"Warning: {message}")
 
     return show
@@ -62,6 +69,12 @@ def show_table(title: str, frame: "pd.DataFrame") -> None:
     # In a narrow terminal, rich would cut digits off to fit.
     console.width = 1000
     console.print(table)
+
+
+def _with_options(message: str) -> str:
+    for pattern, option in _OPTIONS.items():
+        message = re.sub(pattern, option, message)
+    return message
 
 
 def _console(stderr: bool = False) -> "Console":

@@ -7,6 +7,7 @@ from scipy import linalg, stats
 
 from tailcast.inference.driver import standard_error
 from tailcast.inference.kernels import autoregression, dynamic_horseshoe, mixing, regression, states
+from tailcast.inference.kernels.packing import pack, unpacked
 
 
 def gaussian_posterior(design, response, weight, variance):
@@ -74,13 +75,22 @@ def test_coefficient_variances_are_judged_by_the_marginal_likelihood(edges):
     )
 
 
+def draw_walks(columns, response, weight, variance, normal, root=None):
+    data, steps = (pack(response[:, None]), pack(weight[:, None])), pack(normal)
+    if len(normal[0]) > 1:
+        root = states.INDEPENDENT if root is None else pack(root)
+        steps = states.draw_walks(columns, *data, pack(variance), root, steps)
+    else:
+        states.draw_walk(columns[0], *data, variance[0, 0, 0], pack(variance), 0, steps)
+    return unpacked(steps, len(response))
+
+
 @pytest.mark.parametrize("terms", [1, 3])
 def test_increments_have_the_dense_posterior(terms):
     columns, response, weight, rng = problem(terms)
     variance = rng.gamma(0.5, size=(1, terms, 9))
     found = law_of(
-        lambda z: states.draw_increments(columns, response, weight, variance, z),
-        (1, terms + (terms > 1), 9),
+        lambda z: draw_walks(columns, response, weight, variance, z), (1, terms + (terms > 1), 9)
     )
     design = increments_design(columns)
     mean, covariance, _ = gaussian_posterior(design, response[0], weight[0], variance.ravel())
@@ -90,15 +100,46 @@ def test_increments_have_the_dense_posterior(terms):
     np.testing.assert_allclose(fitted[0], design @ mean)
 
 
+def test_correlated_increments_have_the_dense_posterior():
+    columns, response, weight, rng = problem(terms=3)
+    root, first = np.tril(rng.normal(size=(1, 3, 3))), np.full((1, 3, 9), 4.0)
+    found = law_of(lambda z: draw_walks(columns, response, weight, first, z, root), (1, 4, 9))
+    later = np.diag(np.arange(9) > 0)
+    factor = np.kron(root[0], later) + np.kron(2 * np.eye(3), np.eye(9) - later)
+    design = increments_design(columns) @ factor
+    mean, covariance, _ = gaussian_posterior(design, response[0], weight[0], np.ones(27))
+    np.testing.assert_allclose(found[0], factor @ mean, atol=1e-10)
+    np.testing.assert_allclose(found[1], factor @ covariance @ factor.T, atol=1e-10)
+
+
+@pytest.mark.parametrize("terms", [1, 2])
+def test_each_of_many_levels_is_drawn_as_if_it_were_alone(terms):
+    rng = np.random.default_rng(0)
+    variance, (response, weight) = rng.gamma(1, size=(19, terms, 9)), rng.gamma(2, size=(2, 19, 9))
+    columns, normal = rng.normal(size=(terms, 9)), rng.normal(size=(19, terms + (terms > 1), 9))
+    variance[..., 0] = 3.0
+    together = draw_walks(columns, response, weight, variance, normal)
+    for b in range(19):
+        alone = draw_walks(columns, *(x[[b]] for x in (response, weight, variance, normal)))
+        np.testing.assert_array_equal(together[b], alone[0])
+
+
 @pytest.mark.parametrize("edges", [list(range(10)), [0, 2, 6, 9], [0, 9]])
-def test_state_variances_are_judged_by_the_marginal_likelihood(edges):
+@pytest.mark.parametrize("tiny", [1.0, 1e-150])
+def test_state_variances_are_judged_by_the_marginal_likelihood(edges, tiny):
     columns, response, weight, rng = problem(terms=1)
     (old, new), edges = rng.gamma(0.5, size=(2, 1, 1, 9)), np.array(edges)
+    old[..., 0] = new[..., 0] = 2.0
+    new[..., 4:6] *= tiny
 
     def accept(cut):
-        unused = np.zeros((1, 1, 9))
-        arguments = columns, response, weight, unused, old, new, edges, cut[None, None], unused
-        return states.accept_variances(*arguments)[0, 0, edges[:-1]]
+        data = columns[0], pack(response[None]), pack(weight[None]), 2.0
+        variance, slack = pack(old), pack(-cut[None, None])
+        states.accept_variances(*data, variance, pack(new), 0, edges, slack)
+        accepted = unpacked(slack, 1)[0, 0] == 1
+        moved = np.where(accepted.repeat(np.diff(edges)), new, old)
+        np.testing.assert_array_equal(unpacked(variance, 1), moved)
+        return accepted
 
     dense = increments_design(columns), response[0], weight[0]
     assert_decides_at(accept, log_ratios_in_turn(*dense, old.ravel(), new.ravel(), edges))
@@ -109,7 +150,7 @@ def test_the_state_sampler_matches_the_reference(shared):
     ones, variance = np.ones((1, len(table))), np.r_[10.0, table["state_var"][1:]][None, None]
     y = table["y"].to_numpy(dtype=float, copy=True)[None]
     mean, covariance = law_of(
-        lambda z: states.draw_increments(ones, y, ones, variance, z).cumsum(), variance.shape
+        lambda z: draw_walks(ones, y, ones, variance, z).cumsum(), variance.shape
     )
     np.testing.assert_allclose(mean, table["exact_mean"], atol=1e-9)
     np.testing.assert_allclose(np.sqrt(np.diag(covariance)), table["exact_sd"], atol=1e-9)
@@ -137,16 +178,21 @@ def test_an_autoregression_and_its_shocks_are_inverses():
 
 
 def test_a_block_of_the_dynamic_horseshoe_changes_no_other():
-    rng, parameters = np.random.default_rng(0), np.array([[-1.0, 2.0]])
-    path = dynamic_horseshoe.path_from(rng.normal(size=(1, 10)), parameters)
-    edges, joins = np.array([0, 3, 7, 10]), [2, 6]
-    trial, log_ratio = dynamic_horseshoe.propose_blocks(
-        path, parameters, edges, rng.random((1, 10))
+    local = np.random.default_rng(0).lognormal(size=10)
+    shocks, parameters = (
+        pack(np.tile(local, (4000, 1, 1))),
+        pack(np.tile([0.5, 0.9, 1], (4000, 1, 1))),
     )
-    np.testing.assert_allclose(dynamic_horseshoe.path_from(trial[0], parameters), trial)
-    assert np.flatnonzero(trial[2] == path[2]).tolist() == joins
-    new, old = stats.hypsecant.logpdf([trial[0, 0, joins], path[0, 0, joins]])
-    np.testing.assert_allclose(log_ratio[0], [*(new - old), 0])
+    variance, edges = dynamic_horseshoe.to_logs(shocks, parameters), np.array([0, 3, 7, 10])
+    proposal = dynamic_horseshoe.propose_blocks(shocks, variance, parameters, edges, 0.3)
+    trial, proposed, slack, variance = (unpacked(x, 4000)[:, 0] for x in (*proposal, variance))
+    path = autoregression.path_of(trial, np.full(4000, 0.8))
+    np.testing.assert_allclose(proposed, 0.25 * np.exp(2 * path))
+    assert np.flatnonzero(proposed[0] == variance[0]).tolist() == [2, 6]
+    log_ratio = (stats.hypsecant.logpdf(trial) - stats.hypsecant.logpdf(np.log(local)))[:, [2, 6]]
+    for exponential in (*(slack[:, :2] - log_ratio).T, slack[:, 2]):
+        assert stats.kstest(exponential, "expon").pvalue > 0.001
+    assert stats.kstest(np.delete(trial, [2, 6], axis=1).ravel(), "hypsecant").pvalue > 0.001
 
 
 def test_the_standard_error_allows_for_autocorrelation():

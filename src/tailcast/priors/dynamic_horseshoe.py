@@ -2,24 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from scipy import special
 
 from tailcast._support.options import check_pair, check_positive
 from tailcast._types import Array, Values
 from tailcast.inference.kernels import dynamic_horseshoe as kernels
-from tailcast.inference.updates.shrinkage import Evidence
+from tailcast.inference.updates.shrinkage import Evidence, PackedEvidence
 from tailcast.priors import moves
 from tailcast.priors.paths import autoregress
 from tailcast.priors.prior import Prior
 
 _LONGEST_BLOCK = 12
-# With the shocks held, a small change in ϕ moves the variances far.
-_STEP_SIZES = np.array([0.5, 0.1])
 
 
 @dataclass(frozen=True)
@@ -54,8 +52,8 @@ class DynamicHorseshoe(Prior):
         persistence = pm.Beta(f"{name}_persistence", *self.persistence, dims=dims[:-1])
         local = pm.HalfCauchy(f"{name}_local", 1.0, dims=dims)
         path = autoregress(pt.log(local), 2 * persistence - 1, dims[-1])
-        limit = kernels.LOG_SD_LIMIT
-        return pt.exp(2 * pt.clip(pt.log(sd)[..., None] + path, -limit, limit))
+        log_sd = pt.maximum(pt.log(sd)[..., None] + path, -kernels.LOG_SD_LIMIT)
+        return pt.exp(2 * pt.minimum(log_sd, kernels.LOG_SD_LIMIT))
 
     def start(self, sizes: Mapping[str, int]) -> Values:
         shape = tuple(sizes.values())
@@ -73,73 +71,48 @@ class DynamicHorseshoe(Prior):
         if "overall" in current:
             current["overall"] = _move_overall(current["overall"], current["global"], scale, rng)
             scale = current["overall"][..., None]
-        prior = np.empty((*shape[:-1], 3))
-        prior[..., 0], prior[..., 1:] = np.log(scale), self.persistence
-        process = _Process(current, prior.reshape(-1, 3), evidence, rng)
-        process.move_dates(2)
-        process.move_dates(int(rng.integers(3, _LONGEST_BLOCK + 1)))
-        process.move_parameters()
-        return current | process.state()
+        parameters = np.empty((*shape[:-1], 3))
+        parameters[..., 0], parameters[..., 1] = current["global"], current["persistence"]
+        parameters[..., 2] = scale
+        return current | self._move(current["local"], parameters, PackedEvidence(evidence), rng)
+
+    def _move(
+        self, local: Array, parameters: Array, evidence: PackedEvidence, rng: np.random.Generator
+    ) -> Values:
+        """Move blocks of dates; then τ and ϕ with the shocks held, and with the variances held.
+
+        No move is made given the increments. Tiny increments and tiny variances hold each other in
+        place, so every move that changes a variance integrates them out.
+        """
+        dates, (a, b) = local.shape[-1], map(float, self.persistence)
+        shocks, parameters = evidence.pack(local), evidence.pack(parameters)
+        variance = kernels.to_logs(shocks, parameters)
+        for block in (2, 3 + int((_LONGEST_BLOCK - 2) * rng.random())):
+            edges = _edges(dates, block, 1 + int(block * rng.random()))
+            trial, *proposal = kernels.propose_blocks(
+                shocks, variance, parameters, edges, rng.random()
+            )
+            kernels.keep(shocks, trial, edges, evidence.propose(variance, *proposal, edges))
+        trial, *proposal = kernels.propose_parameters(shocks, parameters, a, b, rng.random())
+        accepted = evidence.propose(variance, *proposal, _edges(dates, dates, dates))
+        kernels.keep(parameters, trial, _edges(3, 3, 3), accepted)
+        kernels.walk_parameters(shocks, parameters, a, b, rng.random())
+        parameters = evidence.unpack(parameters)
+        return {
+            "global": parameters[..., 0],
+            "persistence": parameters[..., 1],
+            "local": evidence.unpack(shocks),
+            "variance": evidence.unpack(variance),
+        }
 
     def _scale(self, terms: int, dates: int) -> float:
         return self.scale or float(terms * dates) ** -0.5
 
 
-class _Process:
-    """The variances and their parameters, one problem a row.
-
-    No move is made given the increments. Tiny increments and tiny variances hold each other in
-    place, so every move that changes a variance integrates them out.
-    """
-
-    def __init__(
-        self, current: Values, prior: Array, evidence: Evidence, rng: np.random.Generator
-    ) -> None:
-        self._shape, self._prior = current["local"].shape, prior
-        self._evidence, self._rng = evidence, rng
-        self._parameters = np.empty((len(prior), 2))
-        self._parameters[:, 0] = np.log(current["global"]).ravel()
-        self._parameters[:, 1] = special.logit(current["persistence"]).ravel()
-        shocks = np.log(current["local"]).reshape(len(prior), -1)
-        self._path = kernels.path_from(shocks, self._parameters)
-
-    def state(self) -> Values:
-        mean, logit = self._parameters.T.reshape(2, *self._shape[:-1])
-        shocks, _, variance = self._path.reshape(3, *self._shape)
-        return {
-            "global": np.exp(mean),
-            "persistence": special.expit(logit),
-            "local": np.exp(shocks),
-            "variance": variance,
-        }
-
-    def move_dates(self, block: int) -> None:
-        edges = moves.random_edges(self._shape[-1], block, self._rng)
-        uniform = self._rng.random(self._path.shape[1:])
-        self._try(*kernels.propose_blocks(self._path, self._parameters, edges, uniform), edges)
-
-    def move_parameters(self) -> None:
-        """Move τ and ϕ with the shocks held, and then with the variances held."""
-        steps = moves.steps((len(self._prior), 4), 1.0, self._rng)
-        trial = self._parameters + steps[:, :2] * _STEP_SIZES
-        log_ratio = kernels.log_prior_ratio(self._parameters, trial, self._prior)
-        accepted = self._try(
-            kernels.path_from(self._path[0], trial), log_ratio, (0, self._shape[-1])
-        )
-        self._parameters = np.where(accepted[:, :1], trial, self._parameters)
-        exponential = self._rng.standard_exponential((len(steps), 2))
-        kernels.walk_parameters(
-            self._path, self._parameters, self._prior, steps[:, 2:], exponential
-        )
-
-    def _try(self, trial: Array, log_ratio: Array, edges: Any) -> Array:
-        current, proposed = self._path[2].reshape(self._shape), trial[2].reshape(self._shape)
-        log_ratio = log_ratio.reshape(*self._shape[:-1], -1)
-        accepted = self._evidence.propose(current, proposed, log_ratio, edges).reshape(
-            trial[2].shape
-        )
-        self._path = np.where(accepted, trial, self._path)
-        return accepted
+@lru_cache(maxsize=256)
+def _edges(length: int, block: int, first: int) -> Array:
+    """The edges of blocks of one size, after one of the length `first`."""
+    return np.concatenate(([0], np.arange(first, length, block), [length]))
 
 
 def _move_overall(overall: Array, sd: Array, scale: float, rng: np.random.Generator) -> Array:

@@ -9,6 +9,7 @@ from numba.core import event
 
 # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+_OPTIONS = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel[F: Callable[..., Any]](function: F) -> F:
@@ -16,16 +17,20 @@ def kernel[F: Callable[..., Any]](function: F) -> F:
 
     Numba's cache does not notice an edit to a helper in another file: after one, run `make clean`.
     """
-    options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
     try:
-        return numba.njit(cache=True, **options)(function)
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder is writable, so each process compiles for itself
-        return numba.njit(**options)(function)
+        return numba.njit(nogil=True, **_OPTIONS)(function)
+
+
+def helper[F: Callable[..., Any]](function: F) -> F:
+    """Compile a function that only kernels call, which may take and return lanes."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def inlined[F: Callable[..., Any]](function: F) -> F:
     """Compile a small helper into each kernel that calls it."""
-    return numba.njit(inline="always", fastmath=_FAST_MATH, error_model="numpy")(function)
+    return numba.njit(inline="always", **_OPTIONS)(function)
 
 
 class _Announcer(event.Listener):

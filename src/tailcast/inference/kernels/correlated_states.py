@@ -213,25 +213,7 @@ def add_increments(path: Array, start: int, stop: int, size: int, scatter: Array
 
 
 @kernel
-def sweep_walks(
-    rng: np.random.Generator,
-    rows: Array,
-    response: Array,
-    weight: Array,
-    initial_variance: float,
-    degrees: float,
-    prior_scatter: float,
-    path: Array,
-    drift_root: Array,
-) -> None:
-    """For each problem, draw the whole path and then Ω ~ IW(degrees, prior_scatter·I), in place."""
-    dates, size = rows.shape
-    first_root, drift = math.sqrt(initial_variance) * np.eye(size), np.empty((size, size))
-    work = np.empty((dates + 2, size + 2))
-    for b in range(len(path)):
-        square(drift_root[b], size, drift)
-        prior = first_root, drift, drift_root[b], np.zeros(size), initial_variance * np.eye(size)
-        draw_path(rng, rows, response[b], weight[b], *prior, path[b], work)
-        scatter = prior_scatter * np.eye(size)
-        add_increments(path[b], 1, dates, size, scatter)
-        draw_inverse_wishart(rng, degrees + dates - 1, scatter, size, drift_root[b])
+def draw_drifts(rng: np.random.Generator, degrees: float, scatter: Array, root: Array) -> None:
+    """`draw_inverse_wishart` for each problem."""
+    for b in range(len(root)):
+        draw_inverse_wishart(rng, degrees, scatter[b], root.shape[1], root[b])

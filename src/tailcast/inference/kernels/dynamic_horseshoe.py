@@ -2,110 +2,176 @@
 
     log sd_t = mean + h_t,   h_t = ϕ·h_{t−1} + shock_t,   p(shock) ∝ 1/cosh(shock)
 
-`path` stacks the shocks, the log sd and the variance, each by row and date. `parameters` has a
-row's mean and the logit of (ϕ + 1)/2. `prior` has the log scale of the half-Cauchy on exp(mean),
-and the (a, b) of the beta on (ϕ + 1)/2.
+Arrays are packed. In place of dates, `parameters` has the mean, the logit of (ϕ + 1)/2 and the log
+scale of the half-Cauchy on exp(mean). (ϕ + 1)/2 is Beta(a, b). A proposal's `slack` is its log
+acceptance ratio without the likelihood, plus a standard exponential.
 """
 
 import numpy as np
 
 from tailcast._types import Array
-from tailcast.inference.kernels.compiling import inlined, kernel
+from tailcast.inference.kernels.compiling import helper, kernel
+from tailcast.inference.kernels.elementary import (
+    exp,
+    exponential,
+    log,
+    log_half_cauchy,
+    seeded,
+    uniform,
+)
+from tailcast.inference.kernels.lanes import Lanes, clip, each, floats, formula, view, where, zeros
 
 # Keeps a variance and its inverse within floating point. It is part of the declared model.
 LOG_SD_LIMIT = 125.0
+_LONGEST_PRODUCT = 512  # of factors below 2
 
 
 @kernel
-def path_from(shocks: Array, parameters: Array) -> Array:
-    path = np.empty((3, *shocks.shape))
-    for b in range(len(shocks)):
-        persistence, h = np.tanh(parameters[b, 1] / 2), 0.0
-        for t in range(shocks.shape[1]):
-            h = persistence * h + shocks[b, t]
-            _set(path, b, t, shocks[b, t], parameters[b, 0] + h)
-    return path
+def to_logs(local: Array, parameters: Array) -> Array:
+    """Turn λ, and τ, (ϕ + 1)/2 and the scale, into the above, in place. Returns the variances."""
+    shocks, own = view(local), view(parameters)
+    variance = zeros(shocks.shape)
+    for g in range(len(shocks)):
+        for k in range(shocks.shape[1]):
+            own[g, k, 1] /= 1.0 - own[g, k, 1]
+            for values in (own[g, k], shocks[g, k]):
+                for t in range(len(values)):
+                    values[t] = log(values[t])
+            _fill_variance(shocks[g, k], own[g, k, 0], own[g, k, 1], variance[g, k])
+    return floats(variance)
 
 
 @kernel
 def propose_blocks(
-    path: Array, parameters: Array, edges: Array, uniform: Array
-) -> tuple[Array, Array]:
+    shocks: Array, variance: Array, parameters: Array, edges: Array, seed: float
+) -> tuple[Array, Array, Array]:
     """Draw each block's shocks from the prior, bar its last, which rejoins the old path.
 
-    The final block has nothing to rejoin. Returns the new path and each block's log ratio.
+    The final block has nothing to rejoin. Returns the shocks, the variances and each block's slack.
     """
-    _, rows, dates = path.shape
-    trial, log_ratio = path.copy(), np.zeros((rows, len(edges) - 1))
-    for b in range(rows):
-        persistence = np.tanh(parameters[b, 1] / 2)
-        for block in range(len(edges) - 1):
-            last, gap = edges[block + 1] - 1, 0.0
-            for t in range(edges[block], last + (last == dates - 1)):
-                shock = np.log(np.tan(0.5 * np.pi * (1.0 - uniform[b, t])))
-                gap = persistence * gap + shock - path[0, b, t]
-                _set(trial, b, t, shock, path[1, b, t] + gap)
-            if last < dates - 1:
-                trial[0, b, last] -= persistence * gap
-                log_ratio[b, block] = _log_cosh(path[0, b, last]) - _log_cosh(trial[0, b, last])
-    return trial, log_ratio
+    stream, own = seeded(seed), view(parameters)
+    groups, terms, dates = view(shocks).shape
+    trial, proposed = zeros((groups, terms, dates)), zeros((groups, terms, dates))
+    slack = zeros((groups, terms, len(edges) - 1))
+    for g in range(groups):
+        for k in range(terms):
+            old, new = view(shocks)[g, k], trial[g, k]
+            mean, persistence, h = own[g, k, 0], _persistence(own[g, k, 1]), each(0.0)
+            for block in range(len(edges) - 1):
+                last, new_h = np.uintp(edges[block + 1] - 1), h
+                final = block == len(edges) - 2
+                for t in range(np.uintp(edges[block]), last + np.uintp(final)):
+                    new[t] = shock = log_half_cauchy(stream)
+                    h, new_h = persistence * h + old[t], persistence * new_h + shock
+                    proposed[g, k, t] = _variance(mean + new_h)
+                odds, gain = uniform(stream), each(0.0)
+                if not final:
+                    h = persistence * h + old[last]
+                    new[last] = h - persistence * new_h
+                    proposed[g, k, last] = view(variance)[g, k, last]
+                    before, after = abs(old[last]), abs(new[last])
+                    odds *= (1.0 + exp(-2.0 * after)) / (1.0 + exp(-2.0 * before))
+                    gain = before - after
+                slack[g, k, block] = gain - log(odds)
+    return floats(trial), floats(proposed), floats(slack)
 
 
 @kernel
-def log_prior_ratio(old: Array, new: Array, prior: Array) -> Array:
-    ratio = np.empty(len(old))
-    for b in range(len(old)):
-        ratio[b] = _log_prior(new[b, 0], new[b, 1], prior[b]) - _log_prior(
-            old[b, 0], old[b, 1], prior[b]
-        )
-    return ratio
+def keep(old: Array, new: Array, edges: Array, accepted: Array) -> None:
+    """Copy the accepted blocks of `new` to `old`."""
+    kept, trial, verdict = view(old), view(new), view(accepted)
+    for g in range(len(kept)):
+        for k in range(kept.shape[1]):
+            for block in range(len(edges) - 1):
+                for t in range(np.uintp(edges[block]), np.uintp(edges[block + 1])):
+                    kept[g, k, t] = where(verdict[g, k, block] > 0.0, trial[g, k, t], kept[g, k, t])
 
 
 @kernel
-def walk_parameters(
-    path: Array, parameters: Array, prior: Array, steps: Array, exponential: Array
-) -> None:
-    """Metropolis steps on the mean and ϕ in turn, in place, with the log sd held where it is."""
-    for b in range(len(parameters)):
-        mean, logit = parameters[b, 0], parameters[b, 1]
-        current = _log_prior(mean, logit, prior[b]) + _set_shocks(path, b, mean, logit)
-        for turn in range(steps.shape[1]):
-            new_mean = mean + steps[b, turn] * (turn % 2 == 0)
-            new_logit = logit + 0.5 * steps[b, turn] * (turn % 2 == 1)
-            trial = _log_prior(new_mean, new_logit, prior[b])
-            trial += _set_shocks(path, b, new_mean, new_logit)
-            if trial - current > -exponential[b, turn]:
-                mean, logit, current = new_mean, new_logit, trial
-        parameters[b, 0], parameters[b, 1] = mean, logit
-        _set_shocks(path, b, mean, logit)
+def propose_parameters(
+    shocks: Array, parameters: Array, a: float, b: float, seed: float
+) -> tuple[Array, Array, Array]:
+    """Step the mean and ϕ with the shocks held. Returns the parameters, variances and slack."""
+    stream, held, own = seeded(seed), view(shocks), view(parameters)
+    trial, proposed, slack = zeros(own.shape), zeros(held.shape), zeros((len(own), own.shape[1], 1))
+    for g in range(len(own)):
+        for k in range(own.shape[1]):
+            mean, logit, scale = own[g, k, 0], own[g, k, 1], own[g, k, 2]
+            gain = exponential(stream) - _log_prior(mean - scale, logit, a, b)
+            mean += 0.5 * _step(uniform(stream))
+            logit += 0.1 * _step(uniform(stream))  # a small change in ϕ moves the variances far
+            slack[g, k, 0] = gain + _log_prior(mean - scale, logit, a, b)
+            trial[g, k, 0], trial[g, k, 1], trial[g, k, 2] = mean, logit, scale
+            _fill_variance(held[g, k], mean, logit, proposed[g, k])
+    return floats(trial), floats(proposed), floats(slack)
 
 
 @kernel
-def _set_shocks(path: Array, b: int, mean: float, logit: float) -> float:
-    """Find the shocks that give row b its log sd, and return their log density."""
-    persistence, before, total, product = np.tanh(logit / 2), 0.0, 0.0, 1.0
-    for t in range(path.shape[2]):
-        path[0, b, t] = path[1, b, t] - mean - persistence * before
-        before, size = path[1, b, t] - mean, abs(path[0, b, t])
-        total, product = total + size, product * (1.0 + np.exp(-2.0 * size))
-        if product > 1e100:
-            total, product = total + np.log(product), 1.0
-    return -total - np.log(product)
+def walk_parameters(shocks: Array, parameters: Array, a: float, b: float, seed: float) -> None:
+    """Metropolis steps on the mean and ϕ in turn, with the log sd held; then undo `to_logs`."""
+    stream, own = seeded(seed), view(parameters)
+    log_sd = zeros((shocks.shape[2],))
+    for g in range(len(own)):
+        for k in range(own.shape[1]):
+            mean, logit, local = own[g, k, 0], own[g, k, 1], view(shocks)[g, k]
+            persistence, h, current = _persistence(logit), each(0.0), each(-np.inf)
+            for t in range(len(log_sd)):
+                h = persistence * h + local[t]
+                log_sd[t] = mean + h
+            for turn in range(3):  # the first goes nowhere, and finds the current density
+                step = _step(uniform(stream))
+                new_mean, new_logit = (
+                    mean + (turn == 1) * 1.0 * step,
+                    logit + (turn == 2) * 0.5 * step,
+                )
+                trial = _log_prior(new_mean - own[g, k, 2], new_logit, a, b)
+                persistence, h = _persistence(new_logit), each(0.0)
+                for start in range(0, len(log_sd), _LONGEST_PRODUCT):
+                    product = each(1.0)
+                    for t in range(start, min(start + _LONGEST_PRODUCT, len(log_sd))):
+                        size, h = abs(log_sd[t] - new_mean - persistence * h), log_sd[t] - new_mean
+                        trial, product = trial - size, product * (1.0 + exp(-2.0 * size))
+                    trial -= log(product)
+                taken = trial + exponential(stream) > current
+                mean, logit = where(taken, new_mean, mean), where(taken, new_logit, logit)
+                current = where(taken, trial, current)
+            persistence, h = _persistence(logit), each(0.0)
+            for t in range(len(log_sd)):
+                local[t], h = exp(log_sd[t] - mean - persistence * h), log_sd[t] - mean
+            own[g, k, 0], own[g, k, 1] = exp(mean), 1.0 / (1.0 + exp(-logit))
 
 
-@inlined
-def _set(path: Array, b: int, t: int, shock: float, log_sd: float) -> None:
-    path[0, b, t], path[1, b, t] = shock, log_sd
-    path[2, b, t] = np.exp(2.0 * min(max(log_sd, -LOG_SD_LIMIT), LOG_SD_LIMIT))
+@helper
+def _fill_variance(shocks: Lanes, mean: Lanes, logit: Lanes, variance: Lanes) -> None:
+    persistence, h = _persistence(logit), each(0.0)
+    for t in range(len(shocks)):
+        h = persistence * h + shocks[t]
+        variance[t] = _variance(mean + h)
 
 
-@inlined
-def _log_cosh(x: float) -> float:
-    """Up to a constant."""
-    return abs(x) + np.log(1.0 + np.exp(-2.0 * abs(x)))
+@helper
+def _log_prior(gap: Lanes, logit: Lanes, a: float, b: float) -> Lanes:
+    """Up to a constant. `gap` is the mean less its prior's log scale."""
+    return 0.5 * (a - b) * logit - (a + b) * _log_cosh(0.5 * logit) - _log_cosh(gap)
 
 
-@inlined
-def _log_prior(mean: float, logit: float, prior: Array) -> float:
-    beta = 0.5 * (prior[1] - prior[2]) * logit - (prior[1] + prior[2]) * _log_cosh(logit / 2)
-    return beta - _log_cosh(mean - prior[0])
+@formula
+def _log_cosh(x: Lanes) -> Lanes:
+    return x.call("fabs") + log(1.0 + exp(-2.0 * x.call("fabs")))
+
+
+@formula
+def _variance(log_sd: Lanes) -> Lanes:
+    return exp(2.0 * clip(log_sd, -LOG_SD_LIMIT, LOG_SD_LIMIT))
+
+
+@formula
+def _persistence(logit: Lanes) -> Lanes:
+    return 1.0 - 2.0 / (1.0 + exp(logit))
+
+
+@formula
+def _step(share: Lanes) -> Lanes:
+    """A symmetric step of size 0.2 to 2, from a uniform, so that it needs no tuning."""
+    signed = 2.0 * share - 1.0
+    return where(signed < 0.0, -0.2, 0.2) + 1.8 * signed * signed * signed

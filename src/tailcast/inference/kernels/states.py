@@ -1,8 +1,9 @@
 """Random-walk coefficients under Gaussian observations.
 
 y_t = x_t'β_t + N(0, 1/weight_t), and β_t − β_{t−1} ~ N(0, diag(variance_t)) from β_0 = 0, so the
-first variance is the initial state's. A weight of 0 passes over a date. Arrays are problems by
-terms by dates.
+first variance is the initial state's, for which `first` may stand in. A weight of 0 passes over a
+date. `columns` is terms by dates. Other arrays are packed, bar those of `fitted_values`, and the
+response and weight have one term.
 
 The draws are increments, not states: under a horseshoe an increment can be far smaller than a
 state's rounding error, and its prior needs it exactly.
@@ -11,188 +12,182 @@ state's rounding error, and its prior needs it exactly.
 import numpy as np
 
 from tailcast._types import Array
-from tailcast.inference.kernels.compiling import inlined, kernel
+from tailcast.inference.kernels.compiling import helper, kernel
+from tailcast.inference.kernels.elementary import log, sqrt
+from tailcast.inference.kernels.lanes import LANES, Lanes, any_of, each, floats, view, where, zeros
 
-
-@kernel
-def draw_increments(
-    columns: Array, response: Array, weight: Array, variance: Array, normal: Array
-) -> Array:
-    """One joint draw of all paths. `normal` has a row a term, and one more if there are several."""
-    increments = np.empty(variance.shape)
-    for b in range(len(variance)):
-        if len(columns) == 1:
-            precision, score = _information(columns[0], response[b], weight[b])
-            _draw_scalar(precision, score, variance[b, 0], normal[b, 0], increments[b, 0])
-        else:
-            _draw_vector(columns, response[b], weight[b], variance[b], normal[b], increments[b])
-    return increments
+INDEPENDENT = np.empty((0, 0, 0, LANES))  # the `root` of walks whose steps are uncorrelated
 
 
 @kernel
 def fitted_values(columns: Array, increments: Array) -> Array:
     """x_t'β_t, by problem and date."""
     problems, terms, dates = increments.shape
-    fitted = np.zeros((problems, dates))
+    fitted = np.empty((problems, dates))
     for b in range(problems):
         for k in range(terms):
-            _add_path(fitted[b], 1.0, columns[k], increments[b, k])
+            state = 0.0
+            for t in range(dates):
+                state += increments[b, k, t]
+                fitted[b, t] = columns[k, t] * state + (fitted[b, t] if k else 0.0)
     return fitted
 
 
 @kernel
-def accept_variances(
-    columns: Array,
+def draw_walk(
+    column: Array,
     response: Array,
     weight: Array,
-    increments: Array,
+    first: float,
+    variance: Array,
+    term: int,
+    normal: Array,
+) -> None:
+    """Turn one term's standard normals into a draw of its increments, as if it were alone."""
+    y, w, v, z = view(response), view(weight), view(variance), view(normal)
+    ahead = zeros((2, len(column)))
+    for g in range(len(v)):
+        _look_ahead(column, y[g, 0], w[g, 0], v[g, term], ahead)
+        state = each(0.0)
+        for t in range(len(column)):
+            spread = v[g, term, t] if t else each(first)
+            spread /= 1.0 + spread * ahead[0, t]
+            free = spread * ahead[1, t] + sqrt(spread) * z[g, term, t]
+            z[g, term, t] = step = free - spread * ahead[0, t] * state
+            state += step
+
+
+@kernel
+def accept_variances(
+    column: Array,
+    response: Array,
+    weight: Array,
+    first: float,
     variance: Array,
     proposed: Array,
+    term: int,
     edges: Array,
-    threshold: Array,
-    normal: Array,
-) -> Array:
-    """Metropolis steps for blocks of variances, with the path integrated out.
+    slack: Array,
+) -> None:
+    """Metropolis steps for blocks of one term's variances, in place, with its path integrated out.
 
     This is Gerlach, Carter and Kohn's (2000) sampler, for blocks: block i is the dates from
-    edges[i] up to edges[i + 1], and is accepted if the log ratio of marginal likelihoods exceeds
-    its threshold. Several terms take turns: each is integrated out given the others' paths and
-    then redrawn, in place, from `normal`. Returns, for each variance, whether it was accepted.
+    edges[i] up to edges[i + 1], and is accepted if the log ratio of marginal likelihoods plus its
+    `slack` is positive. `slack` leaves as 1 where it was, and 0 elsewhere.
     """
-    problems, terms, _ = variance.shape
-    accepted = np.zeros(variance.shape, dtype=np.bool_)
-    for b in range(problems):
-        residual = response[b].copy()
-        for k in range(1, terms):
-            _add_path(residual, -1.0, columns[k], increments[b, k])
-        for k in range(terms):
-            precision, score = _information(columns[k], residual, weight[b])
-            old, new = variance[b, k], proposed[b, k]
-            _accept_scalar(precision, score, old, new, edges, threshold[b, k], accepted[b, k])
-            if terms > 1:
-                chosen = np.where(accepted[b, k], new, old)
-                _draw_scalar(precision, score, chosen, normal[b, k], increments[b, k])
-            if k + 1 < terms:
-                _add_path(residual, -1.0, columns[k], increments[b, k])
-                _add_path(residual, 1.0, columns[k + 1], increments[b, k + 1])
-    return accepted
+    y, w, verdict = view(response), view(weight), view(slack)
+    ahead = zeros((2, len(column)))
+    for g in range(len(y)):
+        old, new = view(variance)[g, term], view(proposed)[g, term]
+        _look_ahead(column, y[g, 0], w[g, 0], old, ahead)
+        mean = spread = each(0.0)
+        for block in range(len(edges) - 1):
+            start, last = np.uintp(edges[block]), np.uintp(edges[block + 1] - 1)
+            new_mean, new_spread = mean, spread
+            exponent, divisor = 2.0 * verdict[g, term, block], each(1.0)
+            for t in range(start, last + np.uintp(1)):
+                spread += old[t] if t else each(first)
+                new_spread += new[t] if t else each(first)
+                precision = w[g, 0, t] * (column[t] * column[t])
+                score = w[g, 0, t] * column[t] * y[g, 0, t]
+                # At the block's end, the evidence of all later dates is counted too.
+                p, s = (ahead[0, t], ahead[1, t]) if t == last else (precision, score)
+                kept, grown = 1.0 / (1.0 + spread * p), 1.0 + new_spread * p
+                exponent -= (s * (spread * s + 2.0 * mean) - p * mean * mean) * kept
+                exponent += (
+                    s * (new_spread * s + 2.0 * new_mean) - p * new_mean * new_mean
+                ) / grown
+                divisor *= grown * kept
+                if any_of((divisor < 1e-100) | (divisor > 1e100)):
+                    exponent, divisor = exponent - log(divisor), each(1.0)
+                kept = 1.0 / (1.0 + spread * precision)
+                mean, spread = (mean + spread * score) * kept, spread * kept
+                kept = 1.0 / (1.0 + new_spread * precision)
+                new_mean, new_spread = (new_mean + new_spread * score) * kept, new_spread * kept
+            taken = exponent > log(divisor)
+            mean, spread = where(taken, new_mean, mean), where(taken, new_spread, spread)
+            verdict[g, term, block] = where(taken, 1.0, 0.0)
+            for t in range(start, last + np.uintp(1)):
+                old[t] = where(taken, new[t], old[t])
 
 
-@inlined
-def _add_path(total: Array, sign: float, column: Array, increments: Array) -> None:
-    state = 0.0
-    for t in range(len(total)):
-        state += increments[t]
-        total[t] += sign * column[t] * state
-
-
-@inlined
-def _information(column: Array, response: Array, weight: Array) -> tuple[Array, Array]:
-    """Each date's log likelihood for a scalar state q, as −precision·q²/2 + score·q."""
-    return weight * column * column, weight * column * response
-
-
-@kernel
-def _look_ahead(precision: Array, score: Array, variance: Array, first: int) -> tuple[Array, Array]:
-    """What date t and all later dates say about the state at t, for t from `first` on."""
-    all_precision, all_score = precision.copy(), score.copy()
-    later_precision, later_score = precision[-1], score[-1]
-    for t in range(len(score) - 2, first - 1, -1):
-        kept = 1.0 / (1.0 + variance[t + 1] * later_precision)
-        all_precision[t] = later_precision = precision[t] + kept * later_precision
-        all_score[t] = later_score = score[t] + kept * later_score
-    return all_precision, all_score
-
-
-@kernel
-def _draw_scalar(
-    precision: Array, score: Array, variance: Array, normal: Array, increments: Array
-) -> None:
-    all_precision, all_score = _look_ahead(precision, score, variance, 0)
-    state = 0.0
-    for t in range(len(score)):
-        spread = variance[t] / (1.0 + variance[t] * all_precision[t])
-        free = spread * all_score[t] + np.sqrt(spread) * normal[t]
-        increments[t] = free - spread * all_precision[t] * state
-        state += increments[t]
-
-
-@inlined
-def _filter(
-    mean: float, spread: float, precision: float, score: float
-) -> tuple[float, float, float, float]:
-    """Update N(mean, spread). Also returns d and e, where the evidence is exp(e/2)/√d."""
-    divisor = 1.0 + spread * precision
-    kept = 1.0 / divisor
-    exponent = (score * (spread * score + 2.0 * mean) - precision * mean * mean) * kept
-    return (mean + spread * score) * kept, spread * kept, divisor, exponent
+@helper
+def _look_ahead(column: Array, y: Lanes, weight: Lanes, variance: Lanes, ahead: Lanes) -> None:
+    """What date t and all later ones say of the state q at t, as −ahead[0]·q²/2 + ahead[1]·q."""
+    precision = score = later = each(0.0)
+    for back in range(len(column)):
+        t = np.uintp(len(column) - 1 - back)
+        kept, seen = 1.0 / (1.0 + later * precision), weight[t] * column[t]
+        ahead[0, t] = precision = seen * column[t] + kept * precision
+        ahead[1, t] = score = seen * y[t] + kept * score
+        later = variance[t]
 
 
 @kernel
-def _accept_scalar(
-    precision: Array,
-    score: Array,
-    old: Array,
-    new: Array,
-    edges: Array,
-    threshold: Array,
-    accepted: Array,
-) -> None:
-    all_precision, all_score = _look_ahead(precision, score, old, edges[1] - 1)
-    mean = spread = 0.0
-    for block in range(len(edges) - 1):
-        last = edges[block + 1] - 1
-        new_mean, new_spread, exponent, divisor = mean, spread, 0.0, 1.0
-        for t in range(edges[block], last + 1):
-            spread, new_spread = spread + old[t], new_spread + new[t]
-            # At the block's end, the evidence of all later dates is counted too.
-            seen = (all_precision[t], all_score[t]) if t == last else (precision[t], score[t])
-            _, _, old_divisor, old_exponent = _filter(mean, spread, seen[0], seen[1])
-            _, _, new_divisor, new_exponent = _filter(new_mean, new_spread, seen[0], seen[1])
-            exponent += new_exponent - old_exponent
-            divisor *= new_divisor / old_divisor
-            if not 1e-100 < divisor < 1e100:
-                exponent, divisor = exponent - np.log(divisor), 1.0
-            mean, spread, _, _ = _filter(mean, spread, precision[t], score[t])
-            new_mean, new_spread, _, _ = _filter(new_mean, new_spread, precision[t], score[t])
-        if 0.5 * (exponent - np.log(divisor)) > threshold[block]:
-            mean, spread = new_mean, new_spread
-            for t in range(edges[block], last + 1):
-                accepted[t] = True
+def add_path(response: Array, sign: float, column: Array, increments: Array, term: int) -> None:
+    """Add sign·x_t·β_t for one term, in place."""
+    y, steps = view(response), view(increments)
+    for g in range(len(y)):
+        state = each(0.0)
+        for t in range(len(column)):
+            state += steps[g, term, t]
+            y[g, 0, t] += sign * column[t] * state
 
 
 @kernel
-def _draw_vector(
-    columns: Array, response: Array, weight: Array, variance: Array, normal: Array, out: Array
-) -> None:
-    """Durbin and Koopman's (2002) simulation smoother, which factors no matrix."""
+def draw_walks(
+    columns: Array, response: Array, weight: Array, variance: Array, root: Array, normal: Array
+) -> Array:
+    """All terms' increments, by Durbin and Koopman's (2002) smoother, which factors no matrix.
+
+    `normal` has one more term than `columns`. If `root` is not empty, it is a lower factor of the
+    covariance of every increment but the first, and takes the place of `variance` there.
+    """
     terms, dates = columns.shape
-    state, covariance = np.zeros(terms), np.zeros((terms, terms))
-    reach, surprise, trust = np.zeros((dates, terms)), np.empty(dates), np.empty(dates)
-    for t in range(dates):
-        # `state` is a path drawn from the prior, plus the filtered mean of what that path misses.
-        error, error_variance = response[t], 0.0
-        for i in range(terms):
-            out[i, t] = np.sqrt(variance[i, t]) * normal[i, t]
-            state[i] += out[i, t]
-            covariance[i, i] += variance[i, t]
+    y, w, v, z, factor = view(response), view(weight), view(variance), view(normal), view(root)
+    increments, reach, gains = zeros(v.shape), zeros((dates, terms)), zeros((2, dates))
+    for g in range(len(v)):
+        out, state, pull = increments[g], zeros((terms,)), zeros((terms,))
+        covariance, drift = zeros((terms, terms)), zeros((terms, terms))
+        for i in range(factor.shape[1]):
             for j in range(terms):
-                reach[t, i] += covariance[i, j] * columns[j, t]
-            error -= columns[i, t] * state[i]
-            error_variance += columns[i, t] * reach[t, i]
-        kept = 1.0 / (1.0 + weight[t] * error_variance)
-        trust[t] = weight[t] * kept
-        surprise[t] = trust[t] * error - np.sqrt(weight[t]) * kept * normal[terms, t]
-        for i in range(terms):
-            state[i] += reach[t, i] * surprise[t]
-            for j in range(terms):
-                covariance[i, j] -= trust[t] * reach[t, i] * reach[t, j]
+                for k in range(terms):
+                    drift[i, j] += factor[g, i, k] * factor[g, j, k]
+        for t in range(dates):
+            # `state` is a path drawn from the prior, plus the filtered mean of what it misses.
+            error, error_variance = y[g, 0, t], each(0.0)
+            for i in range(terms):
+                step = seen = each(0.0)
+                if t and factor.size:
+                    for j in range(terms):
+                        step += factor[g, i, j] * z[g, j, t]
+                        covariance[i, j] += drift[i, j]
+                else:
+                    step = sqrt(v[g, i, t]) * z[g, i, t]
+                    covariance[i, i] += v[g, i, t]
+                for j in range(terms):
+                    seen += covariance[i, j] * columns[j, t]
+                out[i, t], reach[t, i], state[i] = step, seen, state[i] + step
+                error -= columns[i, t] * state[i]
+                error_variance += columns[i, t] * seen
+            kept = 1.0 / (1.0 + w[g, 0, t] * error_variance)
+            gains[0, t] = trust = w[g, 0, t] * kept
+            gains[1, t] = surprise = trust * error - sqrt(w[g, 0, t]) * kept * z[g, terms, t]
+            for i in range(terms):
+                state[i] += reach[t, i] * surprise
+                for j in range(terms):
+                    covariance[i, j] -= trust * (reach[t, i] * reach[t, j])
 
-    pull = np.zeros(terms)
-    for t in range(dates - 1, -1, -1):
-        step = surprise[t]
-        for i in range(terms):
-            step -= trust[t] * reach[t, i] * pull[i]
-        for i in range(terms):
-            pull[i] += columns[i, t] * step
-            out[i, t] += variance[i, t] * pull[i]
+        for t in range(dates - 1, -1, -1):
+            surprise = gains[1, t]
+            for i in range(terms):
+                surprise -= gains[0, t] * reach[t, i] * pull[i]
+            for i in range(terms):
+                pull[i] += columns[i, t] * surprise
+            for i in range(terms):
+                if t and factor.size:
+                    for j in range(terms):
+                        out[i, t] += drift[i, j] * pull[j]
+                else:
+                    out[i, t] += v[g, i, t] * pull[i]
+    return floats(increments)

@@ -4,18 +4,47 @@ With s = floor + exp(h_t), date t's log likelihood is −power·log s − below/
 normal errors (½, r²/2, 0), the asymmetric Laplace (1, ρ_p(r), 0) and a variance that also enters
 the mean with coefficient γ (½, r²/2, γ²/2). No mixture approximation to log χ² is made.
 
-`process` is (mean, persistence, innovation variance). `prior` is a `Hyperprior`.
+`process` is (mean, persistence, innovation variance). `prior` is a `Hyperprior`. Most models have
+one path, so the lanes hold blocks of its dates, and then candidates for its process.
 """
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tailcast._types import Array
-from tailcast.inference.kernels.compiling import inlined, kernel
+from tailcast.inference.kernels.compiling import helper, inlined, kernel
+from tailcast.inference.kernels.elementary import (
+    exp,
+    exponential,
+    log,
+    normal,
+    seeded,
+    sqrt,
+    uniform,
+)
+from tailcast.inference.kernels.lanes import (
+    LANES,
+    Lanes,
+    any_of,
+    clip,
+    each,
+    floats,
+    gather,
+    lane,
+    scatter,
+    total,
+    where,
+    zeros,
+)
 
 _LONGEST_BLOCK = 20
-_PROCESS_MOVES = 4
+# Dates before and after the sample, at which the data are silent, so that all blocks are whole.
+_BEFORE, _AFTER = _LONGEST_BLOCK + 2, (LANES + 1) * (_LONGEST_BLOCK + 1)
+# The rows of a padded path. `_OFF` is the prior precision between a date and the next.
+_POWER, _BELOW, _ABOVE, _CURVATURE, _CENTRED, _DIAGONAL, _OFF = range(7)
+_LANE = np.arange(float(LANES))
 # A Newton step from far below the mode overshoots. Any cap leaves the Metropolis step exact.
 _LARGEST_SLOPE = 4.0
 
@@ -44,183 +73,168 @@ def update_volatility(
     floor: float,
     prior: Hyperprior,
     rounds: int,
-    rng: np.random.Generator,
+    seed: float,
 ) -> None:
-    """Update each row of `path` and `process` in place. `terms` is rows by dates by 3."""
+    """Update each row of `path` and `process` in place. `terms` is 3 by rows by dates."""
+    stream, dates = seeded(seed), path.shape[1]
+    padded = np.empty((7, _BEFORE + dates + _AFTER))
     for b in range(len(path)):
-        # Each date's curvature at its own mode, which does not depend on the path.
-        curvature = np.sqrt(terms[b, :, 0] ** 2 + 4.0 * terms[b, :, 1] * terms[b, :, 2])
+        for i in range(7):
+            for t in range(padded.shape[1]):
+                padded[i, t] = 1.0 if i == _DIAGONAL else 0.0
+        for t in range(dates):
+            power, below, above, at = terms[0, b, t], terms[1, b, t], terms[2, b, t], _BEFORE + t
+            padded[_POWER, at], padded[_BELOW, at], padded[_ABOVE, at] = power, below, above
+            # Each date's curvature at its own mode, which does not depend on the path.
+            padded[_CURVATURE, at] = math.sqrt(power * power + 4.0 * below * above)
+            padded[_CENTRED, at] = path[b, t] - process[b, 0]
+        centred = padded[_CENTRED, _BEFORE : _BEFORE + dates]
         for _ in range(rounds):
             # Near the floor the data say less than that, so try weaker guesses too.
-            information = curvature * (1.0 if floor == 0.0 else 10.0 ** (-2.0 * rng.random() ** 2))
-            fit = _update_path(path[b], process[b], terms[b], floor, prior, information, rng)
-            _update_process(path[b], process[b], terms[b], floor, prior, information, fit, rng)
+            trust = 1.0 if floor == 0.0 else math.exp(-4.6 * lane(uniform(stream), 0) ** 2)
+            _update_path(padded, process[b], floor, prior, trust, stream)
+            _update_process(padded, process[b], floor, prior, trust, stream)
             if prior.stationary:
-                _update_mean(path[b], process[b], prior, rng)
+                _update_mean(centred, process[b], prior.sd, lane(normal(stream), 0))
+        for t in range(dates):
+            path[b, t] = process[b, 0] + centred[t]
 
 
 @inlined
-def _likelihood(h: float, terms: Array, t: int, floor: float) -> tuple[float, float]:
+def _likelihood(
+    h: Lanes, power: Lanes, below: Lanes, above: Lanes, floor: float
+) -> tuple[Lanes, Lanes]:
     """One date's log likelihood, and its slope in h."""
-    excess = np.exp(h)
-    s = floor + excess
-    pull, push = terms[t, 1] / s, terms[t, 2] * s
-    value = -terms[t, 0] * (h if floor == 0.0 else np.log(s)) - pull - push
-    slope = (pull - push - terms[t, 0]) * excess / s
-    return value, min(max(slope, -_LARGEST_SLOPE), _LARGEST_SLOPE)
+    excess = exp(h)
+    inverse, push = 1.0 / (floor + excess), above * (floor + excess)
+    value = -power * (h if floor == 0.0 else log(floor + excess)) - below * inverse - push
+    slope = (below * inverse - push - power) * excess * inverse
+    return value, clip(slope, -_LARGEST_SLOPE, _LARGEST_SLOPE)
 
 
-@inlined
-def _first_variance(process: Array, prior: Hyperprior) -> float:
-    return process[2] / (1.0 - process[1] ** 2) if prior.stationary else prior.sd**2
-
-
-@kernel
-def _precision(process: Array, prior: Hyperprior, dates: int) -> tuple[Array, float]:
-    """The diagonal and the off-diagonal of the path's prior precision."""
-    _, persistence, variance = process
-    diagonal = np.full(dates, (1.0 + persistence**2) / variance)
-    diagonal[0] = 1.0 / _first_variance(process, prior) + persistence**2 / variance
-    diagonal[-1] = 1.0 / variance
-    return diagonal, -persistence / variance
-
-
-@inlined
-def _factor(
-    diagonal: Array, off: float, information: Array, first: int, stop: int, inverse: Array
-) -> None:
-    """Inverse diagonal of the Cholesky factor L of a block, where L[t+1, t] = off·inverse[t]."""
-    previous = 0.0
-    for t in range(first, stop):
-        previous = 1.0 / (diagonal[t] + information[t] - off * off * previous)
-        inverse[t] = np.sqrt(previous)
-
-
-@kernel
+@helper
 def _update_path(
-    h: Array,
-    process: Array,
-    terms: Array,
-    floor: float,
-    prior: Hyperprior,
-    information: Array,
-    rng: np.random.Generator,
-) -> float:
-    """Metropolis steps for blocks of random length. Returns the path's log likelihood.
+    padded: Array, process: Array, floor: float, prior: Hyperprior, trust: float, stream: Any
+) -> None:
+    """Metropolis steps for blocks of a random length, which single dates keep apart.
 
     The proposal is a Newton step with a fixed curvature, plus noise of that precision.
     """
-    dates = len(h)
-    diagonal, off = _precision(process, prior, dates)
-    centred = np.zeros(dates + 2)  # padded, so that date t is at t + 1
-    centred[1:-1] = h - process[0]
-    inverse, whitened, gradient = np.empty(dates), np.empty(dates), np.empty(dates)
-    move = np.zeros(dates + 2)
-    first, total = 0, 0.0
-    while first < dates:
-        stop = min(first + 1 + int(_LONGEST_BLOCK * rng.random() ** 2), dates)
-        _factor(diagonal, off, information, first, stop, inverse)
-        old = new = ratio = solved = 0.0
-        for t in range(first, stop):
-            value, slope = _likelihood(h[t], terms, t, floor)
-            gradient[t] = -diagonal[t] * centred[t + 1] - off * (centred[t] + centred[t + 2])
-            forward, noise = (gradient[t] + slope - off * solved) * inverse[t], rng.normal()
+    mean, persistence, variance = process[0], process[1], process[2]
+    end = padded.shape[1] - _AFTER
+    for t in range(_BEFORE, end):
+        padded[_DIAGONAL, t] = (1.0 + persistence * persistence) / variance
+        padded[_OFF, t] = -persistence / variance
+    if not prior.stationary:
+        padded[_DIAGONAL, _BEFORE] = 1.0 / variance + 1.0 / (prior.sd * prior.sd)
+    else:
+        padded[_DIAGONAL, _BEFORE] = 1.0 / variance
+    padded[_DIAGONAL, end - 1] -= persistence * persistence / variance
+    padded[_OFF, end - 1] = 0.0
+
+    chance = uniform(stream)
+    length = 2 + int((_LONGEST_BLOCK - 1) * lane(chance, 0) ** 2)
+    stride, block, work = length + 1, zeros((7, length + 2)), zeros((4, length + 2))
+    x, diagonal, off = block[_CENTRED], block[_DIAGONAL], block[_OFF]
+    inverse, whitened, gradient, move = work[0], work[1], work[2], work[3]
+    for start in range(_BEFORE - 1 - int(stride * lane(chance, 1)), end - 1, LANES * stride):
+        for row in range(7):
+            for t in range(length + 2):
+                block[row, t] = gather(padded[row], start + t, stride)
+        ratio, solved, pivot = exponential(stream), each(0.0), each(0.0)
+        for t in range(1, stride):
+            value, slope = _likelihood(mean + x[t], block[0, t], block[1, t], block[2, t], floor)
+            pivot = 1.0 / (diagonal[t] + trust * block[3, t] - off[t - 1] * off[t - 1] * pivot)
+            inverse[t], noise = sqrt(pivot), normal(stream)
+            gradient[t] = -diagonal[t] * x[t] - off[t - 1] * x[t - 1] - off[t] * x[t + 1]
+            forward = (gradient[t] + slope - off[t - 1] * solved) * inverse[t]
             whitened[t], solved = forward + noise, forward * inverse[t]
-            old, ratio = old + value, ratio + 0.5 * noise * noise
-        move[first] = solved = 0.0
-        for t in range(stop - 1, first - 1, -1):
-            move[t + 1] = (whitened[t] - off * inverse[t] * move[t + 2]) * inverse[t]
-        for t in range(first, stop):
-            value, slope = _likelihood(h[t] + move[t + 1], terms, t, floor)
-            bend = diagonal[t] * move[t + 1] + off * (move[t] + move[t + 2])
-            back = (gradient[t] - bend + slope - off * solved) * inverse[t]
-            new, solved = new + value, back * inverse[t]
-            ratio += move[t + 1] * (gradient[t] - 0.5 * bend) - 0.5 * (whitened[t] + back) ** 2
-        if new - old + ratio > -rng.exponential():
-            old = new
-            for t in range(first, stop):
-                h[t] += move[t + 1]
-                centred[t + 1] += move[t + 1]
-        first, total = stop, total + old
-    return total
+            ratio += 0.5 * noise * noise - value
+        for t in range(length, 0, -1):
+            move[t] = (whitened[t] - off[t] * inverse[t] * move[t + 1]) * inverse[t]
+        solved = each(0.0)
+        for t in range(1, stride):
+            h = mean + x[t] + move[t]
+            value, slope = _likelihood(h, block[0, t], block[1, t], block[2, t], floor)
+            bend = diagonal[t] * move[t] + off[t - 1] * move[t - 1] + off[t] * move[t + 1]
+            back = (gradient[t] - bend + slope - off[t - 1] * solved) * inverse[t]
+            solved, miss = back * inverse[t], whitened[t] + back
+            ratio += value + move[t] * (gradient[t] - 0.5 * bend) - 0.5 * miss * miss
+        for t in range(1, stride):
+            scatter(padded[_CENTRED], start + t, stride, where(ratio > 0.0, x[t] + move[t], x[t]))
 
 
-@kernel
-def _log_prior(h: Array, process: Array, prior: Hyperprior) -> float:
-    """The log density of the path, the log variance and atanh of the persistence."""
-    mean, persistence, variance = process
-    squares = 0.0
-    for t in range(1, len(h)):
-        squares += (h[t] - mean - persistence * (h[t - 1] - mean)) ** 2
-    first = _first_variance(process, prior)
-    value = -0.5 * ((h[0] - mean) ** 2 / first + np.log(first) + squares / variance)
-    value += (prior.order - 0.5 * (len(h) - 1)) * np.log(variance)
-    if prior.stationary:
-        value += prior.a * np.log1p(persistence) + prior.b * np.log1p(-persistence)
-    return value - prior.below / variance - prior.above * variance
-
-
-@kernel
+@helper
 def _update_process(
-    h: Array,
-    process: Array,
-    terms: Array,
-    floor: float,
-    prior: Hyperprior,
-    information: Array,
-    fit: float,
-    rng: np.random.Generator,
+    padded: Array, process: Array, floor: float, prior: Hyperprior, trust: float, stream: Any
 ) -> None:
-    """Move the persistence and the variance, carrying the path along.
+    """Choose among candidates for the persistence and the variance, carrying the path along.
 
-    The path keeps its coordinates under the factor of (prior precision + information). Its fast
+    The path keeps its coordinates under the factor of (prior precision + curvature). Its fast
     wiggles, which the prior governs, then scale with the variance, and its slow swings, which the
     data govern, stay. This lies between the two forms that interweaving alternates.
+
+    Lane 0 is where the chain is. The log variances are evenly spaced, with that one at a random
+    place among them, so every candidate could as well have been the start (Tjelmeland 2004).
     """
-    dates = len(h)
-    inverse, whitened, moved = np.empty(dates), np.empty(dates), np.empty(dates)
-    diagonal, off = _precision(process, prior, dates)
-    _factor(diagonal, off, information, 0, dates, inverse)
-    centred = np.append(h - process[0], 0.0)
+    dates, chance = padded.shape[1] - _BEFORE - _AFTER, uniform(stream)
+    place = gather(_LANE, 0, 1) + float(int(LANES * lane(chance, 0)))
+    place = where(place > LANES - 0.5, place - float(LANES), place)
+    stretch = (place - lane(place, 0)) * (0.1 + 0.3 * lane(chance, 1))
+    variance, persistence, first = process[2] * exp(stretch), each(1.0), each(prior.sd * prior.sd)
+    value = (prior.order - 0.5 * (dates - 1)) * stretch
+    if prior.stationary:  # the data know the path's spread best, so lean along it
+        noise = 0.4 * normal(stream)
+        odds = (1.0 + process[1]) / (1.0 - process[1]) * exp(noise - lane(noise, 0) - 0.8 * stretch)
+        persistence = (odds - 1.0) / (odds + 1.0)
+        first = variance / (1.0 - persistence * persistence)
+        value += prior.a * log(odds) - (prior.a + prior.b) * log(1.0 + odds)
+    value -= prior.below / variance + prior.above * variance + 0.5 * log(first)
+
+    work, precision = zeros((2, dates)), 1.0 / variance
+    off, pivot, product = -persistence * precision, each(0.0), each(1.0)
     for t in range(dates):
-        whitened[t] = centred[t] / inverse[t] + off * inverse[t] * centred[t + 1]
-    current = fit + _log_prior(h, process, prior) + _log_product(inverse)
+        diagonal = (precision if t else 1.0 / first) + trust * padded[_CURVATURE, _BEFORE + t]
+        diagonal -= off * persistence if t < dates - 1 else each(0.0)
+        pivot = 1.0 / (diagonal - off * off * pivot)
+        work[0, t], product = sqrt(pivot), product * pivot
+        if t == dates - 1 or any_of((product < 1e-100) | (product > 1e100)):
+            value, product = value + 0.5 * log(product), each(1.0)
+    later, after = each(0.0), 0.0
+    for t in range(dates - 1, -1, -1):
+        inverse, at = work[0, t], _BEFORE + t
+        whitened = padded[_CENTRED, at] / lane(inverse, 0) + lane(off * inverse, 0) * after
+        x = (whitened - off * inverse * later) * inverse
+        step = later - persistence * x if t < dates - 1 else each(0.0)
+        work[1, t], later, after = x, x, padded[_CENTRED, at]
+        fit, _ = _likelihood(process[0] + x, padded[0, at], padded[1, at], padded[2, at], floor)
+        value += fit - 0.5 * precision * step * step
+    value -= 0.5 * later * later / first
 
-    for _ in range(_PROCESS_MOVES):
-        trial, size = process.copy(), 0.3 + 0.6 * rng.random()
-        stretch = size if rng.random() < 0.5 else -size
-        trial[2] *= np.exp(stretch)
-        if prior.stationary:  # the data know the path's spread best, so lean along it
-            trial[1] = np.tanh(np.arctanh(trial[1]) - 0.4 * stretch + 0.2 * rng.normal())
-        diagonal, off = _precision(trial, prior, dates)
-        _factor(diagonal, off, information, 0, dates, inverse)
-        later = value = 0.0
-        for t in range(dates - 1, -1, -1):
-            later = (whitened[t] - off * inverse[t] * later) * inverse[t]
-            moved[t] = trial[0] + later
-            value += _likelihood(moved[t], terms, t, floor)[0]
-        value += _log_prior(moved, trial, prior) + _log_product(inverse)
-        if value - current > -rng.exponential():
-            current = value
-            for t in range(dates):
-                h[t] = moved[t]
-            process[1], process[2] = trial[1], trial[2]
-
-
-@kernel
-def _log_product(values: Array) -> float:
-    total, product = 0.0, 1.0
-    for value in values:
-        product *= value
-        if not 1e-100 < product < 1e100:
-            total, product = total + np.log(product), 1.0
-    return total + np.log(product)
+    # Liu's (1996) Metropolised Gibbs step, which stays less often than a plain draw would.
+    weight = exp(clip(value - lane(value, 0), -np.inf, 600.0))
+    weight = where((gather(_LANE, 0, 1) > 0.5) & (weight > 0.0), weight, 0.0)
+    others = total(weight)
+    chosen, rest = 0, others * lane(chance, 2)
+    while rest > 0.0 and chosen < LANES - 1:
+        chosen += 1
+        rest -= lane(weight, chosen)
+    share = lane(weight, chosen)
+    if share > 0.0 and lane(chance, 3) * (1.0 + (others - share)) < others:
+        process[1], process[2] = lane(persistence, chosen), lane(variance, chosen)
+        for t in range(dates):
+            padded[_CENTRED, _BEFORE + t] = floats(work)[1, t, chosen]
 
 
-@kernel
-def _update_mean(h: Array, process: Array, prior: Hyperprior, rng: np.random.Generator) -> None:
-    _, persistence, variance = process
-    first = _first_variance(process, prior)
-    precision = 1 / prior.sd**2 + 1 / first + (len(h) - 1) * (1 - persistence) ** 2 / variance
-    score = h[0] / first + (1 - persistence) * (h[1:].sum() - persistence * h[:-1].sum()) / variance
-    process[0] = score / precision + rng.normal() / np.sqrt(precision)
+@helper
+def _update_mean(centred: Array, process: Array, sd: float, noise: float) -> None:
+    mean, persistence, variance = process[0], process[1], process[2]
+    first, rest = (1.0 - persistence * persistence) / variance, (1.0 - persistence) / variance
+    precision, score = 1.0 / (sd * sd) + first, first * centred[0] - mean / (sd * sd)
+    for t in range(1, len(centred)):
+        precision += rest * (1.0 - persistence)
+        score += rest * (centred[t] - persistence * centred[t - 1])
+    shift = score / precision + noise / math.sqrt(precision)
+    process[0] += shift
+    for t in range(len(centred)):
+        centred[t] -= shift

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tailcast._types import Array, Values
-from tailcast.inference.kernels import regression, states
+from tailcast.inference.kernels import packing, regression, states
 from tailcast.inference.sweep import Sweep
 from tailcast.inference.updates.shrinkage import Shrunk
 
@@ -43,9 +43,9 @@ class Coefficients(Shrunk):
         self.shrunk = drawn.reshape(self.shape)
 
     def accept(
-        self, old: Array, new: Array, edges: Array, threshold: Array, rng: np.random.Generator
+        self, old: Array, new: Array, edges: Array, slack: Array, rng: np.random.Generator
     ) -> Array:
-        old, new, threshold = map(self.by_problem, (old, new, threshold))
+        old, new, threshold = map(self.by_problem, (old, new, -slack))
         accepted = regression.accept_variances(*self._products, old, new, edges, threshold)
         return accepted.reshape(self.shape)
 
@@ -80,6 +80,7 @@ class RandomWalkPath(Shrunk):
     ) -> None:
         super().__init__(name, first_sd)
         self._by_term, self._dates = by_term, slice(None if whole_path else -1, None)
+        self._moved: Array | None = None  # packed steps, if proposals have outdated `shrunk`
 
     def start(self, sweep: Sweep) -> None:
         super().start(sweep)
@@ -94,23 +95,46 @@ class RandomWalkPath(Shrunk):
         return states.fitted_values(self.columns, self.by_problem(self.shrunk))
 
     def condition(self, response: Array, weight: Array) -> None:
-        self._data = self.columns, response, weight
+        self._data = self.pack(response), self.pack(weight)
 
     def redraw(self, variance: Array, rng: np.random.Generator) -> None:
-        variance = self.by_problem(variance)
-        problems, terms, dates = variance.shape
-        normal = rng.standard_normal((problems, terms + (terms > 1), dates))
-        self.shrunk = states.draw_increments(*self._data, variance, normal).reshape(self.shape)
+        variance, columns, self._moved = self.pack(variance), self.columns, None
+        groups, terms, *rest = variance.shape
+        steps = packing.normals((groups, terms + (terms > 1), *rest), rng)
+        if terms > 1:
+            steps = states.draw_walks(columns, *self._data, variance, states.INDEPENDENT, steps)
+        else:
+            states.draw_walk(columns[0], *self._data, self.first_sd**2, variance, 0, steps)
+        self.shrunk = self.unpack(steps)
+
+    def read(self, values: Values) -> None:
+        super().read(values)
+        self._moved = None
 
     def accept(
-        self, old: Array, new: Array, edges: Array, threshold: Array, rng: np.random.Generator
+        self, old: Array, new: Array, edges: Array, slack: Array, rng: np.random.Generator
     ) -> Array:
-        increments, old, new, threshold = map(self.by_problem, (self.shrunk, old, new, threshold))
-        normal = rng.standard_normal(old.shape if len(self.columns) > 1 else (0, 0, 0))
-        accepted = states.accept_variances(
-            *self._data, increments, old, new, edges, threshold, normal
-        )
-        return accepted.reshape(self.shape)
+        self.accept_packed(self.pack(old), self.pack(new), edges, slack := self.pack(slack), rng)
+        return (self.unpack(slack) > 0).repeat(edges[1:] - edges[:-1], axis=-1)
+
+    def accept_packed(
+        self, old: Array, new: Array, edges: Array, slack: Array, rng: np.random.Generator
+    ) -> None:
+        """Several terms take turns: each is integrated out given the others, and then redrawn."""
+        columns, (response, weight), first = self.columns, self._data, self.first_sd**2
+        if len(columns) == 1:
+            states.accept_variances(columns[0], response, weight, first, old, new, 0, edges, slack)
+            return
+        before = self.pack(self.shrunk) if self._moved is None else self._moved
+        residual, self._moved = response.copy(), packing.normals(old.shape, rng)
+        for k in range(1, len(columns)):
+            states.add_path(residual, -1.0, columns[k], before, k)
+        for k, column in enumerate(columns):
+            if k:
+                states.add_path(residual, -1.0, columns[k - 1], self._moved, k - 1)
+                states.add_path(residual, 1.0, column, before, k)
+            states.accept_variances(column, residual, weight, first, old, new, k, edges, slack)
+            states.draw_walk(column, residual, weight, first, old, k, self._moved)
 
     def watch(self) -> Array:
         return self.by_problem(self.shrunk).sum(axis=2) @ self.next_x

@@ -3,7 +3,8 @@
 import numpy as np
 
 from tailcast._types import Array, Values
-from tailcast.inference.kernels.correlated_states import sweep_walks
+from tailcast.inference.kernels import packing, states
+from tailcast.inference.kernels.correlated_states import draw_drifts
 from tailcast.inference.sweep import Location, Sweep
 
 # Ω's degrees of freedom, less the number of terms.
@@ -26,37 +27,44 @@ class CorrelatedWalks(Location):
         self._scatter = self._drift * (EXTRA_DEGREES - 1)
 
     def start(self, sweep: Sweep) -> None:
-        self._rows, self._problems = np.ascontiguousarray(sweep.design.x), sweep.problems
-        count, terms = int(np.prod(sweep.problems)), self._rows.shape[1]
+        self._columns, self._problems = np.ascontiguousarray(sweep.design.x.T), sweep.problems
+        count, terms = int(np.prod(sweep.problems)), len(self._columns)
         self._below = np.tril_indices(terms, -1)
-        self.path = np.zeros((count, *self._rows.shape))
+        self.steps = np.zeros((count, *self._columns.shape))
+        self._first = packing.pack(np.full(self.steps.shape, self._initial_sd**2))
         self.drift_root = np.tile(np.sqrt(self._drift) * np.eye(terms), (count, 1, 1))
 
     def fitted(self) -> Array:
-        return np.einsum("btk,tk->bt", self.path, self._rows)
+        return states.fitted_values(self._columns, self.steps)
 
     def draw(self, sweep: Sweep, rng: np.random.Generator) -> None:
-        prior = self._initial_sd**2, self._rows.shape[1] + EXTRA_DEGREES, self._scatter
-        sweep_walks(rng, self._rows, *sweep.gaussian(), *prior, self.path, self.drift_root)
+        (count, terms, dates), (groups, *_, lanes) = self.steps.shape, self._first.shape
+        data = (packing.pack(each.reshape(count, 1, dates)) for each in sweep.gaussian())
+        root, normal = packing.pack(self.drift_root), (groups, terms + 1, dates, lanes)
+        steps = states.draw_walks(
+            self._columns, *data, self._first, root, packing.normals(normal, rng)
+        )
+        packing.unpack(steps, self.steps)
+        scatter = self.steps[..., 1:] @ self.steps[..., 1:].mT + self._scatter * np.eye(terms)
+        draw_drifts(rng, terms + EXTRA_DEGREES + dates - 1, scatter, self.drift_root)
 
     def read(self, values: Values) -> None:
-        count, _, terms = self.path.shape
+        count, terms, dates = self.steps.shape
         diagonal = np.sqrt(values["state_bartlett_squares"]).reshape(count, terms, 1)
         bartlett = diagonal * np.eye(terms)
         if terms > 1:
             bartlett[:, *self._below] = values["state_bartlett"].reshape(count, -1)
         self.drift_root = np.tril(np.sqrt(self._scatter) * np.linalg.inv(bartlett))
-        raw = values["state_raw"].reshape(self.path.shape)
-        increments = raw @ self.drift_root.mT
-        increments[:, 0] = self._initial_sd * raw[:, 0]
-        self.path = increments.cumsum(axis=1)
+        raw = values["state_raw"].reshape(count, dates, terms).mT
+        self.steps = np.ascontiguousarray(self.drift_root @ raw)
+        self.steps[..., 0] = self._initial_sd * raw[..., 0]
 
     def values(self) -> Values:
         inverse = np.linalg.inv(self.drift_root)
-        raw = np.diff(self.path, axis=1, prepend=0.0) @ inverse.mT
-        raw[:, 0] = self.path[:, 0] / self._initial_sd
+        raw = self.steps.mT @ inverse.mT
+        raw[:, 0] = self.steps[..., 0] / self._initial_sd
         bartlett = np.sqrt(self._scatter) * inverse
         values = {"state_raw": raw, "state_bartlett_squares": bartlett.diagonal(0, 1, 2) ** 2}
-        if self._rows.shape[1] > 1:
+        if len(self._columns) > 1:
             values["state_bartlett"] = bartlett[:, *self._below]
         return {name: v.reshape(*self._problems, *v.shape[1:]) for name, v in values.items()}

@@ -10,7 +10,7 @@ import numpy as np
 
 from tailcast._types import Array, Values
 from tailcast.errors import InputError
-from tailcast.inference.kernels import mixing
+from tailcast.inference.kernels import mixing, packing
 from tailcast.inference.sweep import Errors, Sweep, Update
 from tailcast.inference.updates.volatility import Volatility, starting_variables
 
@@ -158,7 +158,7 @@ class LaplaceMixing(Update):
         fitted = sweep.fitted()
         scale = np.empty(fitted.shape)
         scale[...] = sweep.find(Spread).value
-        normal, uniform = rng.standard_normal(fitted.shape), rng.random(fitted.shape)
+        normal, uniform = packing.normals(fitted.shape, rng), packing.uniforms(fitted.shape, rng)
         _, weight = sweep.given_latents = mixing.gaussian_given_mixing(
             sweep.y, fitted, sweep.present, levels, scale, normal, uniform
         )

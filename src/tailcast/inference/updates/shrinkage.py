@@ -1,12 +1,14 @@
 """Normal values whose variances come from a prior, and what that prior's update may see."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tailcast._types import Array, Values
 from tailcast.errors import InputError
+from tailcast.inference.kernels import packing
 from tailcast.inference.sweep import Location, Sweep
 
 
@@ -47,9 +49,30 @@ class Shrunk(Location):
 
     @abstractmethod
     def accept(
-        self, old: Array, new: Array, edges: Array, threshold: Array, rng: np.random.Generator
+        self, old: Array, new: Array, edges: Array, slack: Array, rng: np.random.Generator
     ) -> Array:
-        """Decide on blocks of new variances, with the values integrated out."""
+        """Say which new variances to take, block by block, with the values integrated out.
+
+        A block is taken if its log ratio of marginal likelihoods plus its `slack` is positive.
+        """
+
+    def accept_packed(
+        self, old: Array, new: Array, edges: Array, slack: Array, rng: np.random.Generator
+    ) -> None:
+        """`accept` for packed arrays, in place: `old` takes the blocks, and `slack` says which."""
+        before, after = self.unpack(old), self.unpack(new)
+        variances = self.variance(before), self.variance(after)
+        accepted = self.accept(*variances, edges, self.unpack(slack), rng)
+        old[...] = self.pack(np.where(accepted, after, before))
+        slack[...] = self.pack(1.0 * accepted[..., edges[:-1]])
+
+    def pack(self, array: Array) -> Array:
+        """Return an array that has this shape, bar its last axis, with the levels in lanes."""
+        return packing.pack(array.reshape(self._levels, -1, array.shape[-1]))
+
+    def unpack(self, packed: Array) -> Array:
+        """Undo `pack`."""
+        return packing.unpacked(packed, self._levels).reshape((*self.shape[:-1], -1))
 
     def cross_products(self) -> tuple[Array, Array] | None:
         """X'WX and X'Wy, where there are such things."""
@@ -81,7 +104,7 @@ class Shrunk(Location):
     def _allocate(self, **sizes: int) -> None:
         self.sizes |= sizes
         self.shape = tuple(self.sizes.values())
-        self.shrunk = np.zeros(self.shape)
+        self.shrunk, self._levels = np.zeros(self.shape), self.sizes.get("level", 1)
 
 
 class Evidence:
@@ -96,19 +119,19 @@ class Evidence:
         self._part, self._rng = part, rng
         self._variance = part.prior_variance
         self._values: Array | None = None
-        self._last_proposal: tuple[Array, Array, Array] | None = None
+        self._after_proposal: Callable[[], Array] | None = None
 
     @property
     def values(self) -> Array:
         """The current coefficients or increments. They are redrawn after a call of `propose`."""
-        if self._last_proposal is not None:
-            self._variance = np.where(*self._last_proposal)
+        if self._after_proposal is not None:
+            self._variance = self._after_proposal()
             self._part.redraw(self._part.variance(self._variance), self._rng)
-            self._values = self._last_proposal = None
+            self._values = self._after_proposal = None
         if self._values is None:
             self._values = self._part.shrunk.copy()
-            sd = np.sqrt(np.broadcast_to(self._variance, self._values.shape)[..., 0])
-            self._values[..., 0] = sd * self._rng.standard_normal(sd.shape)
+            sd = np.sqrt(self._variance[..., 0] if self._variance.ndim else self._variance)
+            self._values[..., 0] = sd * self._rng.standard_normal(self._values.shape[:-1])
         return self._values
 
     @property
@@ -141,14 +164,16 @@ class Evidence:
             For each variance, whether its block was accepted.
         """
         *problems, length = self._part.shape
-        bounds = np.arange(length + 1) if edges is None else np.asarray(edges, dtype=np.int64)
-        if bounds[0] != 0 or bounds[-1] != length or (bounds[1:] <= bounds[:-1]).any():
+        bounds = np.arange(length + 1) if edges is None else np.array(edges, dtype=np.int64)
+        if edges is not None and (
+            bounds[0] != 0 or bounds[-1] != length or (bounds[1:] <= bounds[:-1]).any()
+        ):
             raise InputError(f"edges must rise from 0 to {length}; got {bounds.tolist()}.")
-        threshold = -self._rng.standard_exponential((*problems, len(bounds) - 1))
-        threshold -= np.asarray(log_ratio)
+        slack = self._rng.standard_exponential((*problems, len(bounds) - 1))
+        slack += np.asarray(log_ratio)
         old, new = self._part.variance(current), self._part.variance(proposed)
-        accepted = self._part.accept(old, new, bounds, threshold, self._rng)
-        self._last_proposal = accepted.copy(), np.array(proposed), np.array(current)
+        accepted = self._part.accept(old, new, bounds, slack, self._rng)
+        self._after_proposal = np.where(accepted, proposed, current).view
         return accepted
 
     def _without_intercept(self) -> tuple[Array, Array] | tuple[None, None]:
@@ -160,3 +185,23 @@ class Evidence:
         moment = moment - share * moment[..., :1]
         gram[..., 0] = gram[..., 0, :] = moment[..., 0] = 0.0
         return gram, moment
+
+
+class PackedEvidence:
+    """`Evidence.propose` for a compiled prior, which keeps its arrays packed between proposals."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        self._evidence, self.pack, self.unpack = (
+            evidence,
+            evidence._part.pack,
+            evidence._part.unpack,
+        )
+
+    def propose(self, current: Array, proposed: Array, slack: Array, edges: Array) -> Array:
+        """Move `current` in place, and return 1 for each block that moved.
+
+        `slack` is each block's log ratio plus a standard exponential.
+        """
+        self._evidence._part.accept_packed(current, proposed, edges, slack, self._evidence._rng)
+        self._evidence._after_proposal = lambda: self.unpack(current)
+        return slack

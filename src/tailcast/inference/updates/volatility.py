@@ -47,10 +47,10 @@ class Volatility:
         floor: float = 0.0,
     ) -> None:
         """Update under the log likelihood −power·log s − below/s − above·s, s = floor + exp(h)."""
-        terms = np.empty((*self.path.shape, 3))
-        terms[..., 0], terms[..., 1], terms[..., 2] = power, below.reshape(self.path.shape), above
+        terms = np.empty((3, *self.path.shape))
+        terms[0], terms[1], terms[2] = power, below.reshape(self.path.shape), above
         rounds = 3 if len(self.path) == 1 else 1  # one row costs no more than the call itself
-        update_volatility(self.path, self.process, terms, floor, self.prior, rounds, rng)
+        update_volatility(self.path, self.process, terms, floor, self.prior, rounds, rng.random())
 
     def variables(self) -> Values:
         shocks = self.shocks_of(self.path - self.process[:, :1]).reshape(self.shape)

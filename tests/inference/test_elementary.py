@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 from tailcast.inference.kernels import packing
-from tailcast.inference.kernels.elementary import exp, log, sine
-from tailcast.inference.kernels.lanes import LANES, view
+from tailcast.inference.kernels.elementary import exp, log, normal, seeded, sine
+from tailcast.inference.kernels.lanes import LANES, floats, view, zeros
 
 TINY, HUGE = np.finfo(float).tiny, np.finfo(float).max
 SPECIAL = [0.0, -0.0, 1.0, -1.0, np.inf, -np.inf, np.nan, 5e-324, -5e-324, TINY, TINY / 3, HUGE]
@@ -46,12 +46,21 @@ def test_the_sine_keeps_its_digits_near_zero():
     np.testing.assert_allclose(ours("sine", x), np.sin(np.pi / 2 * x), rtol=1e-15)
 
 
+@numba.njit
+def one_at_a_time(size, seed):
+    stream, draws = seeded(seed), zeros((size,))
+    for i in range(size):
+        draws[i] = normal(stream)
+    return floats(draws)
+
+
 @pytest.mark.parametrize(
-    ("draw", "law"), [(packing.normals, stats.norm), (packing.uniforms, stats.uniform)]
+    "draw",
+    [lambda rng: packing.normals((7, 143), rng), lambda rng: one_at_a_time(125, rng.random())],
 )
-def test_random_numbers_have_their_law_and_are_independent(draw, law):
+def test_normals_have_their_law_and_are_independent(draw):
     rng = np.random.default_rng(0)
-    shares = law.cdf([draw((7, 143), rng).ravel() for _ in range(400)])
+    shares = stats.norm.cdf([draw(rng).ravel() for _ in range(400)])
     assert stats.kstest(shares.ravel(), "uniform").pvalue > 0.001
     for tail in (shares < 1e-3, shares > 1 - 1e-3):
         assert stats.binomtest(int(tail.sum()), tail.size, 1e-3).pvalue > 0.001

@@ -8,6 +8,7 @@ from scipy import linalg, stats
 from tailcast.inference.driver import standard_error
 from tailcast.inference.kernels import autoregression, dynamic_horseshoe, mixing, regression, states
 from tailcast.inference.kernels.packing import pack, unpacked
+from tailcast.inference.kernels.spike_and_slab import draw_log_gammas
 
 
 def gaussian_posterior(design, response, weight, variance):
@@ -68,7 +69,7 @@ def test_coefficient_variances_are_judged_by_the_marginal_likelihood(edges):
     (old, new), edges = rng.gamma(0.5, size=(2, 1, 5)), np.array(edges)
     products = regression.cross_products(columns, response, weight)
     assert_decides_at(
-        lambda cut: regression.accept_variances(*products, old, new, edges, cut[None])[
+        lambda cut: regression.accept_variances(*products, old, new, edges, -cut[None])[
             0, edges[:-1]
         ],
         log_ratios_in_turn(columns.T, response[0], weight[0], old[0], new[0], edges),
@@ -168,6 +169,23 @@ def test_mixing_variables_are_generalised_inverse_gaussian(root):
         law, sample = stats.invgauss(1 / (root * precision), scale=precision), 1 / draws
     assert (draws > 0).all()
     assert stats.kstest(sample, law.cdf).pvalue > 0.001
+
+
+def test_a_refused_block_of_coefficient_variances_leaves_no_trace():
+    columns, response, weight, rng = problem(terms=5)
+    (old, new), edges = rng.gamma(0.5, size=(2, 1, 5)), np.array([0, 2, 5])
+    products = regression.cross_products(columns, response, weight)
+    dense = columns.T, response[0], weight[0], old[0], np.r_[old[0, :2], new[0, 2:]], edges
+    for margin in (-1e-8, 1e-8):
+        slack = np.array([[-1e3, margin - log_ratios_in_turn(*dense)[1]]])
+        accepted = regression.accept_variances(*products, old, new, edges, slack)
+        assert accepted[0].tolist() == [False] * 2 + [margin > 0] * 3
+
+
+@pytest.mark.parametrize("shape", [0.05, 1.0, 2.5, 300.0])
+def test_gamma_draws_have_their_law(shape):
+    draw_log_gammas(draws := np.full((5000, 2, 8), shape), 0.4)
+    assert stats.kstest(draws.ravel(), stats.loggamma(shape).cdf).pvalue > 0.001
 
 
 def test_an_autoregression_and_its_shocks_are_inverses():

@@ -98,6 +98,8 @@ class Sweep:
             raise InputError(f"A Sweep lists instances of tailcast.gibbs.Update; got {strays}.")
         self.updates, self.sweeps, self.tuning, self.count = updates, sweeps, False, 0
         self.distinct = list(dict.fromkeys(updates))
+        self._errors = [each for each in self.distinct if isinstance(each, Errors)]
+        self._found: dict[type, Update] = {}
         self.given_latents: tuple[Array, Array] | None = None
 
     def start(self, design: Design, levels: Array | None) -> Self:
@@ -111,10 +113,14 @@ class Sweep:
 
     def find(self, kind: type) -> Any:
         """Return the update of that class."""
-        for update in self.distinct:
-            if isinstance(update, kind):
-                return update
-        raise InputError(f"These updates need a {kind.__name__} among them. Add one to `updates`.")
+        if kind not in self._found:
+            matches = [update for update in self.distinct if isinstance(update, kind)]
+            if not matches:
+                raise InputError(
+                    f"These updates need a {kind.__name__} among them. Add one to `updates`."
+                )
+            self._found[kind] = matches[0]
+        return self._found[kind]
 
     def fitted(self) -> Array:
         """Return the location, by level (or in one row) and date."""
@@ -150,9 +156,8 @@ class Sweep:
 
     def watch(self) -> Array:
         """Return what decides the forecast's Monte Carlo error."""
-        errors = [each for each in self.distinct if isinstance(each, Errors)]
-        centre = self.find(Location).watch() + sum(each.mean() for each in errors)
-        return np.concatenate([centre, *(each.watch() for each in errors)])
+        centre = self.find(Location).watch() + sum([each.mean() for each in self._errors])
+        return np.concatenate([centre, *[each.watch() for each in self._errors]])
 
 
 def every(interval: int, *updates: Update) -> tuple[Update, ...]:

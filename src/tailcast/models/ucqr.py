@@ -14,6 +14,7 @@ from tailcast.data.design import Design
 from tailcast.modelling import overlap
 from tailcast.modelling.model_data import ModelData
 from tailcast.modelling.quantile_model import QuantileModel
+from tailcast.modelling.sampling import Lengths
 from tailcast.priors.dynamic_horseshoe import DynamicHorseshoe
 from tailcast.priors.inverse_gamma import InverseGamma
 from tailcast.priors.prior import Prior
@@ -26,6 +27,8 @@ class _DriftingQuantiles(QuantileModel):
     shrinkage: Prior = DynamicHorseshoe()
     initial_sd: float = 10**0.5
     widen: bool = True
+
+    lengths: ClassVar = Lengths(draws=320, tune=60)  # few draws, far apart, since each is large
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -73,14 +76,14 @@ class UCQR(_DriftingQuantiles):
 
     def updates(self, design: Design) -> gibbs.Sweep:
         # Enough for a default fit to converge in the tails, where mixing is slowest.
-        sweeps = 3 if isinstance(self.shrinkage, InverseGamma) else 7
+        sweeps = 5 if isinstance(self.shrinkage, InverseGamma) else 14
         whole_path = self.noncrossing == "gp"
         return gibbs.Sweep(
             self.scale_update(design),  # σ | q
             gibbs.LaplaceMixing(),  # v | σ, q, after which y is normal
             gibbs.PriorUpdate("state", self.shrinkage),  # ω, with the path integrated out
             gibbs.RandomWalkPath("state", self.initial_sd, whole_path=whole_path),  # q, all at once
-            sweeps=20 if self.scale == "varying" else sweeps,
+            sweeps=32 if self.scale == "varying" else sweeps,
         )
 
     def predict(self, draws: Values, design: Design, rows: Array) -> Array:
@@ -131,7 +134,7 @@ class TVPQR(_DriftingQuantiles):
             gibbs.LaplaceMixing(),  # v | σ, β, after which y is normal
             gibbs.PriorUpdate("state", self.shrinkage),  # ω, with the paths integrated out
             gibbs.RandomWalkPath("state", self.initial_sd, by_term=True, whole_path=whole_path),
-            sweeps=20 if self.scale == "varying" else 8,
+            sweeps=32 if self.scale == "varying" else 14,
         )
 
     def predict(self, draws: Values, design: Design, rows: Array) -> Array:

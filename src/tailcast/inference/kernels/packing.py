@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from tailcast._types import Array
-from tailcast.inference.kernels import elementary
 from tailcast.inference.kernels.compiling import kernel
+from tailcast.inference.kernels.elementary import exponential, seeded, sine, sqrt, uniform
 from tailcast.inference.kernels.lanes import LANES, floats, zeros
 
 
@@ -43,21 +43,16 @@ def unpacked(packed: Array, problems: int) -> Array:
 
 
 def normals(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
-    return _block(True, shape, rng)
-
-
-def uniforms(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
-    return _block(False, shape, rng)
-
-
-def _block(normal: bool, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
     size = math.prod(shape)
-    return _draw(normal, -(size // -LANES), rng.random()).ravel()[:size].reshape(shape)
+    return _draw(size, rng.random()).ravel()[:size].reshape(shape)
 
 
 @kernel
-def _draw(normal: bool, count: int, seed: float) -> Array:
-    stream, draws = elementary.seeded(seed), zeros((count,))
-    for i in range(count):
-        draws[i] = elementary.normal(stream) if normal else elementary.uniform(stream)
+def _draw(size: int, seed: float) -> Array:
+    """At least `size` standard normals, two at a time by Box and Muller's transform."""
+    stream, draws = seeded(seed), zeros((size // (2 * LANES) + 1, 2))
+    for i in range(len(draws)):
+        squared_radius, half = 2.0 * exponential(stream), sine(2.0 * uniform(stream) - 1.0)
+        draws[i, 0] = 2.0 * half * sqrt(squared_radius * abs(1.0 - half * half))
+        draws[i, 1] = sqrt(squared_radius) * (1.0 - 2.0 * half * half)
     return floats(draws)

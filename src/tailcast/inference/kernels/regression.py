@@ -3,10 +3,12 @@
 The first axis of the arrays indexes separate problems.
 """
 
+import math
+
 import numpy as np
 
 from tailcast._types import Array
-from tailcast.inference.kernels.compiling import kernel
+from tailcast.inference.kernels.compiling import helper, kernel
 
 # A rank-one update that rescales a variance by more than this has lost its digits.
 _LARGEST_RESCALING = 1e10
@@ -33,38 +35,38 @@ def cross_products(columns: Array, response: Array, weight: Array) -> tuple[Arra
     return gram, moment
 
 
-@kernel
-def inverse_factor(gram: Array, variance: Array) -> Array:
-    """The lower triangular R for which R'R is the covariance (G + diag(1/variance))⁻¹."""
+@helper
+def inverse_factor(gram: Array, times: float, variance: Array, inverse: Array, work: Array) -> None:
+    """Fill in the lower triangular R for which R'R is (times·G + diag(1/variance))⁻¹."""
     terms = len(variance)
-    factor, inverse = np.zeros((terms, terms)), np.zeros((terms, terms))
     for i in range(terms):
-        for j in range(i):
-            total = gram[i, j]
-            for k in range(j):
-                total -= factor[i, k] * factor[j, k]
-            factor[i, j] = total * inverse[j, j]
-        pivot = gram[i, i]
+        for j in range(terms):
+            inverse[i, j] = 1.0 if i == j else 0.0
+        pivot = times * gram[i, i]
         for k in range(i):
-            pivot -= factor[i, k] * factor[i, k]
+            total = times * gram[i, k]
+            for j in range(k):
+                total -= work[i, j] * work[k, j]
+            work[i, k] = total = total * inverse[k, k]
+            pivot -= total * total
             for j in range(k + 1):
-                inverse[i, j] -= factor[i, k] * inverse[k, j]
-        inverse[i, i] = 1.0
+                inverse[i, j] -= total * inverse[k, j]
         # The data's share of a pivot is negative only by rounding, when columns are collinear.
-        root = 1.0 / np.sqrt(max(pivot, 0.0) + 1.0 / variance[i])
+        root = 1.0 / math.sqrt((0.0 if pivot < 0.0 else pivot) + 1.0 / variance[i])
         for j in range(i + 1):
             inverse[i, j] *= root
-    return inverse
 
 
 @kernel
 def draw_coefficients(gram: Array, moment: Array, variance: Array, normal: Array) -> Array:
     """One draw of the coefficients from their posterior."""
-    coefficients = np.zeros(moment.shape)
-    for b in range(len(moment)):
-        root = inverse_factor(gram[b], variance[b])
-        for i in range(len(root)):
-            whitened = normal[b, i]
+    problems, terms = moment.shape
+    coefficients = np.empty((problems, terms))
+    root, work = np.empty((terms, terms)), np.empty((terms, terms))
+    for b in range(problems):
+        inverse_factor(gram[b], 1.0, variance[b], root, work)
+        for i in range(terms):
+            whitened, coefficients[b, i] = normal[b, i], 0.0
             for j in range(i + 1):
                 whitened += root[i, j] * moment[b, j]
             for j in range(i + 1):
@@ -74,52 +76,55 @@ def draw_coefficients(gram: Array, moment: Array, variance: Array, normal: Array
 
 @kernel
 def accept_variances(
-    gram: Array, moment: Array, variance: Array, proposed: Array, edges: Array, threshold: Array
+    gram: Array, moment: Array, variance: Array, proposed: Array, edges: Array, slack: Array
 ) -> Array:
     """Metropolis steps for blocks of prior variances in turn, with the coefficients integrated out.
 
     Block i is the terms from edges[i] up to edges[i + 1]. It is accepted if the log ratio of
-    marginal likelihoods exceeds its threshold. Returns, for each term, whether it was.
+    marginal likelihoods plus its `slack` is positive. Returns, for each term, whether it was.
     """
-    accepted = np.zeros(variance.shape, dtype=np.bool_)
-    for b in range(len(moment)):
-        root = inverse_factor(gram[b], variance[b])
-        covariance = root.T @ root
-        mean = covariance @ moment[b]
+    problems, terms = moment.shape
+    accepted, root = np.empty((problems, terms), np.bool_), np.empty((terms, terms))
+    # The covariance's upper triangle, with the mean as one more column; and a copy to go back to.
+    law, before = np.empty((terms, terms + 1)), np.empty((terms, terms + 1))
+    for b in range(problems):
+        inverse_factor(gram[b], 1.0, variance[b], root, before)
+        for k in range(terms):
+            whitened = 0.0
+            for i in range(k + 1):
+                whitened += root[k, i] * moment[b, i]
+            for j in range(terms + 1):
+                law[k, j] = 0.0
+            for i in range(k + 1):
+                law[i, terms] += root[k, i] * whitened
+                for j in range(np.uintp(i), np.uintp(k + 1)):
+                    law[i, j] += root[k, i] * root[k, j]
         for block in range(len(edges) - 1):
-            first, stop = edges[block], edges[block + 1]
-            ratio = _log_ratio(covariance, mean, variance[b], proposed[b], first, stop)
-            if ratio > threshold[b, block]:
-                for i in range(first, stop):
-                    _add_precision(covariance, mean, i, 1 / proposed[b, i] - 1 / variance[b, i])
-                    accepted[b, i] = True
+            first, stop, ratio = edges[block], edges[block + 1], 2.0 * slack[b, block]
+            if stop - first > 1:
+                _copy(law, before, first)
+            for i in range(first, stop):
+                change = 1.0 / proposed[b, i] - 1.0 / variance[b, i]
+                rescaling = 1.0 + change * law[i, i]
+                if not 1 / _LARGEST_RESCALING < rescaling < _LARGEST_RESCALING:
+                    ratio = -np.inf  # the reverse move is refused too, so the target is unchanged
+                    break
+                ratio += math.log(variance[b, i] / (proposed[b, i] * rescaling))
+                ratio -= change * law[i, terms] * law[i, terms] / rescaling
+                if i + 1 < stop or ratio > 0.0:  # later terms now see this one's new prior
+                    for k in range(i + 1, terms):
+                        weight = change / rescaling * law[i, k]
+                        for j in range(np.uintp(k), np.uintp(terms + 1)):
+                            law[k, j] -= weight * law[i, j]
+            for i in range(first, stop):
+                accepted[b, i] = ratio > 0.0
+            if stop - first > 1 and not ratio > 0.0:
+                _copy(before, law, first)
     return accepted
 
 
-@kernel
-def _log_ratio(
-    covariance: Array, mean: Array, variance: Array, proposed: Array, first: int, stop: int
-) -> float:
-    if stop - first > 1:
-        covariance, mean = covariance.copy(), mean.copy()
-    ratio = 0.0
-    for i in range(first, stop):
-        change = 1.0 / proposed[i] - 1.0 / variance[i]
-        rescaling = 1.0 + change * covariance[i, i]
-        if not 1 / _LARGEST_RESCALING < rescaling < _LARGEST_RESCALING:
-            return -np.inf  # the reverse move is refused too, so the target is unchanged
-        ratio += np.log(variance[i] / (proposed[i] * rescaling)) - change * mean[i] ** 2 / rescaling
-        if i + 1 < stop:
-            _add_precision(covariance, mean, i, change)
-    return 0.5 * ratio
-
-
-@kernel
-def _add_precision(covariance: Array, mean: Array, term: int, change: float) -> None:
-    """Condition the terms after `term` on its new prior. Earlier ones are not read again."""
-    gain = change / (1.0 + change * covariance[term, term])
-    for i in range(term + 1, len(mean)):
-        weight = gain * covariance[term, i]
-        mean[i] -= weight * mean[term]
-        for j in range(term + 1, len(mean)):
-            covariance[i, j] -= weight * covariance[term, j]
+@helper
+def _copy(source: Array, target: Array, first: int) -> None:
+    for i in range(first, len(source)):
+        for j in range(source.shape[1]):
+            target[i, j] = source[i, j]

@@ -26,12 +26,13 @@ class Coefficients(Shrunk):
         if (loadings := self._loadings) is not None:
             self.columns, self.next_x = loadings.T @ self.columns, self.next_x @ loadings
         self._allocate(term=len(self.columns))
+        self._matrix = self._matrix if loadings is None else loadings.T @ self._matrix
 
     def by_problem(self, array: Array) -> Array:
         return array.reshape(-1, array.shape[-1])
 
     def fitted(self) -> Array:
-        return self.by_problem(self.shrunk) @ self.columns
+        return self.by_problem(self.shrunk).dot(self.columns)
 
     def condition(self, response: Array, weight: Array) -> None:
         self._products = regression.cross_products(self.columns, response, weight)
@@ -45,8 +46,8 @@ class Coefficients(Shrunk):
     def accept(
         self, old: Array, new: Array, edges: Array, slack: Array, rng: np.random.Generator
     ) -> Array:
-        old, new, threshold = map(self.by_problem, (old, new, -slack))
-        accepted = regression.accept_variances(*self._products, old, new, edges, threshold)
+        old, new, slack = map(self.by_problem, (old, new, slack))
+        accepted = regression.accept_variances(*self._products, old, new, edges, slack)
         return accepted.reshape(self.shape)
 
     def cross_products(self) -> tuple[Array, Array]:
@@ -54,12 +55,10 @@ class Coefficients(Shrunk):
         return gram.reshape(*self.shape, -1), moment.reshape(self.shape)
 
     def watch(self) -> Array:
-        return self.by_problem(self.shrunk) @ self.next_x
+        return self.by_problem(self.shrunk).dot(self.next_x)
 
     def report(self) -> Values:
-        working = self.by_problem(self.shrunk)
-        working = working if self._loadings is None else working @ self._loadings.T
-        return {self.name: self.units.coefficients(working).reshape(*self.shape[:-1], -1)}
+        return {self.name: self.shrunk.dot(self._matrix) + self._shift}
 
 
 class RandomWalkPath(Shrunk):
@@ -79,7 +78,7 @@ class RandomWalkPath(Shrunk):
         self, name: str, first_sd: float, *, by_term: bool = False, whole_path: bool = False
     ) -> None:
         super().__init__(name, first_sd)
-        self._by_term, self._dates = by_term, slice(None if whole_path else -1, None)
+        self._by_term, self._whole_path = by_term, whole_path
         self._moved: Array | None = None  # packed steps, if proposals have outdated `shrunk`
 
     def start(self, sweep: Sweep) -> None:
@@ -137,11 +136,17 @@ class RandomWalkPath(Shrunk):
             states.draw_walk(column, residual, weight, first, old, k, self._moved)
 
     def watch(self) -> Array:
-        return self.by_problem(self.shrunk).sum(axis=2) @ self.next_x
+        return self.by_problem(self.shrunk).sum(axis=2).dot(self.next_x)
 
     def report(self) -> Values:
-        path = self.by_problem(self.shrunk).cumsum(axis=2)[..., self._dates].mT
-        variance = self.by_problem(self.variance())[..., self._dates].mT
+        steps = self.by_problem(self.shrunk)
+        if self._whole_path or steps.shape[2] == 1:
+            path, variance = steps.cumsum(axis=2).mT, self.by_problem(self.variance()).mT
+        else:
+            variance = (
+                self.prior_variance if self.prior_variance.shape == self.shape else self.variance()
+            )
+            path, variance = steps.sum(axis=2), self.by_problem(variance)[..., -1]
         sd = np.sqrt(variance) * self.units.slope_scale
-        state = self.units.coefficients(path).reshape(self._reported)
+        state = (path.dot(self._matrix) + self._shift).reshape(self._reported)
         return {self.name: state, f"{self.name}_sd": sd.reshape(self._reported)}

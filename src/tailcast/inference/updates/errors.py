@@ -10,7 +10,7 @@ import numpy as np
 
 from tailcast._types import Array, Values
 from tailcast.errors import InputError
-from tailcast.inference.kernels import mixing, packing
+from tailcast.inference.kernels import mixing
 from tailcast.inference.sweep import Errors, Sweep, Update
 from tailcast.inference.updates.volatility import Volatility, starting_variables
 
@@ -28,7 +28,8 @@ class Spread(Errors):
         """A Laplace's scale is drawn with the mixing variables integrated out, which voids them."""
         present, sweep.given_latents = sweep.present, None
         if sweep.levels is None:
-            self.update(0.5 * present, 0.5 * present * (sweep.y - sweep.fitted()) ** 2, rng)
+            half, residual = 0.5 * present, sweep.y - sweep.fitted()
+            self.update(half, half * residual * residual, rng)
         else:
             losses = mixing.check_losses(sweep.y, sweep.fitted(), present, sweep.levels)
             self.update(present, losses, rng)
@@ -155,12 +156,11 @@ class LaplaceMixing(Update):
         """Draw v, and offer the location the normal model that it implies."""
         if (levels := sweep.levels) is None:
             raise InputError("LaplaceMixing is for quantile models. Drop it from `updates`.")
-        fitted = sweep.fitted()
-        scale = np.empty(fitted.shape)
-        scale[...] = sweep.find(Spread).value
-        normal, uniform = packing.normals(fitted.shape, rng), packing.uniforms(fitted.shape, rng)
+        fitted, scale = sweep.fitted(), sweep.find(Spread).value
+        if len(scale) != len(levels):
+            scale = np.broadcast_to(scale, fitted.shape).copy()
         _, weight = sweep.given_latents = mixing.gaussian_given_mixing(
-            sweep.y, fitted, sweep.present, levels, scale, normal, uniform
+            sweep.y, fitted, sweep.present, levels, scale, rng.random()
         )
         if self.current:
             precision = (scale * weight)[:, sweep.design.observed]

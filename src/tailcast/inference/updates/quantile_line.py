@@ -5,11 +5,11 @@ import numpy as np
 from tailcast._types import Array
 from tailcast.errors import InputError
 from tailcast.inference.kernels import line_moves
+from tailcast.inference.kernels.lanes import LANES
 from tailcast.inference.sweep import Sweep, Update
 from tailcast.inference.updates.coefficients import Coefficients
 from tailcast.inference.updates.errors import Spread
 
-_PASSES = 3
 _ACCEPTANCE = 0.36
 
 
@@ -34,27 +34,19 @@ class QuantileLineMoves(Update):
             raise InputError("QuantileLineMoves needs quantiles, one scale a level and no gaps.")
         self._levels, self._gram = sweep.levels, self._line.columns @ self._line.columns.T
         self._steps = np.full(self._line.shape, 1.8)
+        filled = np.pad(self._line.columns, [(0, 0), (0, -len(sweep.y) % LANES)])
+        self._columns = np.ascontiguousarray(filled).reshape(len(filled), -1, LANES)
 
     def draw(self, sweep: Sweep, rng: np.random.Generator) -> None:
         """Try a step along each direction, a few times over."""
-        line, scale, variance = self._line, self._spread.value[:, 0], self._line.variance()
+        line, scale, variance = self._line, self._spread.value, self._line.variance()
         if (key := scale.tobytes() + variance.tobytes()) != self._whitened_for:
             self._whitened_for = key
             self._directions = line_moves.whitened_directions(
-                line.columns, self._gram, self._density / scale, variance
+                self._columns, self._gram, self._density / scale[:, 0], variance
             )
-        shape = (len(scale), _PASSES, len(self._gram))
-        accepted = line_moves.move_along(
-            line.shrunk,
-            sweep.y - line.fitted(),
-            *self._directions,
-            variance,
-            self._levels,
-            scale,
-            np.copysign(self._steps, rng.random(self._steps.shape) - 0.5),
-            rng.random(shape),
-            rng.standard_exponential(shape),
-        )
+        given = sweep.y, self._columns, *self._directions, variance, self._levels, scale
+        accepted = line_moves.move_along(line.shrunk, *given, self._steps, rng.random())
         sweep.given_latents = None
         if sweep.tuning:
             self._steps *= np.exp((accepted - _ACCEPTANCE) / np.sqrt(sweep.count))

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,6 +35,9 @@ class Shrunk(Location):
             )
         self.columns, self.next_x = np.ascontiguousarray(design.x.T), design.next_x
         self.units, self.sizes = design.units, dict(zip(["level"], sweep.problems, strict=False))
+        terms = np.eye(len(self.columns))  # these two take coefficients to the data's units
+        self._matrix = replace(self.units, center=0.0).coefficients(terms)
+        self._shift = self.units.center * terms[0]
 
     @abstractmethod
     def by_problem(self, array: Array) -> Array:

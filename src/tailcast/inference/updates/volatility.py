@@ -57,9 +57,11 @@ class Volatility:
         return {"shocks": shocks} | self.parameters()
 
     def parameters(self) -> Values:
-        mean, persistence, innovation = (x.reshape(self.shape[:-1]) for x in self.process.T.copy())
-        stationary = {"mean": mean, "persistence": (persistence + 1) / 2}
-        return {"innovation": innovation} | (stationary if self.prior.stationary else {})
+        process = self.process.reshape(*self.shape[:-1], 3).copy()
+        if not self.prior.stationary:
+            return {"innovation": process[..., 2]}
+        persistence = (process[..., 1] + 1) / 2
+        return {"innovation": process[..., 2], "mean": process[..., 0], "persistence": persistence}
 
 
 def starting_variables(prior: Hyperprior, shape: tuple[int, ...]) -> Values:

@@ -11,41 +11,62 @@ theme:
     - content.code.copy
     - navigation.footer
     - navigation.sections
+    - navigation.tabs
     - toc.follow
   palette:
     primary: blue
 
+extra_css: [style.css]
+hooks: [scripts/site_hooks.py]
+
 nav:
   - Start: index.md
-  - Models:
-      - Quantile regression and QRBMA: models/quantile-regression.md
-      - UCQR and TVPQR: models/ucqr.md
-      - BDQMA and DMA: models/bdqma.md
-      - GPDPM: models/gpdpm.md
-      - Benchmarks: models/benchmarks.md
-      - Ensemble: models/ensemble.md
-  - Use:
-      - Fits: fits.md
-      - Priors: priors.md
-      - own-model.md
-      - Data: data.md
-      - Forecasts: forecasts.md
-      - Backtests: backtests.md
-      - Evaluation: evaluation.md
-      - Command line: command-line.md
-      - Saved files: saved-files.md
-  - Evidence:
+  - Tutorial:
+      - An inflation briefing: notebooks/1-briefing.md
+      - Which predictors matter: notebooks/2-qrbma.md
+      - Quantiles that drift: notebooks/3-ucqr.md
+      - Predictors that come and go: notebooks/4-bdqma.md
+      - Curves and skewed shocks: notebooks/5-gpdpm.md
+      - Comparing models: notebooks/6-comparing.md
+      - Write your own prior: notebooks/7-your-own-prior.md
+      - Write your own model: notebooks/8-your-own-model.md
+  - How-to guides:
+      - Read your data: data.md
+      - Send a report: report.md
+      - Use the command line: command-line.md
+      - Fit and check a model: fits.md
+      - Read a forecast: forecasts.md
+      - Run a backtest: backtests.md
+      - Change a prior: priors.md
+      - Build a model: own-model.md
+      - Act on a warning: warnings.md
+  - Ideas:
+      - Four ideas: ideas.md
       - Calibration: calibration.md
-      - Performance: performance.md
-      - Replication:
-          - Overview: replication.md
+      - Models:
+          - AnchoredQR: models/anchored-qr.md
+          - Quantile regression and QRBMA: models/quantile-regression.md
+          - UCQR and TVPQR: models/ucqr.md
+          - BDQMA and DMA: models/bdqma.md
+          - GPDPM: models/gpdpm.md
+          - Benchmarks: models/benchmarks.md
+          - Ensemble: models/ensemble.md
+      - Evidence:
+          - Performance: performance.md
+          - Replication: replication.md
           - Korobilis: replication/korobilis.md
           - Barrio: replication/barrio.md
           - Pfarrhofer: replication/pfarrhofer.md
           - Bernardi and others: replication/bernardi.md
           - Clark and others: replication/clark.md
-  - Architecture: architecture.md
-  - Reference: reference.md
+  - Reference:
+      - Functions and classes: reference.md
+      - Scores and tests: evaluation.md
+      - Saved files: saved-files.md
+      - Glossary: glossary.md
+      - Bibliography: bibliography.md
+      - Changelog: changelog.md
+      - For contributors: architecture.md
 
 validation:
   omitted_files: warn

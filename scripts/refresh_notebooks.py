@@ -1,4 +1,7 @@
-"""Run the notebooks given as arguments, and save them with their new outputs."""
+"""Run the notebooks given as arguments, and save them with their new outputs.
+
+A cell whose metadata has `"image": "NAME"` also renews the manual's figure `docs/images/NAME.png`.
+"""
 
 import base64
 import io
@@ -12,6 +15,7 @@ from PIL import Image
 
 COMPILING = "tailcast is compiling"
 COLOURS = 128
+IMAGES = Path(__file__).parents[1] / "docs" / "images"
 
 
 def run(notebook: nbformat.NotebookNode) -> None:
@@ -44,6 +48,8 @@ def refresh(path: Path) -> None:
         for output in cell.get("outputs", []):
             if "image/png" in output.get("data", {}):
                 output.data["image/png"] = smaller(output.data["image/png"])
+                if name := cell.metadata.get("image"):
+                    (IMAGES / f"{name}.png").write_bytes(base64.b64decode(output.data["image/png"]))
     nbformat.write(notebook, path)
 
 

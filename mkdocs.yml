@@ -32,6 +32,7 @@ nav:
       - Write your own model: notebooks/8-your-own-model.md
   - How-to guides:
       - Read your data: data.md
+      - Make an outlook: outlook.md
       - Send a report: report.md
       - Use the command line: command-line.md
       - Fit and check a model: fits.md

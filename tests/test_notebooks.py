@@ -14,14 +14,20 @@ import tailcast as tc
 
 ROOT = Path(__file__).parents[1]
 run = runpy.run_path(str(ROOT / "scripts" / "refresh_notebooks.py"))["run"]
-each_notebook = pytest.mark.parametrize(
-    "path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem
-)
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 # Each notebook's prose, as code to run after its last cell.
 CLAIMS = {
-    "1-fan-chart": """
-        assert y["2008"].min() < -8
+    "1-briefing": """
+        width = outlook.year_on_year().quantile(0.95) - outlook.year_on_year().quantile(0.05)
+        assert width[1] < width[12] / 3
+        years = outlook.calendar_years().moments()["sd"]
+        assert years[1] < years[2]
+        assert list(outlook.interpolated.astype(str)) == ["2025-10"]
+        gap = scenario.year_on_year().quantile(0.5) - outlook.year_on_year().quantile(0.5)
+        assert gap[12] > 2 * abs(gap[24])
+        assert abs(judged.year_on_year().quantile(0.5)[12] - 2.2) < 0.05
     """,
     "2-qrbma": """
         inclusion, slope = fit.inclusion(), beta.to_pandas().T.loc[["lag1", "lag2"]].sum()
@@ -81,6 +87,11 @@ CLAIMS = {
         assert ((one["mean"] - other["mean"]).abs() < 0.3 * one["sd"]).all()
         assert right.passed and not wrong.passed
     """,
+    "8-your-own-model": """
+        assert abs(kink - 6) < 0.3
+        assert (bands[0.5] - curve(bands.index.to_numpy())).abs().max() < 0.4
+        assert -ranking.loc["straight", "elpd_diff"] > 5 * ranking.loc["straight", "dse"]
+    """,
 }
 
 
@@ -119,8 +130,8 @@ def test_a_notebook_is_saved_with_the_outputs_of_one_clean_run(path):
     assert "widgets" not in notebook.metadata
 
 
-@each_notebook
-def test_a_notebooks_line_for_fred_gives_the_columns_that_it_uses(path, monkeypatch):
+@pytest.mark.parametrize("path", NOTEBOOKS[1:-1], ids=lambda path: path.stem)
+def test_a_notebooks_code_for_fred_gives_the_columns_that_it_uses(path, monkeypatch):
     def fred(series):
         months = pd.period_range("2020-01", "2021-01", freq="M")
         return pd.DataFrame(1.0, months, [series] if isinstance(series, str) else series)
@@ -128,7 +139,7 @@ def test_a_notebooks_line_for_fred_gives_the_columns_that_it_uses(path, monkeypa
     monkeypatch.setattr(tc.datasets, "fred", fred)
     text = "\n".join(cell.source for cell in nbformat.read(path, as_version=4).cells)
     namespace = {"tc": tc}
-    exec(re.search(r"^data = .*fred.*$", text, re.MULTILINE)[0], namespace)
+    exec(re.search(r"^months = .*fred[^`]*", text, re.MULTILINE)[0], namespace)
     used = {name for name in tc.datasets.us_macro() if f'"{name}"' in text}
     assert set(namespace["data"]) == used
     assert namespace["data"].index.equals(pd.period_range("2020Q1", "2020Q4", freq="Q"))

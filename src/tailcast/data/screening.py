@@ -35,8 +35,8 @@ def screened_predictors(y: pd.Series, X: Any) -> pd.DataFrame:
     """Return X on the dates of y. Without X, the frame has no columns."""
     if X is None:
         return pd.DataFrame(index=y.index)
-    if len(shape := getattr(X, "shape", ())) == 2:  # before any work on each column
-        check_limit("predictors", shape[1], "Choose some columns of X, or use their components.")
+    if getattr(X, "ndim", 0) == 2:  # before any work on each column
+        check_limit("predictors", X.shape[1], "Choose some columns of X, or use their components.")
     given = as_frame(X)
     predictors = align(y, given)
     check_sizes(predictors, "X")

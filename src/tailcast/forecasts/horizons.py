@@ -22,7 +22,8 @@ def as_horizons(horizons: int | Iterable[int], minimum: int = 1) -> list[int]:
 
 def _as_horizon(given: Any, minimum: int) -> int:
     horizon: Any = given.tolist() if isinstance(given, np.ndarray | np.generic) else given
-    if isinstance(horizon, bool) or not isinstance(horizon, Real) or horizon % 1 != 0:
+    is_number = isinstance(horizon, Real) and not isinstance(horizon, bool)
+    if not is_number or horizon % 1 != 0:
         raise InputError(
             f"A horizon must be a whole number of periods, such as 4; got {horizon!r}."
         )

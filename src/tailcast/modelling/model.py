@@ -25,11 +25,11 @@ from tailcast.forecasts.editing import join_horizons
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.horizons import as_horizons, check_horizons, check_target
 from tailcast.forecasts.levels import LEVELS
+from tailcast.inference.derived.prior_update import PriorUpdate
 from tailcast.inference.driver import Effort, run_chain
 from tailcast.inference.step import factors_of
 from tailcast.inference.sweep import NoUpdate, Sweep, Update
 from tailcast.inference.updates.errors import LaplaceMixing
-from tailcast.inference.updates.prior_update import PriorUpdate
 from tailcast.modelling.declaration import Declaration
 from tailcast.modelling.graph_rule import declared_location
 from tailcast.modelling.model_data import ModelData

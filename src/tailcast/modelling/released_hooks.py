@@ -19,10 +19,10 @@ from tailcast._support.overriding import overrides
 from tailcast._types import Array, Values
 from tailcast.data import pilot
 from tailcast.data.design import Design
+from tailcast.inference.derived.prior_update import PriorUpdate
 from tailcast.inference.sweep import Location, NoUpdate, Sweep, every
 from tailcast.inference.updates import coefficients, errors
 from tailcast.inference.updates.errors import FixedSpread as FixedSpread
-from tailcast.inference.updates.prior_update import PriorUpdate
 from tailcast.inference.updates.quantile_line import QuantileLineMoves
 from tailcast.modelling import spreads
 from tailcast.modelling.asymmetric_laplace import AsymmetricLaplace

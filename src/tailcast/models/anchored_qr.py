@@ -155,8 +155,8 @@ class AnchoredQR(QuantileModel):
         fitted = model.forecast(y, X, horizons=knots, **options).quantile(self.quantiles)
 
         signals, ahead = Signals(y, self.seasonal is not False), np.arange(1, horizon + 1)
-        rows = np.array([model._rows(y, h, min(h, year), signals)[-1] for h in ahead])
-        means = np.array([model._prior_mean(y, h, min(h, year)) for h in ahead])
+        rows = np.array([model._rows(y, h, min(h, year), signals)[-1] for h in ahead.tolist()])
+        means = np.array([model._prior_mean(y, h, min(h, year)) for h in ahead.tolist()])
         expected, size = (means @ rows[..., None])[..., 0], rows[:, [_VOLATILITY]]
         known = np.subtract(knots, 1)
         departures = (fitted.to_numpy() - expected[known]) / size[known]

@@ -127,7 +127,7 @@ def _condition(
 
     miss = misses(paths)
     for each, row in zip(conditions, miss, strict=True):
-        if (beyond := min(np.sum(row > 0), np.sum(row < 0))) < _FEWEST_BEYOND:
+        if (beyond := int(min(np.sum(row > 0), np.sum(row < 0)))) < _FEWEST_BEYOND:
             raise _unsupported([each], _so_far(beyond, len(row)))
     whitening = np.linalg.pinv(np.atleast_2d(np.cov(miss)), hermitian=True)
 
@@ -135,7 +135,7 @@ def _condition(
         return np.einsum("kd,kd->d", gaps, whitening @ gaps)
 
     centre = miss.mean(axis=1, keepdims=True)
-    if (beyond := np.sum(distance(miss - centre) >= distance(centre))) < _FEWEST_BEYOND:
+    if (beyond := int(np.sum(distance(miss - centre) >= distance(centre)))) < _FEWEST_BEYOND:
         raise _unsupported(conditions, _so_far(beyond, miss.shape[1]))
 
     weights = _kernel(distance(miss))

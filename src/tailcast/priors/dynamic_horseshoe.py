@@ -89,12 +89,12 @@ class DynamicHorseshoe(Prior):
         variance = kernels.to_logs(shocks, parameters)
         for block in (2, 3 + int((_LONGEST_BLOCK - 2) * rng.random())):
             edges = _edges(dates, block, 1 + int(block * rng.random()))
-            trial, *proposal = kernels.propose_blocks(
+            trial, proposed, slack = kernels.propose_blocks(
                 shocks, variance, parameters, edges, rng.random()
             )
-            kernels.keep(shocks, trial, edges, evidence.propose(variance, *proposal, edges))
-        trial, *proposal = kernels.propose_parameters(shocks, parameters, a, b, rng.random())
-        accepted = evidence.propose(variance, *proposal, _edges(dates, dates, dates))
+            kernels.keep(shocks, trial, edges, evidence.propose(variance, proposed, slack, edges))
+        trial, proposed, slack = kernels.propose_parameters(shocks, parameters, a, b, rng.random())
+        accepted = evidence.propose(variance, proposed, slack, _edges(dates, dates, dates))
         kernels.keep(parameters, trial, _edges(3, 3, 3), accepted)
         kernels.walk_parameters(shocks, parameters, a, b, rng.random())
         parameters = evidence.unpack(parameters)

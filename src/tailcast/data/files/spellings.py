@@ -89,7 +89,7 @@ def parse_stamp(cell: Cell, spoken: Language | None = None) -> Stamp | None:
     stamp = _date(words, spoken or language("en"))
     if stamp is None and _ORDINAL_ENDING.search(label := folded(cell)):
         return parse_stamp(_ORDINAL_ENDING.sub(" ", label), spoken)
-    return stamp or (spoken and parse_stamp(cell))
+    return stamp or (parse_stamp(cell) if spoken else None)
 
 
 def _date(words: list[str], spoken: Language) -> Stamp | None:

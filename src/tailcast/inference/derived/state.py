@@ -129,7 +129,8 @@ class State:
         found = Spans(program, index, outputs)
         spans = list(zip(found.first, found.last, strict=True))
         if varies:
-            spans[-1] = tuple(np.broadcast_to(each, self.shape) for each in spans[-1])
+            first, last = (np.broadcast_to(each, self.shape) for each in spans[-1])
+            spans[-1] = first, last
         probe = (lambda rows: self._rows_apart(index, outputs, rows)) if found.guessed else None
         depth = separable_depth(shape, self.shape[:-1], spans, probe)
         return Layout(shape, depth, terms + [-1] * varies, spans)
@@ -164,8 +165,10 @@ class State:
                 for place in outputs:
                     if np.size(after[place]) % rows:
                         return False
-                    both = (each[place].reshape(rows, -1)[~mask] for each in (self.slots, after))
-                    if not np.array_equal(*both, equal_nan=True):
+                    was, now = (
+                        each[place].reshape(rows, -1)[~mask] for each in (self.slots, after)
+                    )
+                    if not np.array_equal(was, now, equal_nan=True):
                         return False
         finally:
             self.slots = saved

@@ -115,7 +115,7 @@ def _distribution(draw: Any) -> Any:
             counter = builder.load(arguments[0])
             builder.store(builder.add(counter, counter.type(LANES * _GOLDEN % 2**64)), arguments[0])
             offsets = Wire(builder, INTEGERS([i * _GOLDEN % 2**64 for i in range(LANES)]))
-            bits = _mixed(Wire(builder, counter) + offsets).emit("lshr", 12)
+            bits = _mixed(Wire(builder, counter).emit("add", offsets)).emit("lshr", 12)
             return (bits | _bits(1.0)).recast() - (1.0 - 2.0**-53)  # never 0 or 1
 
         return draw(source).value

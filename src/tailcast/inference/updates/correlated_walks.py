@@ -39,10 +39,10 @@ class CorrelatedWalks(Location):
 
     def draw(self, sweep: Sweep, rng: np.random.Generator) -> None:
         (count, terms, dates), (groups, *_, lanes) = self.steps.shape, self._first.shape
-        data = (packing.pack(each.reshape(count, 1, dates)) for each in sweep.gaussian())
+        y, weight = (packing.pack(each.reshape(count, 1, dates)) for each in sweep.gaussian())
         root, normal = packing.pack(self.drift_root), (groups, terms + 1, dates, lanes)
         steps = states.draw_walks(
-            self._columns, *data, self._first, root, packing.normals(normal, rng)
+            self._columns, y, weight, self._first, root, packing.normals(normal, rng)
         )
         packing.unpack(steps, self.steps)
         scatter = self.steps[..., 1:] @ self.steps[..., 1:].mT + self._scatter * np.eye(terms)

@@ -10,6 +10,7 @@ import pymc as pm
 from tailcast._support.options import check_pair, check_positive
 from tailcast._types import Values
 from tailcast.errors import InputError
+from tailcast.inference.kernels.spike_and_slab import refresh
 from tailcast.inference.updates.shrinkage import Evidence
 from tailcast.priors.prior import Prior
 
@@ -53,22 +54,17 @@ class SpikeAndSlab(Prior):
         return {"share": share, "included": included, "slab": slab, "variance": slab}
 
     def update(self, current: Values, evidence: Evidence, rng: np.random.Generator) -> Values:
-        included, (a, b) = current["included"], self.inclusion
-        width, count = self._width(included), included.sum(axis=-1)
-        gamma = rng.standard_gamma(self.shape + 0.5, included.shape)
-        slab = (self.scale + 0.5 * evidence.values**2 / width) / gamma
-        ins, outs = rng.standard_gamma([a + count, b + included.shape[-1] - count])
-
-        log_odds = np.log(ins / outs)[..., None]
-        flipped = evidence.propose(
-            slab * width, slab * self._width(1 - included), (1 - 2 * included) * log_odds
-        )
-        included = included ^ flipped
+        included, values = current["included"], evidence.values
+        options = tuple(map(float, (self.shape, self.scale, self.spike, *self.inclusion)))
+        rows = (-1, values.shape[-1])
+        share, drawn = refresh(values.reshape(rows), included.reshape(rows), options, rng.random())
+        slab, variance, other, log_ratio = drawn.reshape(4, *values.shape)
+        flipped = evidence.propose(variance, other, log_ratio)
         return {
-            "share": ins / (ins + outs),
-            "included": included,
+            "share": share.reshape(values.shape[:-1]),
+            "included": included ^ flipped,
             "slab": slab,
-            "variance": slab * self._width(included),
+            "variance": np.where(flipped, other, variance),
         }
 
     def _width(self, included: Any) -> Any:

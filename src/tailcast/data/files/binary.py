@@ -125,6 +125,8 @@ def load_stata(content: bytes) -> Sheet:
         titles = source.variable_labels()
         frame = source.read(min(MAX_CELLS // len(titles), MAX_LINES) + 1)
         check_shape(*frame.shape)
+        if "index" in frame and frame["index"].tolist() == [*range(len(frame))]:
+            frame = frame.drop(columns="index")  # the row numbers that pandas writes
         # Stata's usual type is single precision, in which 100.1 would become 100.09999847.
         single = frame.select_dtypes("float32").columns
         frame[single] = frame[single].to_numpy().astype(str).astype(float)

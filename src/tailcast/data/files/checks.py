@@ -134,8 +134,12 @@ def check_hidden_months(frame: pd.DataFrame, doubts: list[str]) -> None:
     if frame.index.freqstr[0] != "Y":
         return
     for count, parts in ((12, "months"), (4, "quarters")):
-        for start in range(frame.shape[1] - count + 1) if frame.shape[1] <= 1.5 * count else ():
-            block = frame.iloc[:, start : start + count]
+        width = frame.shape[1]
+        if width <= 1.5 * count:
+            choices = [slice(start, start + count) for start in range(width - count + 1)]
+        else:  # several series, each with a column a month
+            choices = [] if width % count else [slice(count), slice(0, None, width // count)]
+        for block in (frame.iloc[:, choice] for choice in choices):
             if _runs_on(block.to_numpy()) or (count == 12 and _named_like_months(list(block))):
                 doubts.append(
                     f"{quoted(block.columns[0])} to {quoted(block.columns[-1])} were read as "

@@ -46,7 +46,7 @@ def _best_reading(labels: dict[Cell, int], foreign: bool) -> _Reading:
     """Read labels in the language that makes the most sense of them. English wins a tie."""
     examples = list({spelling(cell): cell for cell in labels}.values())[:_SAMPLE]
     sample = list(dict.fromkeys([*examples, *list(labels)[: _SAMPLE // 2]]))
-    candidates = [ROMAN, *(likeliest_languages(map(spelling, examples)) if foreign else ())]
+    candidates = [ROMAN, *(likeliest_languages(map(spelling, sample)) if foreign else ())]
     readings = {spoken: _read(sample, spoken) for spoken in candidates}
     merits = {
         spoken: _merit(reading, spoken)
@@ -68,9 +68,17 @@ def _best_reading(labels: dict[Cell, int], foreign: bool) -> _Reading:
 
 def _merit(reading: _Reading, spoken: Language) -> tuple[int, int, int]:
     """The labels read, the months that follow one another, and the names spelled in full."""
-    months = {stamp.number for stamp in reading.values() if stamp.kind in "MD"}
-    following = sum(month % 12 + 1 in months for month in months)
-    return len(reading), following, sum(_is_exact(cell, spoken) for cell in reading)
+    return len(reading), _links(reading, 1), sum(_is_exact(cell, spoken) for cell in reading)
+
+
+def _links(reading: _Reading, step: int) -> int:
+    """How many of the months or quarters read are followed by another, `step` later."""
+    parts = {("M" if kind == "D" else kind, number) for kind, _, number, _ in reading.values()}
+    lengths = {"M": 12, "Q": 4}
+    return sum(
+        kind in lengths and number % step == 0 and (kind, number % lengths[kind] + step) in parts
+        for kind, number in parts
+    )
 
 
 def _is_exact(cell: Cell, spoken: Language) -> bool:
@@ -85,11 +93,7 @@ def _is_credible(reading: _Reading, spoken: Language, labels: dict[Cell, int]) -
         return False
     if any(stamp.year is not None and stamp.year > 100 for stamp in reading.values()):
         return True
-    links = sum(
-        (kind, number % (4 if kind == "Q" else 12) + 1) in parts
-        or (kind == "M" and number % 3 == 0 and (kind, number % 12 + 3) in parts)
-        for kind, number in parts
-    )
+    links = max(_links(reading, 1), _links(reading, 3))
     if links != 1:
         return links > 1
     long_names = sum(

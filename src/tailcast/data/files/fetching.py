@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,6 +10,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from tailcast._support.writing import write_whole
 from tailcast.data.files.limits import check_file_size
 from tailcast.errors import DataWarning, InputError, warn
 
@@ -118,10 +118,7 @@ class Download:
 def _keep(content: bytes, path: Path) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-            partial = Path(scratch, path.name)
-            partial.write_bytes(content)
-            partial.replace(path)
+        write_whole(path, content)
     except OSError as error:
         raise InputError(
             f"The cache {path.parent} cannot be written ({error.strerror}): pass cache=, or set "

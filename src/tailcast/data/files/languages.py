@@ -168,7 +168,7 @@ def _part_names(data: dict[str, Any]) -> Iterator[tuple[str, Part]]:
             for width in ("abbreviated", "wide"):
                 for number, name in _texts(data, field, context, width):
                     for spelling in {name, name.translate(_UMLAUTS)}:
-                        if (key := phrase(spelling)) and not key.isdigit():
+                        if len(key := phrase(spelling)) > 1 and not key.isdigit():
                             yield key, (kind, number)
                             # Tables leave out the 第 of 第一季度.
                             yield key.removeprefix("第 "), (kind, number)
@@ -182,7 +182,7 @@ def _unit_words(data: dict[str, Any]) -> Iterator[tuple[str, str]]:
     }
     for kind, unit in _UNITS.items():
         widths = data.get("unit_patterns", {}).get(f"duration-{unit}", {})
-        counted = _texts(widths, "long" if "long" in widths else "short")
+        counted = _texts(widths, "long" if "other" in widths.get("long", ()) else "short")
         forms = {phrase(form.replace("{0}", "")) for count, form in counted if count != "per"}
         stems = tuple(form[:3] for form in forms if len(form) > 2)
         shared = {word for other in sentences if other != unit for word in sentences[other]}

@@ -14,6 +14,7 @@ VALUE_HEADING = re.compile(r"(obs|observation)?[ _]?value|wert|valeur")
 REMARK_HEADING = re.compile(
     r"(?<![a-z])(flags?|status|(foot)?notes?|comments?|remarks?|symbol|obs_conf|value_q)(?![a-z])"
 )
+_COUNTS = [{*map(str, range(1, last + 1))} for last in (4, 12)]
 CODE_HEADING = re.compile(r"(?<![a-z])(id|code|key|idbank|coicop|series)$")
 
 
@@ -60,29 +61,35 @@ def widen(
     return frame, used, [source.tolist() for source in sources for _ in values.columns]
 
 
-def code_columns(
-    periods: list[int], texts: list[list[str]], numeric: dict[int, list[str]]
-) -> list[int]:
+def code_columns(periods: pd.PeriodIndex, texts: list[list[str]], numeric: Labels) -> list[str]:
     """Which columns of numbers label the series, whatever they are headed.
 
     A code recurs in every period. It either tells rows apart that no text does, or stays the
     same within each series and is written as no measurement is, like 01 or "Total".
+
+    Raises:
+        InputError: If a code might as well count the months or quarters of each year.
     """
-    keys: list[tuple] = list(zip(*fillings(texts)[0], strict=True)) or [()] * len(periods)
+    dates, count = periods.asi8.tolist(), periods.nunique()
+    keys: list[tuple] = list(zip(*fillings(texts)[0], strict=True)) or [()] * len(dates)
     codes = []
-    for position, column in numeric.items():
+    for name, column in numeric.items():
         distinct = set(column)
-        if len(distinct) > len(column) / min(len(set(periods)), 4) * 1.5 or len(set(periods)) < 2:
+        if count < 2 or len(distinct) > 1.5 * len(column) / min(count, 4):
             continue
         longer = [(*key, code) for key, code in zip(keys, column, strict=True)]
-        needed = len(set(zip(periods, longer, strict=True))) > len(
-            set(zip(periods, keys, strict=True))
-        )
+        before, after = (len(set(zip(dates, one, strict=True))) for one in (keys, longer))
+        needed = after > before and len(set(longer)) <= len(column) / 2
+        counting = {code.lstrip("0") for code in distinct} in _COUNTS
+        if needed and counting and periods.freqstr[0] == "Y":
+            raise InputError(
+                f"{name!r} counts from 1 to {len(distinct)} in each year. Head it 'month' or "
+                "'quarter' if it gives the dates, or 'code' if it tells series apart."
+            )
         odd = any(re.match(r"0\d|.*[^\W\de]", code) for code in distinct)
-        steady = len(set(longer)) == len(set(keys))
-        if (needed and len(set(longer)) <= len(column) / 2) or (odd and steady):
+        if needed or (odd and len(set(longer)) == len(set(keys))):
             keys = longer
-            codes.append(position)
+            codes.append(name)
     return codes if len(codes) < len(numeric) else codes[:-1]
 
 

@@ -102,11 +102,13 @@ class Roles:
         worded = [position for position, column in self.columns.items() if column.is_text]
         if self.long and len(chosen) > 1:
             others = [position for position in numeric if position not in chosen]
-            self._codes = code_columns(
-                self._periods.array.asi8.tolist(),
+            distinct = self._unique({position: names[position] for position in chosen})
+            codes = code_columns(
+                pd.PeriodIndex(self._periods),
                 [self._text(position) for position in worded + others],
-                {position: self._text(position) for position in chosen},
+                {name: self._text(position) for position, name in distinct.items()},
             )
+            self._codes = [position for position, name in distinct.items() if name in codes]
             chosen = [position for position in chosen if position not in self._codes]
         self._codes += [
             position for position in numeric if CODE_HEADING.search(folded(names[position]))

@@ -50,6 +50,7 @@ _WHOLE_YEAR = re.compile(
 # The year before the first of each era of Japan, and of Taiwan's, whose name is often left out.
 _ERAS = {"昭和": 1925, "平成": 1988, "令和": 2018, "民國": 1911, "民国": 1911}
 _ERA_YEAR = re.compile(rf"(?:({'|'.join(_ERAS)}) ?|^(?=1\d\d ?年))(\d{{1,3}}|元) ?(?=年)")
+_THAI_YEAR = re.compile(r"^([ก-๛].*?)(?:พ\.ศ\. ?)?(25\d\d)$")
 TIME_OF_DAY = re.compile(
     r"(?<=\d)[t ](\d\d?):(\d\d)(:\d\d(?:\.\d+)?)? ?([ap]m|z|utc|[-+]\d\d:?\d\d)?$"
 )
@@ -68,11 +69,12 @@ def words_of(cell: str) -> tuple[str, ...]:
     """The words and numbers of a cell that may be a date, without its notes and time of day."""
     if not 0 < len(cell) <= 60:
         return ()
-    label = _NOTE.sub("", TIME_OF_DAY.sub("", folded(cell)))
+    label = _NOTE.sub("", TIME_OF_DAY.sub("", folded(cell))).replace("月份", "月")
     label = _KOREAN_QUARTER.sub(r"\1q\2", _YEAR_AS_DECIMAL.sub(r"\1", label))
     label = _ERA_YEAR.sub(
         lambda era: str(_ERAS[era[1] or "民國"] + int(era[2].replace("元", "1"))), label
     )
+    label = _THAI_YEAR.sub(lambda year: f"{year[1]}{int(year[2]) - 543}", label)
     return () if _NOT_A_DATE.search(label) else tuple(tokens(label))
 
 

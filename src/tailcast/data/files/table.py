@@ -64,9 +64,13 @@ def build_table(sheet: Sheet, timeline: Timeline, options: Options) -> Table:
         remarks = [] if timeline.across else roles.remarks(list(range(len(periods))))
         said = [lines + remarks if len(said) > 1 else remarks + lines for lines in said]
         _report_text_columns(roles, table)
-    descriptions = _describe(values, said, timeline)
-    if timeline.across and len(periods) < len(rows):
-        values = _without_other_frequencies(values, timeline.cells[rows][:, list(roles.values)])
+    footer = (
+        timeline.cells[:, max(roles.values) + 1 :].T
+        if timeline.across
+        else timeline.cells[rows[-1] + 1 :]
+    )
+    footnotes = [line for line in headings.text_lines(footer[:40]) if "=" in line]
+    descriptions = _describe(values, said, [*timeline.titles, *footnotes])
     table.frame = _completed(values.sort_index(), table)
     checks.check_hidden_months(table.frame, table.doubts)
     if descriptions:
@@ -93,11 +97,11 @@ class _Descriptions(dict[str, list[str]]):
         return dict, (dict(self),)
 
 
-def _describe(frame: pd.DataFrame, said: Iterable[list[str]], timeline: Timeline) -> _Descriptions:
+def _describe(frame: pd.DataFrame, said: Iterable[list[str]], shared: list[str]) -> _Descriptions:
     """Keep, for each column, the words that its name does not hold already."""
     kept = _Descriptions()
     for name, lines in zip(frame.columns, said, strict=True):
-        distinct = dict.fromkeys([*lines, *timeline.titles])
+        distinct = dict.fromkeys([*lines, *shared])
         if new := [line for line in distinct if line not in ("", name) and figure(line) is None]:
             kept[name] = new
     return kept
@@ -162,14 +166,6 @@ def _fill_dashes(
             "A dash was read as a missing value, though some offices print it for zero. "
             "Pass dash='zero' or dash='missing'."
         )
-
-
-def _without_other_frequencies(values: pd.DataFrame, cells: Array) -> pd.DataFrame:
-    """Where each line is a series, one that has figures only at another frequency is not ours."""
-    if values.shape[1] != cells.shape[1]:
-        return values
-    elsewhere = values.isna().all().to_numpy() & (cells != "").any(axis=0)
-    return values.loc[:, ~elsewhere]
 
 
 def _report_text_columns(roles: Roles, table: Table) -> None:

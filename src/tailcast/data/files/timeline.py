@@ -82,6 +82,8 @@ def _sdmx_timeline(cells: Array) -> Timeline | None:
 def _is_complete(timeline: Timeline) -> bool:
     """Whether no other language could find more dates, which saves loading them all."""
     stamps, first = list(timeline.stamps.values()), min(timeline.stamps)
+    if timeline.doubts:
+        return False
     undated = (row for row in range(len(timeline.cells)) if row not in timeline.stamps)
     for row in filter(timeline.has_figure, undated):
         if row > first or re.search(r"\d", timeline.label(row)):

@@ -351,3 +351,33 @@ def test_a_plain_file_loads_no_other_language():
     )
     command = [sys.executable, "-c", script, OFFICES / "index_rounded_early.csv"]
     assert int(subprocess.check_output(command)) <= 1
+
+
+def test_sections_under_one_heading_are_series_of_their_own(read):
+    table = "{}\ndate,a\n2023-01,{}\n2023-02,100.1\n\n"
+    frame = read(table.format("previous month = 100", 100.4) + table.format("Level", 99.5))
+    assert_holds(frame, "2023-01", {"previous month = 100": [100.4, 100.1], "Level": [99.5, 100.1]})
+    assert [decide_kind(frame[name]).kind for name in frame] == ["previous-period=100", "index"]
+    with pytest.raises(tc.InputError, match="A second table, headed 'c'"):
+        read(",a,b\n2023-01,1,2\n2023-02,3,4\n\n,c,d\n2023-03,5,6\n")
+    months = "".join(f"{name};100,{n};100,5\n" for n, name in enumerate(MONTHS.split(";")))
+    frame = read(f";2022;2023\nOn the month\n{months}On the year\nDec;108,4;111,9\n")
+    assert frame.count().to_dict() == {"On the month": 24, "On the year": 2}
+
+
+@pytest.mark.parametrize(
+    ("encoding", "headings"),
+    [
+        ("cp1250", "led;úno;bře;dub;kvě;čvn;čvc;srp;zář;říj;lis;pro"),
+        ("cp1251", "янв;фев;мар;апр;май;июн;июл;авг;сен;окт;ноя;дек"),
+        ("cp1254", "Oca;Şub;Mar;Nis;May;Haz;Tem;Ağu;Eyl;Eki;Kas;Ara"),
+    ],
+)
+def test_the_names_of_months_tell_the_code_page(read, encoding, headings):
+    assert_holds(read(grid(headings).encode(encoding)), "2021-01", {"value": RISING})
+
+
+def test_numerals_that_do_not_fill_the_year_draw_a_warning(read):
+    assert len(read("Rok;I;II;III;IV;V\n2023;1;2;3;4;5\n")) == 5
+    with pytest.warns(tc.DataWarning, match="'I' to 'X' were read as months"):
+        read("year;I;II;III;IV;V;VI;VII;VIII;IX;X\n2022" + ";1.5" * 10 + "\n2023" + ";2.5" * 10)

@@ -93,11 +93,12 @@ def dated_sheets(sheets: dict[str, Sheet]) -> dict[str, tuple[Sheet, Timeline]]:
         if (timeline := find_timeline(sheet.cells))
     }
     if not dated:
-        lines = [row for sheet in sheets.values() for row in sheet.cells if (row != "").any()]
-        if len(lines) == 1 and (lines[0] != "").sum() > 1:
+        lines = [row[row != ""] for sheet in sheets.values() for row in sheet.cells]
+        lines = [line for line in lines if len(line)]
+        if [len(line) > 1 for line in lines] == [False] * (len(lines) - 1) + [True]:
             raise InputError(
-                f"It has headings, such as {quoted(lines[0][lines[0] != ''][0])}, but no rows of "
-                "data under them. Download or export it again."
+                f"It has headings, such as {quoted(lines[-1][0])}, but no rows of data under them. "
+                "Download or export it again."
             )
         cells = (cell for sheet in sheets.values() for cell in sheet.cells[-1:, :].flat if cell)
         ending = next((f" (its last row starts with {quoted(cell)})" for cell in cells), "")

@@ -10,7 +10,7 @@ from tailcast.data.files.cells import folded, quoted
 from tailcast.data.files.date_lines import spelling
 from tailcast.data.files.headings import heads_dates
 from tailcast.data.files.languages import likeliest_languages, phrase
-from tailcast.data.files.numbers import figure
+from tailcast.data.files.numbers import Column, figure
 from tailcast.data.files.numeric_dates import in_step
 from tailcast.data.files.spellings import Stamp, parse_stamp
 from tailcast.data.files.timeline import ABOUT_PUBLICATION, Timeline, column_stamps
@@ -75,17 +75,24 @@ def _differ(own: Stamp, other: Stamp | None) -> bool:
     return other != own if other.kind == own.kind else (other.year - own.year) % 100 != 0
 
 
-def check_later_headers(timeline: Timeline, rows: list[int], positions: list[int]) -> None:
+def check_later_headers(
+    timeline: Timeline, rows: list[int], positions: list[int], long: bool
+) -> None:
     """Refuse a table under another whose columns have other names. A repeated header may stay."""
     known = {tuple(cells) for cells in timeline.cells[: rows[0], positions]}
     for row in range(rows[0], rows[-1]):
-        if row not in timeline.stamps and heads_dates(folded(timeline.label(row))):
-            names = tuple(timeline.cells[row, positions])
-            if any(names) and names not in known:
-                raise InputError(
-                    f"A second table, headed {quoted(next(filter(None, names)))}, stands under "
-                    "the first. Put them side by side, or in a sheet each."
-                )
+        if row in timeline.stamps:
+            continue
+        names = tuple(timeline.cells[row, positions])
+        if not any(names) or names in known:
+            continue
+        worded = len(Column.sort(names, set()).words) == len(names)
+        set_apart = long or row - 1 not in timeline.stamps
+        if (worded and set_apart) or heads_dates(folded(timeline.label(row))):
+            raise InputError(
+                f"A second table, headed {quoted(next(filter(None, names)))}, stands under "
+                "the first. Put them side by side, or in a sheet each."
+            )
 
 
 def repeated_dates(timeline: Timeline, positions: list[int]) -> set[int]:

@@ -4,9 +4,11 @@ import codecs
 import csv
 import io
 import re
+import string
 from itertools import chain
 
-from tailcast.data.files.cells import Sheet, to_grid
+from tailcast.data.files.cells import Sheet, folded, to_grid
+from tailcast.data.files.languages import official_languages
 from tailcast.data.files.limits import check_shape
 from tailcast.data.files.numbers import figure
 from tailcast.data.files.spellings import parse_stamp
@@ -22,8 +24,10 @@ _BYTE_ORDER_MARKS = {
 }
 _WESTERN_CODE_PAGES = ("cp1252", "cp850", "mac-roman")
 _OTHER_CODE_PAGES = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
+_NATIONAL_CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257")
 _WESTERN_LETTERS = re.compile("[äöüßéèêàâçôûîïñáíóúãõåøæÄÖÜÉÛ£€°©–\xa0]")
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_BREAKS = dict.fromkeys(map(ord, string.punctuation + string.digits), " ")
 _SAMPLE = 200_000
 
 
@@ -56,6 +60,20 @@ def _detect_encoding(content: bytes) -> str:
 
 def _guess_code_page(content: bytes) -> str:
     sample = b"\n".join(line for line in content.splitlines() if not line.isascii())[:_SAMPLE]
+    # Words for months and years are the best evidence. The likelier page wins a tie.
+    pages = (_likeliest_code_page(sample), *_NATIONAL_CODE_PAGES)
+    known = {word for spoken in official_languages() for word in (*spoken.names, *spoken.units)}
+
+    def calendar_words(page: str) -> int:
+        words = set(
+            sample[: _SAMPLE // 10].decode(page, errors="replace").translate(_BREAKS).split()
+        )
+        return sum(len(word) > 2 and not word.isascii() and folded(word) in known for word in words)
+
+    return max(pages, key=calendar_words)
+
+
+def _likeliest_code_page(sample: bytes) -> str:
     # Statistical detection needs whole words of evidence, which a few accents among figures
     # do not give.
     if re.search(rb"[\x80-\xff]{4}", sample):

@@ -89,6 +89,17 @@ def text_lines(rows: Sequence[Array] | Array) -> list[str]:
     return [" ".join(map(text, row[row != ""])) for row in rows[::-1] if _has_words(row)]
 
 
+def section_titles(cells: Array, rows: list[int]) -> dict[int, str]:
+    """For each of some rows, what names the run that it is in: an ID, or the last title above."""
+    titles, title, previous = {}, "", -1
+    for row in rows:
+        if len(between := cells[previous + 1 : row]):
+            lone = [line for line in between if (line != "").sum() == 1]
+            title = series_label(between) or next(iter(text_lines(lone)), title)
+        titles[row], previous = title, row
+    return titles
+
+
 def units_among(corner: Iterable[Cell]) -> list[str]:
     """The corner of a table heads its dates or labels, but may give the unit of its values."""
     return [label for label in map(text, corner) if "=" in label or "%" in label]
@@ -154,13 +165,15 @@ def fillings(levels: Sequence[Sequence[str]]) -> tuple[list[list[str]], list[lis
     """Repeat labels through the blanks that follow: within their group, and regardless of it.
 
     A group begins wherever a level further out is written, unless that level never varies.
+    Within a group, a blank at the innermost of several levels is the group's total.
     """
     nested, plain = [], []
     outer = np.zeros(len(levels[0]) if levels else 0, dtype=bool)
     for level in levels:
         labels = np.array(level, dtype=object)
         written = labels != ""
-        nested.append(_carried(labels, outer | written).tolist())
+        innermost = len(nested) == len(levels) - 1 > 0
+        nested.append(_carried(labels, outer | written | innermost).tolist())
         plain.append(_carried(labels, written).tolist())
         if len(set(level)) > 1:
             outer = outer | written

@@ -14,6 +14,7 @@ VALUE_HEADING = re.compile(r"(obs|observation)?[ _]?value|wert|valeur")
 REMARK_HEADING = re.compile(
     r"(?<![a-z])(flags?|status|(foot)?notes?|comments?|remarks?|symbol|obs_conf|value_q)(?![a-z])"
 )
+SECTION = "section"
 _COUNTS = [{*map(str, range(1, last + 1))} for last in (4, 12)]
 CODE_HEADING = re.compile(r"(?<![a-z])(id|code|key|idbank|coicop|series)$")
 
@@ -41,7 +42,7 @@ def widen(
     repeated = pd.MultiIndex.from_arrays([series, rows]).duplicated()
     # A few dates entered twice, with a remark beside them, do not make a long table.
     incidental = values.index.duplicated(keep=False).mean() < 0.2 or len(names) > len(values) / 2
-    if repeated.any() or (incidental and not declared):
+    if repeated.any() or (incidental and not declared and SECTION not in used):
         period = values.index[repeated if repeated.any() else values.index.duplicated()][0]
         raise InputError(
             f"It has duplicate dates, first {period}, and no column tells those rows apart as "

@@ -10,6 +10,7 @@ from tailcast.data.files.cells import Cell, folded, quoted, text
 from tailcast.data.files.long_tables import (
     CODE_HEADING,
     REMARK_HEADING,
+    SECTION,
     VALUE_HEADING,
     Labels,
     code_columns,
@@ -59,6 +60,10 @@ class Roles:
                     label or named.get(code, code)
                     for code, label in zip(codes, labels[name], strict=True)
                 ]
+        if not self._timeline.across and SECTION not in labels:
+            titles = headings.section_titles(self._timeline.cells, sorted(self._timeline.stamps))
+            if len(set(titles.values())) > 1:
+                labels[SECTION] = [titles[row] for row in self._periods.index]
         return labels
 
     def remarks(self, rows: list[int]) -> list[str]:
@@ -137,7 +142,8 @@ class Roles:
 
     def _choose_values(self, names: dict[int, str]) -> list[int]:
         """Leave out the columns of codes, parts of dates, row numbers and unused remarks."""
-        counts = {*map(str, range(1, 32)), *map(str, self._periods.dt.year.unique())}
+        dates = self._periods.dt
+        counts = [part.astype(str).tolist() for part in (dates.year, dates.quarter, dates.month)]
         stated = [position for position, name in names.items() if VALUE_HEADING.fullmatch(name)]
         if stated and self.long:
             return stated
@@ -149,7 +155,7 @@ class Roles:
             if name == "unnamed: 0" or self._is_part_of_date(name, figures, counts):
                 return True
             if not figures:
-                return not name or REMARK_HEADING.search(name) is not None
+                return self.long or not name or REMARK_HEADING.search(name) is not None
             if not name and position < self._timeline.columns[0]:
                 return True
             return self.long and CODE_HEADING.search(name) is not None
@@ -157,9 +163,16 @@ class Roles:
         return [position for position, name in names.items() if not is_auxiliary(position, name)]
 
     @staticmethod
-    def _is_part_of_date(name: str, figures: list[Cell], counts: set[str]) -> bool:
+    def _is_part_of_date(name: str, figures: list[Cell], counts: list[list[str]]) -> bool:
         """A word such as "AR" may mean a year somewhere, so then the numbers must agree."""
-        counting = figures and all(text(cell).lstrip("0") in counts for cell in figures)
+        counting = any(
+            len(figures) == len(count)
+            and all(
+                text(cell).lstrip("0") == number
+                for cell, number in zip(figures, count, strict=True)
+            )
+            for count in counts
+        )
         return bool(counting or headings.time_units(name, False)) and headings.heads_dates(name)
 
     def _why_no_numbers(self) -> str:

@@ -29,7 +29,13 @@ YEARS = range(1200, 2300)
 _ORDINALS = {
     word: str(number)
     for number, words in enumerate(
-        ("i first premier", "ii second deuxieme", "iii third troisieme", "iv fourth quatrieme"), 1
+        (
+            "i first premier primer primeiro primo",
+            "ii second deuxieme segundo secondo",
+            "iii third troisieme tercer terceiro terzo",
+            "iv fourth quatrieme cuarto quarto",
+        ),
+        start=1,
     )
     for word in words.split()
 }
@@ -45,7 +51,7 @@ _CODES = {
 _PARTS_IN_YEAR = {"H": 2, "Q": 4, "M": 12, "N": 12}
 _WHOLE_YEAR = re.compile(
     r"(annual|ann|year|yearly|annuelle|jahres|jahresdurchschnitt|jd|average|avg|ave|moyenne"
-    r"|durchschnitt| )+|a 01|m 13|q 05|s 03|i xii"
+    r"|durchschnitt| )+|a 01|m 13|q 05|s 03|jj 00|i xii"
 )
 # The year before the first of each era of Japan, and of Taiwan's, whose name is often left out.
 _ERAS = {"昭和": 1925, "平成": 1988, "令和": 2018, "民國": 1911, "民国": 1911}
@@ -54,7 +60,7 @@ _THAI_YEAR = re.compile(r"^([ก-๛].*?)(?:พ\.ศ\. ?)?(25\d\d)$")
 TIME_OF_DAY = re.compile(
     r"(?<=\d)[t ](\d\d?):(\d\d)(:\d\d(?:\.\d+)?)? ?([ap]m|z|utc|[-+]\d\d:?\d\d)?$"
 )
-_NOTE = re.compile(r" ?(\[\w+\]|\(\w{1,2}\)|\*+| \d\)|(?<=[\d ])[pr]\)?)$")
+_NOTE = re.compile(r" ?(\[\w+\]|\(\w{1,2}\)|\*+| \d\)|(?<=[\d ])[pr][)/]?)$")
 # Signs, a minus, or a decimal number other than the German "03.2024".
 _NOT_A_DATE = re.compile(
     r"[!-&(-+;-@[-^{-}€£]|^-|^(?!\d\d\.\d{4}$)[\d ]*[.,]\d+$|\d[.,]\d+e(?![a-z])"

@@ -13,7 +13,7 @@ from tailcast.data.files import checks, headings
 from tailcast.data.files.calendar import date_rows
 from tailcast.data.files.cells import Sheet, folded, quoted
 from tailcast.data.files.limits import check_shape
-from tailcast.data.files.long_tables import widen
+from tailcast.data.files.long_tables import SECTION, widen
 from tailcast.data.files.numbers import Column, choose_decimals, figure
 from tailcast.data.files.options import Options
 from tailcast.data.files.roles import Roles
@@ -47,7 +47,7 @@ def build_table(sheet: Sheet, timeline: Timeline, options: Options) -> Table:
     roles = Roles(timeline, header, periods, options.missing_marks)
     checks.check_undated_rows(timeline, rows, list(roles.values), table.doubts)
     if not timeline.across:
-        checks.check_later_headers(timeline, rows, list(roles.values))
+        checks.check_later_headers(timeline, rows, list(roles.values), roles.long)
     if not timeline.across and not roles.long:
         checks.check_side_by_side(timeline, rows, list(roles.values))
     if sheet.separator == "," and not timeline.across:
@@ -55,22 +55,20 @@ def build_table(sheet: Sheet, timeline: Timeline, options: Options) -> Table:
 
     numbers = {name: roles.columns[position] for position, name in roles.values.items()}
     values = to_floats(sheet, numbers, periods, options, table)
-    said = _headings_of(sheet, timeline, roles, rows[0])
+    said = _headings_of(sheet, timeline, roles, rows)
     if roles.long:
-        values, keys, sources = widen(values, roles.labels(), timeline.layout == SDMX)
+        labels = roles.labels()
+        values, keys, sources = widen(values, labels, timeline.layout == SDMX)
+        # The first section's title stands above the table, but speaks of that section alone.
+        sections = set(labels[SECTION] if SECTION in keys else ())
+        said = [[line for line in lines if line not in sections] for lines in said]
         said = [roles.remarks(source) + lines for source, lines in zip(sources, cycle(said))]
         table.notes.append(f"a long table, with a series for each {' and '.join(keys)}")
     else:
         remarks = [] if timeline.across else roles.remarks(list(range(len(periods))))
         said = [lines + remarks if len(said) > 1 else remarks + lines for lines in said]
         _report_text_columns(roles, table)
-    footer = (
-        timeline.cells[:, max(roles.values) + 1 :].T
-        if timeline.across
-        else timeline.cells[rows[-1] + 1 :]
-    )
-    footnotes = [line for line in headings.text_lines(footer[:40]) if "=" in line]
-    descriptions = _describe(values, said, [*timeline.titles, *footnotes])
+    descriptions = _describe(values, said)
     table.frame = _completed(values.sort_index(), table)
     checks.check_hidden_months(table.frame, table.doubts)
     if descriptions:
@@ -97,24 +95,32 @@ class _Descriptions(dict[str, list[str]]):
         return dict, (dict(self),)
 
 
-def _describe(frame: pd.DataFrame, said: Iterable[list[str]], shared: list[str]) -> _Descriptions:
-    """Keep, for each column, the words that its name does not hold already."""
+def _describe(frame: pd.DataFrame, said: Iterable[list[str]]) -> _Descriptions:
+    """Keep, for each column, the words that are not its name."""
     kept = _Descriptions()
     for name, lines in zip(frame.columns, said, strict=True):
-        distinct = dict.fromkeys([*lines, *shared])
+        distinct = dict.fromkeys(lines)
         if new := [line for line in distinct if line not in ("", name) and figure(line) is None]:
             kept[name] = new
     return kept
 
 
-def _headings_of(sheet: Sheet, timeline: Timeline, roles: Roles, first_row: int) -> list[list[str]]:
-    """What stands above or beside each column of values."""
-    positions, time_column = list(roles.values), timeline.columns[-1]
+def _headings_of(
+    sheet: Sheet, timeline: Timeline, roles: Roles, rows: list[int]
+) -> list[list[str]]:
+    """What the sheet says of each column of values, the most particular first."""
+    cells, positions = timeline.cells, list(roles.values)
     if timeline.across:
-        return headings.descriptions_beside(timeline.cells, first_row, time_column, positions)
-    above = headings.descriptions_above(timeline.cells[:first_row], timeline.columns[0], positions)
-    names = roles.values.values()
-    return [[sheet.titles.get(name, ""), *lines] for name, lines in zip(names, above, strict=True)]
+        said = headings.descriptions_beside(cells, rows[0], timeline.columns[-1], positions)
+        footer = cells[:, positions[-1] + 1 :].T
+    else:
+        said = headings.descriptions_above(cells[: rows[0]], timeline.columns[0], positions)
+        footer = cells[rows[-1] + 1 :]
+    footnotes = [line for line in headings.text_lines(footer[:40]) if "=" in line]
+    return [
+        [sheet.titles.get(name, ""), *lines, *timeline.titles, *footnotes]
+        for name, lines in zip(roles.values.values(), said, strict=True)
+    ]
 
 
 def _data_rows(timeline: Timeline) -> list[int]:

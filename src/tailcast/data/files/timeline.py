@@ -13,6 +13,7 @@ from tailcast.data.files.cells import folded, quoted, text, tokens
 from tailcast.data.files.date_lines import spelling, stamps_along
 from tailcast.data.files.headings import (
     heads_dates,
+    section_titles,
     series_label,
     text_lines,
     time_units,
@@ -278,23 +279,35 @@ def _grid_parts(row: Array, foreign: bool) -> dict[int, Stamp]:
             return parts
     # The year so far: a column of years, and the months from January on.
     months = [stamp.number for stamp in parts.values() if stamp.kind == "M"]
-    named = all(len("".join(spelling(row[column]))) > 1 for column in parts)
+    named = all(spelling(row[column]) != ("m",) for column in parts)
     if named and len(months) > 1 and months == [*range(1, len(months) + 1)]:
         return parts
     counts = _counts(row, "M")
     return parts | counts if [stamp.number for stamp in counts.values()] == [*range(1, 13)] else {}
 
 
-def _unnamed_months(parts: dict[int, Stamp], width: int) -> dict[int, Stamp]:
-    """The columns that stand where a month should, but are not headed by a known name of one."""
+def _with_unnamed_months(
+    header: Array, body: Array, year_column: int, parts: dict[int, Stamp]
+) -> tuple[dict[int, Stamp], list[str]]:
+    """Give months their columns by position, where one between known months has an unknown name."""
     months = {column: part.number for column, part in parts.items() if part.kind == "M"}
     before_january = {column - number for column, number in months.items()}
     if len(before_january) != 1:
-        return {}
-    places = {min(before_january) + number: Stamp("M", None, number) for number in range(1, 13)}
-    return {
-        place: part for place, part in places.items() if place not in parts and 0 <= place < width
-    }
+        return parts, []
+    parts, doubts = dict(parts), []
+    for number, column in enumerate(range(min(before_january) + 1, len(header))[:12], start=1):
+        if column < 0 or column in (year_column, *parts) or not any(map(figure, body[:, column])):
+            continue
+        if inside := min(months) < column < max(months):
+            parts[column] = Stamp("M", None, number)
+        doubts.append(
+            f"{quoted(header[column])} stands where month {number} should, but is not a known name "
+            f"of it. It was {'' if inside else 'not '}read as that month."
+        )
+    if len(months) < 12 and len(body) > 1 and not doubts:
+        first, last = (quoted(header[end(months)]) for end in (min, max))
+        doubts.append(f"{first} to {last} were read as months, though they do not fill a year.")
+    return dict(sorted(parts.items())), doubts
 
 
 def _unfold(
@@ -303,48 +316,40 @@ def _unfold(
     """Give each cell of a grid its own row: year, part, what labels its row, and its value."""
     # "Year" names the column of years in one layout, and that of annual averages in another.
     parts = {column: part for column, part in parts.items() if column != year_column}
-    doubts = []
-    for column, part in _unnamed_months(parts, cells.shape[1]).items():
-        if column == year_column or not any(
-            figure(cells[header + row, column]) is not None for row in years
-        ):
-            continue
-        months = [place for place, known in parts.items() if known.kind == "M"]
-        inside = min(months) < column < max(months)
-        parts = dict(sorted((parts | {column: part}).items())) if inside else parts
-        doubts.append(
-            f"{quoted(cells[header, column])} stands where month {part.number} should, but is not "
-            f"a known name of it. It was {'' if inside else 'not '}read as that month."
-        )
+    dated = [header + offset for offset in years]
+    parts, doubts = _with_unnamed_months(cells[header], cells[dated], year_column, parts)
     labels = [column for column in range(min(parts)) if column != year_column]
-    titles = (
-        text_lines(cells[:header])
-        + text_lines(cells[:, :year_column].T[:3])
-        + units_among(cells[header, :1])
-    )
-    name = series_label(cells[:header]) or series_label(cells[:, :year_column].T)
-    # Under a repeat of the header comes the grid of another series.
-    repeats = (cells[header + 1 :, list(parts)] == cells[header, list(parts)]).all(axis=1)
-    naming = int(repeats.any())
-    name = name or (titles[0] if naming and text_lines(cells[:header]) else "value")
-    rows = [["year", "period", *["series"] * naming, *cells[header, labels], name]]
-    stamps, last_dated = {}, header
-    for offset, row in enumerate(cells[header + 1 :], start=1):
-        if repeats[offset - 1]:
-            between = cells[last_dated + 1 : header + offset]
-            name = series_label(between) or next(iter(text_lines(between)), name)
-            continue
+    # Under another title, or beside one, comes the grid of another series.
+    repeats = (cells[:, list(parts)] == cells[header, list(parts)]).all(axis=1)
+    down = section_titles(np.where(repeats[:, None], "", cells), dated)
+    margin = cells[: header + 1].T.copy()
+    margin[year_column, header] = ""
+    across = section_titles(margin, list(parts))
+    if len({*parts.values()}) < len(parts) and len({*across.values()}) > 1:
+        down, titled = dict.fromkeys(dated, ""), True
+    else:
+        across = dict.fromkeys(parts, "")
+        titled = len({*years.values()}) < len(years) and len({*down.values()}) > 1
+    name = series_label(cells[:header]) or series_label(cells[:, :year_column].T) or "value"
+    rows = [["year", "period", *cells[header, labels], *["section"] * titled, name]]
+    stamps = {}
+    for row in np.flatnonzero(~repeats[header:]) + header:
         for column, part in parts.items():
-            if offset in years:
-                stamps[len(rows)] = part._replace(year=years[offset].year)
-                last_dated = header + offset
-            date = row[year_column], cells[header, column]
-            rows.append([*date, *[name] * naming, *row[labels], row[column]])
+            if row - header in years:
+                stamps[len(rows)] = part._replace(year=years[row - header].year)
+            elif figure(cells[row, column]) is None:
+                continue
+            date = cells[row, year_column], cells[header, column]
+            section = [down.get(row, "") + across[column]] * titled
+            rows.append([*date, *cells[row, labels], *section, cells[row, column]])
+    titles = text_lines(cells[:header]) + text_lines(cells[:, :year_column].T[:3])
+    titles += units_among(cells[header, :1]) + text_lines(cells[header + 1 : dated[0]])
+    shared = () if titled else tuple(titles)
     return Timeline(
         np.array(rows, dtype=object),
         stamps,
         (0, 1),
         "a grid with a line a year",
-        titles=() if naming else tuple(titles),
+        titles=shared,
         doubts=tuple(doubts),
     )

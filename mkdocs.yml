@@ -27,7 +27,7 @@ nav:
       - Quantiles that drift: notebooks/3-ucqr.md
       - Predictors that come and go: notebooks/4-bdqma.md
       - Curves and skewed shocks: notebooks/5-gpdpm.md
-      - Comparing models: notebooks/6-comparing.md
+      - Comparing models and priors: notebooks/6-comparing.md
       - Write your own prior: notebooks/7-your-own-prior.md
       - Write your own model: notebooks/8-your-own-model.md
   - How-to guides:

@@ -8,6 +8,7 @@ import io
 import os
 import sys
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import nbformat
 from nbclient import NotebookClient
@@ -22,7 +23,9 @@ def run(notebook: nbformat.NotebookNode) -> None:
     """Execute a notebook in place, and drop the notice that only a first run shows."""
     # A backend chosen in the environment would keep the figures out of the outputs.
     environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
-    NotebookClient(notebook, record_timing=False, store_widget_state=False).execute(env=environment)
+    client = NotebookClient(notebook, record_timing=False, store_widget_state=False)
+    with TemporaryDirectory() as folder:  # for the files that it writes
+        client.execute(env=environment, cwd=folder)
     for cell in notebook.cells:
         if cell.cell_type == "code":
             cell.outputs = [output for output in cell.outputs if not is_compiling_notice(output)]

@@ -2,13 +2,18 @@
 
 import inspect
 import re
+import shlex
 import warnings
+from functools import partial
 from pathlib import Path
+from unittest.mock import create_autospec
 
 import matplotlib.pyplot as plt
+import pandas as pd
 import pytest
 
 import tailcast as tc
+from tailcast.cli.commands import app
 
 ROOT = Path(__file__).parents[1]
 EXAMPLE = re.compile(r"(?<!<!-- not run -->\n)^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
@@ -19,12 +24,34 @@ def examples(page):
     return EXAMPLE.findall(page.read_text(encoding="utf-8"))
 
 
+@pytest.fixture
+def stand_ins(tmp_path, monkeypatch):
+    """What the examples need from outside: FRED, a file of vintages and a cluster."""
+    import distributed
+
+    monkeypatch.chdir(tmp_path)
+    prices = tc.datasets.us_cpi().loc["1980":"1995", ["core", "food"]]
+    prices.attrs["transform"] = {"core": 5, "food": 5}
+    for name in ("fred", "fred_md", "fred_qd"):
+        download = create_autospec(getattr(tc.datasets, name), return_value=prices)
+        monkeypatch.setattr(tc.datasets, name, download)
+
+    ends = {"CPI95Q2": "1995-04", "CPI95Q3": "1995-07", "CPI95Q4": "1995-10"}
+    vintages = pd.DataFrame({name: prices["core"][:end] for name, end in ends.items()})
+    vintages.set_axis(vintages.index.strftime("%Y:%m").rename("DATE")).to_excel("cpiQvMd.xlsx")
+
+    loopback = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 1}
+    http = {"scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"}}
+    cluster = partial(distributed.LocalCluster, **loopback, **http)
+    monkeypatch.setattr("dask.distributed.LocalCluster", cluster)
+
+
 @pytest.mark.slow
+@pytest.mark.usefixtures("stand_ins")
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if examples(page)], ids=lambda page: str(page.relative_to(ROOT))
 )
-def test_a_pages_examples_run_without_a_warning_of_ours(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_a_pages_examples_run_without_a_warning_of_ours(page):
     namespace = {"__name__": "__main__"}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -33,6 +60,15 @@ def test_a_pages_examples_run_without_a_warning_of_ours(page, tmp_path, monkeypa
     plt.close("all")
     ours = (tc.ConvergenceWarning, tc.DataWarning)
     assert [str(each.message) for each in caught if issubclass(each.category, ours)] == []
+
+
+def test_the_manuals_commands_are_ones_that_tailcast_takes():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES).replace("\\\n", " ")
+    shell = "".join(re.findall(r"^```sh\n(.*?)^```", text, re.DOTALL | re.MULTILINE))
+    commands = re.findall(r"^tailcast (.*)$", shell, re.MULTILINE)
+    assert commands
+    for command in commands:
+        app.parse_args(shlex.split(command, comments=True), exit_on_error=False)
 
 
 def test_the_manual_stays_short():

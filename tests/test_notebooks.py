@@ -22,6 +22,9 @@ CLAIMS = {
     "1-briefing": """
         width = outlook.year_on_year().quantile(0.95) - outlook.year_on_year().quantile(0.05)
         assert width[1] < width[12] / 3
+        median = outlook.year_on_year().quantile(0.5)
+        assert median[9] < median[6] - 1 and str(outlook.origin + 9) == "2027-05"
+        assert len(pd.read_csv("outlook.csv"))
         years = outlook.calendar_years().moments()["sd"]
         assert years[1] < years[2]
         assert list(outlook.interpolated.astype(str)) == ["2025-10"]
@@ -83,7 +86,7 @@ CLAIMS = {
         assert (first.query("model == 'BDQMA'")["pit"] < 0.2).mean() > 0.25
     """,
     "7-your-own-prior": """
-        one, other = by_pymc.summary(), by_gibbs.summary()
+        one, other = derived.summary(), by_gibbs.summary()
         assert ((one["mean"] - other["mean"]).abs() < 0.3 * one["sd"]).all()
         assert right.passed and not wrong.passed
     """,
@@ -110,8 +113,7 @@ def complaints(notebook):
 
 @pytest.mark.slow
 @each_notebook
-def test_a_notebook_runs_without_a_warning_and_its_claims_hold(path, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_a_notebook_runs_without_a_warning_and_its_claims_hold(path):
     notebook = nbformat.read(path, as_version=4)
     notebook.cells.append(nbformat.v4.new_code_cell(textwrap.dedent(CLAIMS[path.stem])))
     run(notebook)
@@ -130,14 +132,14 @@ def test_a_notebook_is_saved_with_the_outputs_of_one_clean_run(path):
     assert "widgets" not in notebook.metadata
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS[1:-1], ids=lambda path: path.stem)
-def test_a_notebooks_code_for_fred_gives_the_columns_that_it_uses(path, monkeypatch):
+def test_the_code_for_fred_gives_the_columns_that_the_notebooks_use(monkeypatch):
     def fred(series):
         months = pd.period_range("2020-01", "2021-01", freq="M")
         return pd.DataFrame(1.0, months, [series] if isinstance(series, str) else series)
 
     monkeypatch.setattr(tc.datasets, "fred", fred)
-    text = "\n".join(cell.source for cell in nbformat.read(path, as_version=4).cells)
+    cells = (cell for path in NOTEBOOKS for cell in nbformat.read(path, as_version=4).cells)
+    text = "\n".join(cell.source for cell in cells)
     namespace = {"tc": tc}
     exec(re.search(r"^months = .*fred[^`]*", text, re.MULTILINE)[0], namespace)
     used = {name for name in tc.datasets.us_macro() if f'"{name}"' in text}

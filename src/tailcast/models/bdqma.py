@@ -99,11 +99,16 @@ class BDQMA(AveragingModel, QuantileModel):
     def paper(cls, **overrides: Any) -> Self:
         """The published algorithm: sequential MCMC with a discounted scale, at five levels.
 
-        It enumerates up to 2^18 models, and neither widens nor adjusts for seasons. The paper uses
-        `target="point"` and a horizon of 1. Its numerical settings are ours: see the manual.
+        It enumerates up to 2^18 models, and neither widens nor adjusts for seasons. It draws Ω and
+        redraws every state at every date, so its cost grows with the square of the sample's length.
+        `state_forgetting` and `fixed_lag` are the paper's two savings, and both change results.
+        The paper uses `target="point"` and a horizon of 1. Its numerical settings are ours.
         """
         published: dict[str, Any] = {
             "method": "smcmc",
+            "fixed_lag": None,
+            "state_forgetting": None,
+            "max_sweeps": 1000,  # so that the chains' correlation alone stops them
             "quantiles": (0.1, 0.25, 0.5, 0.75, 0.9),
             "scale": "varying",
             "max_models": 2**18,

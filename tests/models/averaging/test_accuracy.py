@@ -179,6 +179,25 @@ def test_sequential_mcmc_ends_at_the_batch_posterior(scale):
         assert fit.posterior["sigma"].mean() == pytest.approx(float(mean["sigma"]), rel=0.1)
 
 
+def test_the_papers_model_follows_a_break_as_batch_gibbs_does_and_its_savings_do_not():
+    model = tc.BDQMA.paper(quantiles=[0.1], lags=0, scale="constant")
+    rng, errors, sweeps = np.random.default_rng(0), [], []
+    for y in rng.normal(size=(4, 100)) * np.repeat([1, 3], 50):
+        design = model.make_design(y, None, 0, "point")
+        sweep, batch = model.updates(design).start(design, model.levels), []
+        for _ in range(600):
+            sweep.advance(rng, False)
+            batch.append(design.units.response(sweep.fitted()[0, -1]))
+        variants = model, replace(model, fixed_lag=8), replace(model, state_forgetting=0.99)
+        found = [m.fit(y, horizon=0, random_seed=1, cores=1).idata["averaging"] for m in variants]
+        last = np.array([each["beta"][-1].item() for each in found])
+        errors.append((last - np.mean(batch[100:])) / np.std(batch[100:]))
+        sweeps.append(found[0]["sweeps"].max().item())
+    whole, lagged, forgetful = np.abs(errors).mean(axis=0)  # in posterior sds
+    assert whole < 0.75 and min(lagged, forgetful) > 1.5
+    assert tc.BDQMA().max_sweeps < max(sweeps) < model.max_sweeps
+
+
 def test_sequential_mcmc_with_forgetting_agrees_with_the_filter():
     y, X = regression(60)
     # The two forget different covariances, so they agree only as forgetting fades.

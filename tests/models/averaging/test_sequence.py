@@ -15,7 +15,7 @@ MODELS = {
     "filter": tc.BDQMA(quantiles=LEVELS),
     "window": tc.BDQMA(quantiles=LEVELS, max_models=4, selection=True, scale="varying"),
     "smcmc": tc.BDQMA(quantiles=LEVELS, method="smcmc", always=["a", "b"], max_sweeps=2),
-    "whole": tc.BDQMA.paper(quantiles=[0.5], state_forgetting=None, fixed_lag=None, max_sweeps=1),
+    "whole": tc.BDQMA.paper(quantiles=[0.5], max_sweeps=1),
     "dma": tc.DMA(quantiles=LEVELS),
 }
 each_model = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
@@ -194,6 +194,7 @@ def test_cores_change_no_bit(model, predictors):
 def test_a_fit_saved_in_format_1_opens_and_updates():
     y, X = data(14)
     fit = tc.load(Path(__file__).with_name("bdqma_format_1.nc"))
-    assert fit.model == tc.BDQMA.paper(quantiles=[0.5], parallel_chains=4, lags=0)
+    savings = {"fixed_lag": 8, "state_forgetting": 0.99, "max_sweeps": 10}  # `paper`'s at the time
+    assert fit.model == tc.BDQMA.paper(quantiles=[0.5], parallel_chains=4, lags=0, **savings)
     assert fit.forecast().quantile(0.5).item() == pytest.approx(2.86185868)
     assert len(fit.update(y[12:], X[["a"]]).fitted_quantiles()) == 13

@@ -21,6 +21,7 @@ from tailcast.forecasts.normal_mixture import NormalMixture
 from tailcast.inference.driver import Effort
 from tailcast.inference.nonparametric import dirichlet_process
 from tailcast.inference.nonparametric.covariance import NUGGET, distances
+from tailcast.inference.nonparametric.trend import LAST_STEP, TrendPath
 from tailcast.kernels import Gaussian, Kernel
 from tailcast.modelling import overlap
 from tailcast.modelling.model import Model
@@ -36,7 +37,12 @@ from tailcast.modelling.spreads import (
 from tailcast.models.benchmarks.ucsv import KASTNER, UCSV, variance_ahead
 from tailcast.models.nonparametric.components import loadings
 from tailcast.models.nonparametric.fit import GPDPMFit, count_components
-from tailcast.models.nonparametric.predictive import ErrorDraws, process_at, warn_if_truncated
+from tailcast.models.nonparametric.predictive import (
+    ErrorDraws,
+    process_at,
+    volatility_paths,
+    warn_if_truncated,
+)
 from tailcast.priors.inverse_gamma import InverseGamma
 from tailcast.priors.normal import Normal
 from tailcast.priors.prior import Prior
@@ -224,6 +230,7 @@ class GPDPM(Model):
         step_sd = data.prior_sd("state", self.shrinkage, ("time",), first=UCSV.initial_sd)
         trend = data.units.response((step_sd * pm.Normal("state_raw", dims="time")).cumsum())
         pm.Deterministic("state_sd", step_sd * data.units.scale, dims="time")
+        pm.Deterministic(LAST_STEP, step_sd[-1] * data.units.scale)
         return pm.Deterministic("state", trend + error_mean, dims="time")
 
     def _declare_mixture(self, data: ModelData) -> tuple[Any, Any, Any, Any]:
@@ -260,7 +267,7 @@ class GPDPM(Model):
             mean = variances, line, gibbs.LevelShift()
             return gibbs.Sweep(errors, *mean, sweeps=8)
         if self.mean == "trend":
-            path = gibbs.RandomWalkPath("state", UCSV.initial_sd)
+            path = TrendPath("state", UCSV.initial_sd)
             mean = gibbs.PriorUpdate("state", self.shrinkage), path, gibbs.LevelShift()
             return gibbs.Sweep(errors, *mean, sweeps=10)
         # The kernel's parameters with f integrated out, then f. The errors cost far less than that.
@@ -311,9 +318,12 @@ class GPDPM(Model):
         error = ErrorDraws.at(draws)
         dates = horizon if target == "average" and not self.per_horizon else 1
         error = error._replace(variances=variance_of_errors_ahead(draws, error.variances, dates))
-        if self.mean == "trend":  # as in UCSV, the variances stay at their last values
+        if self.mean == "trend":
             mean, step = draws["state"][:, -1:], draws["state_sd"][:, -1:] ** 2
             variance = variance_ahead(step, 0.0, horizon, target)
+            # A fit that lacks this variable is from release 0.2, and holds its variances as it did.
+            if horizon and LAST_STEP in draws:
+                variance, error = self._trend_ahead(draws, error, design, horizon, target)
             error = error.averaged(max(horizon, 1)) if target == "average" else error
         elif self.mean == "linear":
             mean = draws["beta"] @ (design.next_row[None] if rows is None else rows).T
@@ -327,6 +337,20 @@ class GPDPM(Model):
         width = self.widening(design, (horizon,), target).item()
         laws = [error.plus(*moments) for moments in zip(mean.T, variance.T, strict=True)]
         return [law.affine((1 - width) * (law.weights @ law.means), width) for law in laws]
+
+    def _trend_ahead(
+        self, draws: Values, error: ErrorDraws, design: Design, horizon: int, target: Target
+    ) -> tuple[Array, ErrorDraws]:
+        """The trend's variance and the errors' law, with their volatilities simulated ahead."""
+        unit, average = design.units.scale, target == "average"
+        known = draws if is_volatility(self.shrinkage) else {}
+        steps = volatility_paths(known, "state", draws[LAST_STEP] ** 2, horizon, unit)
+        weights = np.arange(horizon, 0, -1) / horizon if average else np.ones(horizon)
+        if is_volatility(self._noise_prior):
+            paths = volatility_paths(draws, "noise", error.variances[:, 0], horizon, unit)
+            ahead = paths.mean(axis=1, keepdims=True) if average else paths[:, -1:]
+            error = error._replace(variances=ahead)
+        return (steps @ weights**2)[:, None], error
 
     def widening(self, design: Design, horizons: tuple[int, ...], target: Target) -> Array:
         width = 1.0

@@ -46,8 +46,46 @@ def test_a_season_is_found_and_put_back():
 
 def test_the_papers_trend_with_sv_is_its_ucsv():
     ours, ucsv = tc.GPDPM.paper(mean="trend", errors="sv"), tc.UCSV.paper("clark", standardize=True)
-    first, second = (brief(model, Y, None, (1, 4), "average") for model in (ours, ucsv))
-    assert_allclose(first.quantile(), second.quantile())
+    effort = Effort(30, 30, 30, tolerance=np.inf, sweeps=1)
+    first, second = (next(m._drive(Y, None, (1,), "point", 0, effort))[0] for m in (ours, ucsv))
+    for name in ("state", "state_sd", "sigma"):
+        assert_allclose(first[name], second[name])
+
+
+@pytest.mark.parametrize("target", ["point", "average"])
+def test_the_trends_volatilities_are_simulated_ahead(target):
+    model, count, horizon = tc.GPDPM(mean="trend", errors="sv", seasonal=False), 20_000, 6
+    design, rng = model.make_design(Y, None, horizon, target), np.random.default_rng(0)
+    # Both log variances start far below their means, so that holding them is far too narrow.
+    draws, unit, shocks = {"state": np.full((count, 1), 2.0)}, design.units.scale, {}
+    for name, mean, last in ("state", -1.0, -4.0), ("noise", 1.0, -2.0):
+        parameters = {"mean": mean, "persistence": 0.85, "innovation": 0.3}
+        draws |= {f"{name}_{key}": np.full(count, value) for key, value in parameters.items()}
+        draws[f"{name}_sd"] = np.full((count, 1), unit * np.exp(last / 2))
+        logs = mean + (last - mean) * 0.7 ** np.arange(1.0, horizon + 1)[:, None]
+        logs = logs + 0.3**0.5 * persistent(rng, 0.7, (horizon, 200_000))
+        shocks[name] = unit * np.exp(logs / 2) * rng.normal(size=logs.shape)
+    draws |= {"sigma": draws.pop("noise_sd"), "last_step_sd": draws["state_sd"][:, 0]}
+    future = 2.0 + shocks["state"].cumsum(axis=0) + shocks["noise"]
+    outcomes, levels = future[-1] if target == "point" else future.mean(axis=0), [0.01, 0.2, 0.95]
+    found = model.forecast_from(draws, design, (horizon,), target).quantile(levels).iloc[0]
+    assert_allclose(found - 2, np.quantile(outcomes, levels) - 2, rtol=0.03)
+
+
+@pytest.mark.filterwarnings("ignore::tailcast.errors.ConvergenceWarning")
+def test_a_trends_fit_and_forecast_both_simulate_ahead_but_an_older_fit_holds():
+    model = tc.GPDPM(mean="trend", errors="sv")
+    effort = Effort(5, 5, 5, tolerance=np.inf, sweeps=1)
+    ((driven, design, _),) = model._drive(Y, None, (1,), "point", 0, effort)
+    fit = model.fit(Y, horizon=8, draws=5, tune=5, chains=1, random_seed=1, progressbar=False)
+    fitted = model.draws_from(fit.idata["posterior"].to_dataset())
+    parameters = product(["state", "noise"], ["mean", "persistence", "innovation"])
+    assert {"last_step_sd", *map("_".join, parameters)} <= driven.keys() & fitted.keys()
+
+    del fitted["last_step_sd"]  # as release 0.2 saved it
+    older = model.forecast_from(fitted, design, (8,), "point").moments().iloc[0, 1]
+    held = 8 * fitted["state_sd"][:, -1] ** 2 + fitted["sigma"].reshape(5, -1)[:, -1] ** 2
+    assert older == pytest.approx(held.mean() + fitted["state"][:, -1].var())
 
 
 SHOCKS = {

@@ -90,12 +90,12 @@ class GPDPMFit(Fit):
 
     def plot_volatility(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the errors' sd over time, with a 90% band."""
-        return figures.plot_volatility(self.volatility(0.9), ax)
+        return figures.plot_volatility(self.volatility(0.9), ax, y=self.design.history)
 
     def plot_error_density(self, ax: "Axes | None" = None) -> "Axes":
         """Draw `error_density`, beside the normal density of the same variance."""
         sd = np.sqrt(np.mean(by_date(self._draws()["sigma"])[:, -1] ** 2))
-        return figures.plot_error_density(self.error_density(), sd, ax)
+        return figures.plot_error_density(self.error_density(), sd, ax, y=self.design.history)
 
     def _linearity(self) -> Array:
         if self.model.mean != "gp-subspace":

@@ -67,9 +67,7 @@ class ErrorDraws(NamedTuple):
         """The law `steps` dates later, with one future of the volatility for each draw."""
         if "noise_innovation" not in draws:
             return self
-        mean, persistence = 2 * np.log(unit) + draws.get("noise_mean", 0.0), np.ones(1)
-        if "noise_persistence" in draws:
-            persistence = 2 * draws["noise_persistence"] - 1
+        mean, persistence = _process(draws, "noise", unit)
         spread = draws["noise_innovation"] * sum(persistence ** (2 * i) for i in range(steps))
         shock = np.sqrt(spread) * special.ndtri(_evenly_spread(len(spread), 1)[0])
         gap = persistence**steps * (np.log(self.variances[:, 0]) - mean)
@@ -92,6 +90,26 @@ class ErrorDraws(NamedTuple):
         sds = np.broadcast_to(np.sqrt(variance[:, None] + self.variances), means.shape)
         used = self.weights > np.finfo(float).eps  # the rest vanish in a sum with the largest
         return NormalMixture(means[used], sds[used], self.weights[used] / len(means))
+
+
+def volatility_paths(draws: Values, name: str, last: Array, steps: int, unit: float) -> Array:
+    """One future of a variance for each draw, as (draw, step), from its `last` value.
+
+    It is held unless `draws` has the `StochasticVolatility` of that name.
+    """
+    if f"{name}_innovation" not in draws:
+        return np.repeat(last[:, None], steps, axis=1)
+    (mean, persistence), path = _process(draws, name, unit), [np.log(last)]
+    rng = np.random.default_rng(list(name.encode()))  # fixed, so that draws give one forecast
+    for shock in np.sqrt(draws[f"{name}_innovation"]) * rng.standard_normal((steps, len(last))):
+        path.append(mean + persistence * (path[-1] - mean) + shock)
+    return np.exp(np.transpose(path[1:]))
+
+
+def _process(draws: Values, name: str, unit: float) -> tuple[Array, Array]:
+    """The mean and the persistence of a log variance, in the data's units."""
+    persistence = 2 * draws.get(f"{name}_persistence", np.ones(1)) - 1
+    return 2 * np.log(unit) + draws.get(f"{name}_mean", 0.0), persistence
 
 
 def _evenly_spread(count: int, dimensions: int) -> Array:

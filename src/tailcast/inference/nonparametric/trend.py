@@ -1,9 +1,9 @@
 """A random-walk trend that reports what carries its volatility into the future."""
 
 from tailcast._types import Values
+from tailcast.inference.derived.prior_update import PriorUpdate
 from tailcast.inference.sweep import Sweep
 from tailcast.inference.updates.coefficients import RandomWalkPath
-from tailcast.inference.updates.prior_update import PriorUpdate
 
 LAST_STEP = "last_step_sd"
 

@@ -87,8 +87,10 @@ plugins:
         python:
           paths: [src]
           options:
+            docstring_section_style: list
             filters: ["!^_"]
             heading_level: 3
+            line_length: 90
             members_order: source
             merge_init_into_class: true
             separate_signature: true

@@ -60,8 +60,10 @@ def notebook_files(path: Path) -> dict[str, str | bytes]:
 
 def typeset(latex: str) -> str:
     """MathML, which browsers draw without a script. Each line is a formula of its own."""
-    lines = (convert(line.removesuffix("\\\\"), display="block") for line in latex.splitlines())
-    return f'<div class="formula">{"".join(lines)}</div>'
+    # The converter would set a one-letter \mathrm in italics, and \sim as a letter.
+    lines = latex.replace(r"\mathrm", r"\text").splitlines()
+    mathml = "".join(convert(line.removesuffix("\\\\"), display="block") for line in lines)
+    return f'<div class="formula">{mathml.replace("<mi>&#x0007E;</mi>", "<mo>&sim;</mo>")}</div>'
 
 
 def listing(file: str, names: list[str]) -> str:

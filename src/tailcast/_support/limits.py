@@ -1,6 +1,7 @@
 """The largest requests that tailcast takes on. Each is well above real use.
 
-Within them, `memory.check_room` refuses what this machine cannot hold.
+`options.check_count` applies a limit to any count of that name. Within them,
+`memory.check_room` refuses what this machine cannot hold.
 """
 
 from tailcast.errors import InputError
@@ -8,7 +9,13 @@ from tailcast.errors import InputError
 LIMITS = {
     "draws": 1_000_000,
     "tune": 1_000_000,
-    "chains": 1_000,
+    "chains": 10_000,
+    "parallel_chains": 10_000,
+    "prior_draws": 1_000_000,
+    "replications": 1_000_000,
+    "truncation": 1_000,
+    "bins": 10_000,
+    "quantiles": 10_000,
     "lags": 1_000,
     "horizon": 1_200,
     "predictors": 2_000,

@@ -5,14 +5,15 @@ from math import isfinite
 from numbers import Integral, Real
 from typing import Any
 
+from tailcast._support.limits import LIMITS, check_limit
 from tailcast.errors import InputError
 
 
 def check_count(count: object, name: str, minimum: int = 1) -> int:
-    """Return `count` if it is a whole number of at least `minimum`."""
+    """Return `count` if it is a whole number of at least `minimum`, within any limit on `name`."""
     if isinstance(count, bool) or not isinstance(count, Integral) or int(count) < minimum:
         raise InputError(f"{name} must be a whole number of at least {minimum}; got {count!r}.")
-    return int(count)
+    return check_limit(name, int(count)) if name in LIMITS else int(count)
 
 
 def check_positive(**options: Any) -> None:

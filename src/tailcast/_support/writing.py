@@ -53,6 +53,22 @@ def write_together(files: Mapping[Any, bytes | memoryview], *, durable: bool = T
             partial.replace(target)
 
 
+class TextFrame(pd.DataFrame):
+    """A frame whose text stays text in a spreadsheet, as does that of frames made from it."""
+
+    @property
+    def _constructor(self) -> type[pd.DataFrame]:
+        return TextFrame
+
+    def to_csv(self, *args: Any, **options: Any) -> str | None:
+        """As for any frame, but with an apostrophe before text that looks like a formula."""
+        return without_formulas(self).to_csv(*args, **options)
+
+    def to_excel(self, *args: Any, **options: Any) -> None:
+        """As for any frame, but with an apostrophe before text that looks like a formula."""
+        without_formulas(self).to_excel(*args, **options)
+
+
 def csv_bytes(frame: pd.DataFrame, **options: Any) -> bytes:
     """Return a table as CSV, `without_formulas`. `options` go to `DataFrame.to_csv`."""
     return without_formulas(frame).to_csv(**options).encode()

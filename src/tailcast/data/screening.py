@@ -35,14 +35,19 @@ def screened_predictors(y: pd.Series, X: Any) -> pd.DataFrame:
     """Return X on the dates of y. Without X, the frame has no columns."""
     if X is None:
         return pd.DataFrame(index=y.index)
-    if getattr(X, "ndim", 0) == 2:  # before any work on each column
-        check_limit("predictors", X.shape[1], "Choose some columns of X, or use their components.")
+    check_width(X)
     given = as_frame(X)
     predictors = align(y, given)
     check_sizes(predictors, "X")
     if given.index[-1] > y.index[-1] + _USUAL_LEAD:
         _warn_of_later_rows(given.loc[y.index[-1] + 1 :].dropna(how="all"), y.index[-1])
     return predictors
+
+
+def check_width(X: Any) -> None:
+    """Refuse too many predictors, before any work is done on each."""
+    if getattr(X, "ndim", 0) == 2:
+        check_limit("predictors", X.shape[1], "Choose some columns of X, or use their components.")
 
 
 def check_sizes(data: pd.Series | pd.DataFrame, name: str, *, small: bool = True) -> None:

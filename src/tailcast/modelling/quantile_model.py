@@ -186,12 +186,12 @@ class QuantileModel(Model):
 
     def sampled_as(self) -> Self:
         """Return the model without the options that leave its chain alone."""
-        return replace(self, noncrossing="sort")
+        return replace(self, noncrossing="sort", density="interpolate")
 
     def backtest_variants(
         self, variants: list[Self], y: Any, X: Any, *, target: Target, **options: Any
     ) -> list[Forecast]:
-        """Forecast with models that differ in `noncrossing` alone, from one chain."""
+        """Forecast with models that differ only in those options, from one chain."""
         fullest = max(variants, key=lambda each: each.noncrossing == "gp")  # it keeps whole paths
         pending = fullest._drive(y, X, target=target, effort=self.backtest_effort, **options)
         try:

@@ -1,6 +1,6 @@
 """Static quantile regression, and its average over models (Korobilis 2017)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -100,6 +100,9 @@ class QuantileRegression(RegressionModel, QuantileModel):
 
     def fitted(self, draws: Values, design: Design) -> Array:
         return draws["beta"] @ design.rows.T
+
+    def sampled_as(self) -> Self:
+        return QuantileModel.sampled_as(replace(self, pool_draws=False))
 
     def error_sd(self, design: Design) -> float:
         return pilot.static_sd(design)

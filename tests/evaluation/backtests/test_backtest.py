@@ -196,7 +196,7 @@ def test_shortcuts_are_taken_only_where_they_stand_for_forecast():
     assert_allclose(run(Overridden()).scores["median"], 4)
 
 
-def test_variants_of_noncrossing_share_a_chain_and_forecast_as_they_would_alone(monkeypatch):
+def test_variants_share_a_chain_and_forecast_as_they_would_alone(monkeypatch):
     from tailcast.modelling import model as base
 
     chains, run_chain = [], base.run_chain
@@ -205,8 +205,10 @@ def test_variants_of_noncrossing_share_a_chain_and_forecast_as_they_would_alone(
     models = {
         str(way): tc.UCQR.paper(noncrossing=way, **options) for way in (None, "gp", "gp-time")
     }
+    models["smooth"] = tc.UCQR.paper(density="interpolate", **options)
+    models |= {f"qr {way}": tc.QRBMA.paper(density=way) for way in ("kernel", "interpolate")}
     together = run(models | {"other": tc.UCQR(**options)}, start=Y.index[-3])
-    assert len(chains) == 2 * len(together.origins)
+    assert len(chains) == 3 * len(together.origins)
     for name, model in models.items():
         alone = run({name: model}, start=Y.index[-3])
         assert_array_equal(alone.quantiles, together.select(name).quantiles)

@@ -14,9 +14,11 @@ from posteriors import fit, simulate
 
 import tailcast as tc
 from tailcast._support.storage import read_tree, write_tree
+from tailcast.data.measures import unit_of
 
 Y, X = simulate(40)
 FORMATS = Path(__file__).parent / "formats"
+BACKTEST = Path(__file__).parents[1] / "evaluation" / "results" / "backtest_format_1.nc"
 
 
 def short(model, y=Y, predictors=X, **options):
@@ -112,3 +114,54 @@ def test_a_fit_from_before_widening_keeps_its_forecast_when_saved_again(tmp_path
     old = tc.load(FORMATS / "ar_1.nc")
     old.save(tmp_path / "again.nc")
     assert old.model == tc.load(tmp_path / "again.nc").model == tc.AR(widen=False)
+
+
+def test_damage_anywhere_in_a_file_is_refused(saved, tmp_path):
+    content, path = saved[1].read_bytes(), tmp_path / "damaged.nc"
+    zeroed = [(start, bytes(4096)) for start in range(0, len(content), 4096)]
+    places = [*np.random.default_rng(0).integers(len(content), size=100), -1, -40]
+    flipped = [(at % len(content), bytes([content[at] ^ 1])) for at in places]
+    for start, junk in zeroed + flipped:
+        damaged = (content[:start] + junk + content[start + len(junk) :])[: len(content)]
+        if damaged != content:
+            path.write_bytes(damaged)
+            with pytest.raises(tc.InputError, match="damaged"):
+                tc.load(path)
+
+
+@pytest.mark.parametrize("source", [FORMATS / "ar_2.nc", BACKTEST], ids=["fit", "backtest"])
+def test_a_file_that_has_lost_its_seal_is_refused(source, tmp_path):
+    tc.load(source).save(path := tmp_path / "saved.nc")
+    path.write_bytes(path.read_bytes()[:-1])
+    with pytest.raises(tc.InputError, match="checksum is missing"):
+        tc.load(path)
+
+
+def test_other_readers_open_a_file_and_get_a_checksum_with_each_array(saved):
+    with xr.open_datatree(saved[1], engine="h5netcdf") as tree:
+        assert tree.attrs["format_version"] == 3
+        assert all(array.encoding["fletcher32"] for array in tree["posterior"].data_vars.values())
+        xr.testing.assert_equal(tree["posterior"]["beta"], saved[0].idata["posterior"]["beta"])
+
+
+def test_a_loaded_fit_keeps_its_series_unit(tmp_path):
+    y = tc.inflation(100 * np.exp(Y.cumsum() / 400))
+    short(tc.AR(), y, None).save(tmp_path / "fit.nc")
+    assert unit_of(tc.load(tmp_path / "fit.nc").design.history) == unit_of(y) is not None
+
+
+@pytest.mark.parametrize("source", [FORMATS / "ar_2.nc", BACKTEST], ids=["fit", "backtest"])
+def test_a_save_without_room_is_an_oserror_and_changes_nothing(source, tmp_path):
+    resource = pytest.importorskip("resource")
+    loaded, path = tc.load(source), tmp_path / "saved.nc"
+    path.write_bytes(b"earlier")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (4096, limits[1]))
+    try:
+        with pytest.raises(OSError, match=r"saved\.nc"):
+            loaded.save(path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert list(tmp_path.iterdir()) == [path] and path.read_bytes() == b"earlier"
+    loaded.save(path)
+    assert type(tc.load(path)) is type(loaded)

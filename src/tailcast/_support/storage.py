@@ -18,7 +18,7 @@ from tailcast.errors import InputError
 _SEAL = b"tailcast sha256 "
 _SEAL_BYTES = len(_SEAL) + hashlib.sha256().digest_size
 # The other formats were released without a seal.
-_ALWAYS_SEALED = {("fit", 3)}
+_ALWAYS_SEALED = {("fit", 3), ("backtest", 2)}
 
 
 def write_tree(tree: xr.DataTree, path: PathLike, *, kind: str, version: int) -> None:

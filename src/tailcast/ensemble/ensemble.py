@@ -11,10 +11,11 @@ from tailcast._support.options import check_choice, check_count
 from tailcast._support.progress import progress
 from tailcast._support.seeds import Seed, root_seed
 from tailcast._types import Array, Target
+from tailcast.data.screening import check_width
 from tailcast.data.series import as_series, year_length
 from tailcast.ensemble.recommended import recommended_members, recommended_weights
 from tailcast.ensemble.track_record import TrackRecord
-from tailcast.errors import InputError
+from tailcast.errors import InputError, each_topic_once
 from tailcast.evaluation.backtests.backtesting import named_models
 from tailcast.evaluation.backtests.tasks import quick_forecast
 from tailcast.forecasts.arguments import as_weights
@@ -94,6 +95,7 @@ class Ensemble:
         model = self if ragged is None else replace(self, ragged=ragged)
         options = {"horizons": check_horizons(horizons), "target": check_target(target)}
         y, seed = as_series(y), root_seed(random_seed)
+        check_width(X)  # now, and not after the members that ignore X have run
         forecasts = model._ask_members(y, X, seed, options, quickly=False, show=progressbar)
         if not self._learns:
             return model._pool(forecasts)
@@ -130,7 +132,7 @@ class Ensemble:
     ) -> list[Forecast]:
         members, forecasts = self._members(year_length(y.index)), list[Forecast]()
         seeds = np.random.default_rng(seed).integers(2**31, size=len(members)).tolist()
-        with progress("Ensemble", show=show) as tell:
+        with progress("Ensemble", show=show) as tell, each_topic_once():
             for (name, member), own in zip(members.items(), seeds, strict=True):
                 tell(len(forecasts) / len(members), f"Ensemble: {name}")
                 try:

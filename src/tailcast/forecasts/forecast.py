@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from tailcast._support.memory import check_room
 from tailcast._support.options import check_count
 from tailcast._support.seeds import root_seed
 from tailcast._types import Array, Target
@@ -215,7 +216,7 @@ class Forecast:
 
     def sample(self, n: int, random_seed: int | np.random.Generator | None = None) -> pd.DataFrame:
         """Return `n` draws, horizons by draws. Horizons are independent: for paths, see `paths`."""
-        check_count(n, "n", minimum=1)
+        self._check_draws(n)
         rng = np.random.default_rng(random_seed)
         return self._by_draw([each.sample(n, rng) for each in self._distributions])
 
@@ -241,7 +242,7 @@ class Forecast:
         Raises:
             InputError: If the horizons are not 1 to H, or there is no history to learn from.
         """
-        check_count(n, "n", minimum=1)
+        self._check_draws(n)
         if self.horizons != tuple(range(1, len(self.horizons) + 1)):
             raise InputError(
                 f"A path needs every horizon from 1 on, but this forecast has "
@@ -380,6 +381,9 @@ class Forecast:
 
     def _by_horizon(self, values: ArrayLike, name: str | float) -> pd.Series:
         return pd.Series(values, index=self._index(), name=name)
+
+    def _check_draws(self, n: int) -> None:
+        check_room(2 * check_count(n, "n") * len(self.horizons), f"{n:,} draws", "Lower n.")
 
     def _by_draw(self, rows: list[Array]) -> pd.DataFrame:
         return pd.DataFrame(np.array(rows), index=self._index()).rename_axis(columns="draw")

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tailcast._support.limits import check_limit
 from tailcast._types import Array
 from tailcast.errors import InputError
 
@@ -35,7 +36,9 @@ def as_levels(levels: ArrayLike) -> Array:
 
 def check_levels(levels: ArrayLike) -> tuple[float, ...]:
     """Return valid levels, sorted and without repeats."""
-    return tuple(np.unique(as_levels(levels)).tolist())
+    distinct = np.unique(as_levels(levels))
+    check_limit("quantiles", len(distinct))
+    return tuple(distinct.tolist())
 
 
 def check_level(level: float) -> float:

@@ -18,7 +18,7 @@ from tailcast._support.seeds import Seed, root_seed
 from tailcast._types import Array, Target, Values
 from tailcast.data import pilot
 from tailcast.data.design import Design, make_design
-from tailcast.errors import InputError, warn
+from tailcast.errors import InputError, each_topic_once, warn
 from tailcast.fits.compact import add_log_densities
 from tailcast.fits.fit import Fit
 from tailcast.forecasts.editing import join_horizons
@@ -91,8 +91,7 @@ class Model(ReleasedHooks, ABC):
         check_choice("standardize", self.standardize, (True, False))
         check_choice("seasonal", self.seasonal, ("auto", True, False))
         check_choice("ragged", self.ragged, ("raise", "carry"))
-        if check_count(self.lags, "lags", minimum=0) > 1000:
-            raise InputError(f"lags may be at most 1,000; got {self.lags:,}.")
+        check_count(self.lags, "lags", minimum=0)
 
     # What a model's author writes.
 
@@ -283,12 +282,12 @@ class Model(ReleasedHooks, ABC):
                 runs = model._drive(y, X, horizons, target, random_seed, self.forecast_effort, show)
                 return model._read(runs, target)
         options |= {"target": target, "sampler": sampler, "progressbar": progressbar}
-        return join_horizons(
-            [
+        with each_topic_once():
+            forecasts = [
                 model.fit(y, X, horizon=group[0], random_seed=rng, **options).forecast(group)
                 for group, rng in model._groups(horizons, random_seed)
             ]
-        )
+        return join_horizons(forecasts)
 
     # What fits, backtests, `check_sampler` and subclasses call.
 
@@ -413,7 +412,7 @@ class Model(ReleasedHooks, ABC):
             yield run_chain(name, sweep, effort, sd, rng, tell), design, group
 
     def _read(self, runs: Iterable[Run], target: Target) -> Forecast:
-        with interruptible():  # the chains run as `runs` is read
+        with interruptible(), each_topic_once():  # the chains run as `runs` is read
             return join_horizons([self.forecast_from(*run, target) for run in runs])
 
     def _groups(

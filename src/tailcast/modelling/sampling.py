@@ -17,13 +17,11 @@ from tailcast._support.memory import check_room
 from tailcast._support.options import check_count
 from tailcast._support.quiet import only_warnings_logged
 from tailcast._support.threads import one_blas_thread
-from tailcast.errors import InputError
 from tailcast.inference.step import INTERPRETED, GibbsStep
 from tailcast.modelling.declaration import Declaration
 from tailcast.modelling.recording import Recorder
 
 _CHAINS = 4
-_MOST_DRAWS, _MOST_CHAINS = 1_000_000, 1000
 
 
 @dataclass(frozen=True)
@@ -40,13 +38,9 @@ _PYMC_LENGTHS = Lengths(draws=1000, tune=1000)
 
 def check_lengths(draws: Any, tune: Any, chains: Any, cores: Any = None) -> None:
     """Refuse counts that are given, and are not whole numbers within the limits."""
-    limits = {"draws": (draws, 1, _MOST_DRAWS), "tune": (tune, 0, _MOST_DRAWS)}
-    limits |= {"chains": (chains, 1, _MOST_CHAINS)}
-    for name, (count, least, most) in limits.items():
-        if count is not None and check_count(count, name, least) > most:
-            raise InputError(f"{name} may be at most {most:,}; got {count:,}.")
-    if cores is not None:
-        check_count(cores, "cores", 1)
+    for name, count in {"draws": draws, "tune": tune, "chains": chains, "cores": cores}.items():
+        if count is not None:
+            check_count(count, name, minimum=0 if name == "tune" else 1)
 
 
 def check_size(declaration: Declaration, draws: int, chains: int | None) -> None:

@@ -8,8 +8,10 @@ from typing import Any, Self
 
 import pandas as pd
 
+from tailcast._support.interrupts import interruptible
+from tailcast._support.memory import check_room
 from tailcast._types import Array, Target
-from tailcast.errors import InputError
+from tailcast.errors import InputError, each_topic_once
 from tailcast.forecasts.prices import KnownPrices
 from tailcast.forecasts.simulation import simulate
 from tailcast.outlook.judgement import anchored
@@ -43,6 +45,7 @@ class Question:
 
     def answer(self, *, progressbar: bool) -> Array:
         """Return (period, draw) paths of the index."""
+        check_room(4 * self.draws * self.horizon, f"{self.draws:,} paths", "Lower draws.")
         y, X = self.known.changes(), None if self.X is None else self.X.copy()
         seed = self.seed % 2**31  # which every library accepts
 
@@ -51,7 +54,8 @@ class Question:
             return self.model.forecast(y.copy(), X, horizons=horizons, **options)
 
         needed = range(1, self.horizon + 1)
-        changes = simulate(self.model, y, X, ask, needed=needed, draws=self.draws, seed=seed)
+        with interruptible(), each_topic_once():
+            changes = simulate(self.model, y, X, ask, needed=needed, draws=self.draws, seed=seed)
         if self.anchor is not None:
             changes = anchored(changes, self.known, self.anchor)
         return self.known.continued(changes)

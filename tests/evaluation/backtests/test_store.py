@@ -1,6 +1,7 @@
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -134,6 +135,20 @@ def test_ctrl_c_leaves_a_store_to_resume_from(model, store):
     resumed = run(model, store=store)
     assert len(model.origins()) == 7
     assert resumed.scores.equals(run(model).scores)
+
+
+def test_ctrl_c_stops_a_backtest_of_a_model_that_swallows_it(store):
+    class Deaf:
+        def forecast(self, y, X=None, **options):
+            with suppress(KeyboardInterrupt):  # as `pm.sample` does
+                signal.raise_signal(signal.SIGINT)
+            return tc.Historical().forecast(y, X, **options)
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        run(Deaf(), store=store)
+    signal.signal(signal.SIGINT, previous)
+    assert not list(store.glob("*.npz"))
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGKILL")

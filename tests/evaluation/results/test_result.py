@@ -226,7 +226,7 @@ def test_a_file_of_format_1_still_loads_and_a_later_one_is_refused():
     scores = old.select("historical").scores
     assert_allclose(scores[["actual", "median", "crps"]], expected[["actual", "median", "crps"]])
     with pytest.raises(tc.InputError, match="Upgrade"):
-        backtest_from_tree(read_tree(path)[0], 2)
+        backtest_from_tree(read_tree(path)[0], 99)
 
 
 def backtest_from_tree(tree, version):

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from tailcast import __version__
+from tailcast._support.interrupts import interruptible
 from tailcast._support.options import check_choice, check_count
 from tailcast._support.storage import PathLike
 from tailcast._types import BacktestTarget, Target
@@ -119,6 +120,7 @@ def backtest(
     work = [history.rows(origin) for job in jobs for _, origin in product(*job)]
     try:
         with (
+            interruptible(),
             progress(len(work), len(done), sum(work), show=progressbar) as advance,
             closing(plan.run(jobs, workers, executor)) as running,
         ):

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from tailcast._support.storage import PathLike
+from tailcast._support.writing import TextFrame
 from tailcast._types import BacktestTarget
 from tailcast.errors import InputError
 from tailcast.evaluation.accuracy import model_confidence_set
@@ -76,17 +77,17 @@ class BacktestResult(Figures):
 
         Higher is better for `log_score`, and lower for the other scores.
         """
-        return self._scores.copy()
+        return TextFrame(self._scores, copy=True)
 
     @property
     def failures(self) -> pd.DataFrame:
         """The `model`, `origin` and `error` of each forecast that could not be made."""
-        return self._record.failures()
+        return TextFrame(self._record.failures())
 
     @property
     def warnings(self) -> pd.DataFrame:
         """The `model`, `origin`, `category` and `message` of each warning that a model raised."""
-        return self._record.notices()
+        return TextFrame(self._record.notices())
 
     def forecast(self, model: str, origin: Any) -> Forecast:
         """Return the whole forecast that `model` made from `origin`."""

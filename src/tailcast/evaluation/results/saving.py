@@ -14,7 +14,8 @@ from tailcast.evaluation.results.history import ordinal, spacing
 from tailcast.evaluation.results.packing import from_bytes, pack_piece, to_bytes, unpack_piece
 from tailcast.evaluation.results.record import Record
 
-FORMAT_VERSION = 1
+# Format 1 has no seal, no unit, consecutive origins and no year-on-year target.
+FORMAT_VERSION = 2
 
 
 def save_record(record: Record, path: PathLike) -> None:
@@ -56,9 +57,9 @@ def record_from_tree(tree: xr.DataTree, version: int) -> Record:
     Raises:
         InputError: If the file is damaged, or comes from a later release.
     """
-    if version != FORMAT_VERSION:
+    if version > FORMAT_VERSION:
         raise InputError(
-            f"The saved backtest has format version {version}, and this release reads version "
+            f"The saved backtest has format version {version}, and this release reads up to "
             f"{FORMAT_VERSION}. Upgrade tailcast."
         )
     try:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tailcast._support.options import check_count
-from tailcast._support.writing import without_formulas
+from tailcast._support.writing import TextFrame
 from tailcast.errors import InputError
 from tailcast.evaluation import hits, uniformity
 from tailcast.evaluation.accuracy import diebold_mariano
@@ -26,8 +26,8 @@ _BAND_COLUMNS = ("coverage", "width")
 _STARS = (0.10, 0.05, 0.01)
 
 
-class Table(pd.DataFrame):
-    """A frame that shows the note in its `attrs` under it, and whose labels stay text."""
+class Table(TextFrame):
+    """A frame that shows the note in its `attrs` under it."""
 
     def __repr__(self) -> str:
         return f"{self.to_string(float_format='{:.3f}'.format)}\n\n{self.attrs.get('note', '')}"
@@ -35,14 +35,6 @@ class Table(pd.DataFrame):
     def _repr_html_(self) -> str:
         note = escape(self.attrs.get("note", "")).replace("\n", "<br>")
         return f"{self.to_html(float_format='{:.3f}'.format)}\n<p><small>{note}</small></p>"
-
-    def to_csv(self, *args: Any, **options: Any) -> str | None:
-        """As for any frame, but with an apostrophe before text that looks like a formula."""
-        return without_formulas(self).to_csv(*args, **options)
-
-    def to_excel(self, *args: Any, **options: Any) -> None:
-        """As for any frame, but with an apostrophe before text that looks like a formula."""
-        without_formulas(self).to_excel(*args, **options)
 
     def to_latex(self, buf: Any = None, **options: Any) -> str | None:
         """As for any frame, but by default with labels escaped and the note as the caption."""

@@ -35,6 +35,10 @@ class Student(tc.priors.Prior):
         return (2.0 + values**2 / 2) / rng.gamma(shape, size=values.shape)
 
 
+class WithoutStart(Student):
+    start = tc.priors.Prior.start
+
+
 class WrongShape(Student):
     def draw(self, values, rng):
         return super().draw(values, rng, shape=4.0)
@@ -187,6 +191,21 @@ def rarely_coupled(name, dims, _):
 def student(name, dims, _):
     scale = pm.LogNormal(f"{name}_scale", -1.0, 1.0, dims=dims[:-1])[..., None]
     return scale * pm.InverseGamma(f"{name}_mixing", 2.5, 2.5, dims=dims)
+
+
+@Declared
+def change_point(name, dims, length):
+    """Its constants are whole numbers, whose reciprocal NumPy would round to 0."""
+    when = pm.DiscreteUniform(f"{name}_when", 0, length - 1, dims=dims[:-1])[..., None]
+    before = pm.Gamma(f"{name}_before", 2, 8, dims=dims[:-1])[..., None]
+    after = pm.Gamma(f"{name}_after", 6, 3, dims=dims[:-1])[..., None]
+    return pt.where(np.arange(length) < when, before, after)
+
+
+@Declared
+def multivariate(name, dims, length):
+    correlation = 0.8 ** np.abs(np.subtract.outer(range(length), range(length)))
+    return pt.exp(pm.MvNormal(f"{name}_log", -np.ones(length), correlation, dims=dims))
 
 
 @Declared

@@ -110,7 +110,7 @@ def test_a_prior_without_an_update_agrees_with_the_same_prior_with_one():
 
     models = [tc.QuantileRegression(quantiles=[0.3], prior=p) for p in (DeclaredOnly(), Student())]
     kinds = [type(step) for step in models[0].steps(models[0].build(Y, X))]
-    assert kinds == [GibbsStep, pm.NUTS]
+    assert kinds == [GibbsStep]
     ours, theirs = (
         moments(fit(m, Y, X, draws=1000).idata.posterior["beta_variance"] ** -1) for m in models
     )

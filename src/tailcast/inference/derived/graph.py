@@ -24,6 +24,7 @@ from pytensor.tensor.math import All
 from pytensor.tensor.random.type import RandomType
 
 from tailcast._types import Array
+from tailcast.errors import InputError
 from tailcast.inference.step import INTERPRETED
 from tailcast.inference.sweep import NoUpdate
 
@@ -80,6 +81,15 @@ class PriorGraph:
         """Whether they differ in nothing but the values of their shared variables."""
         graphs = self._declared, other._declared, self.shared, other.shared
         return self._kind == other._kind and equal_computations(*graphs)
+
+    def refuse_point_masses(self) -> None:
+        """PyMC's steps would miss them just as ours would, so there is nothing to fall back on."""
+        for rv, variable in zip(self._model.free_RVs, self.variables, strict=True):
+            if variable.kind == "continuous" and _has_point_mass(self._model, rv):
+                raise InputError(
+                    f"{rv.name} is continuous but has a point mass, which a sampler would never "
+                    "visit. Multiply a continuous variable by a pm.Bernoulli, or use pm.math.clip."
+                )
 
     @cached_property
     def inputs(self) -> list[Any]:
@@ -183,6 +193,14 @@ def _variable(model: pm.Model, rv: Any) -> Variable:
         kind = "binary" if isinstance(op, pm.Bernoulli) else "integer"
     dims = tuple(model.named_vars_to_dims.get(rv.name, ()))
     return Variable(rv.name, model.rvs_to_values[rv].name, kind, dims)
+
+
+def _has_point_mass(model: pm.Model, rv: Any) -> bool:
+    """Whether it is censored, or a mixture of which one part is, or is a constant."""
+    others = model.free_RVs
+    parts = [x.owner.op for x in ancestors(rv.owner.inputs, others) if x.owner and x not in others]
+    mixed = any(isinstance(op, pm.Censored | pm.DiracDelta) for op in parts)
+    return mixed or isinstance(rv.owner.op, pm.Censored)
 
 
 def _allowed(condition: Any) -> Any:

@@ -39,6 +39,7 @@ class PriorUpdate(Update):
         self._part = sweep.find(Shrunk)
         if not self._prior.defines("update"):
             self._derived = self._derive(sweep)
+            self._derived.state.graph.refuse_point_masses()
             self._follow(self._derived)
         elif self._prior.defines("start"):
             self._adopt(self._prior.start(self._part.sizes))

@@ -105,6 +105,8 @@ class Program:
         return plan[::-1]
 
     def _add(self, node: Any, given: tuple[int, ...]) -> list[int]:
+        if isinstance(node.op, Elemwise):  # or it would work in its inputs' type: 1/2 would be 0
+            node.op.prepare_node(node, None, None, "py")
         reach = frozenset().union(*(self._reach[place] for place in given))
         if not reach or isinstance(node.op, Shape | Shape_i):
             values = perform(node, *(self.first[place] for place in given), mode=INTERPRETED)
@@ -167,7 +169,9 @@ def _elementwise(node: Any) -> Callable[..., Any] | None:
         return None
     if len(node.inputs) == count:
         return function
-    return (lambda *values: reduce(function, values)) if count == 2 else None
+    if count != 2:
+        return None
+    return lambda first, *rest: reduce(function, rest, np.asarray(first, result))
 
 
 def _has_random_shape(node: Any, random: list[bool]) -> bool:

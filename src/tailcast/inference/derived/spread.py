@@ -25,6 +25,7 @@ class DerivedSpread(Spread):
         super().start(sweep)
         self._shape, self._sweep = (*sweep.problems, len(sweep.y)), sweep
         self._sampler = noise_sampler(self._prior, sweep.design, sweep.levels)
+        self._sampler.state.graph.refuse_point_masses()
         self._follow()
 
     def update(

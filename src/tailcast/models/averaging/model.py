@@ -17,7 +17,7 @@ from tailcast._support.seeds import Seed, root_seed
 from tailcast._types import Array, Target
 from tailcast.data.design import Design, make_design
 from tailcast.data.series import as_frame
-from tailcast.errors import InputError
+from tailcast.errors import InputError, each_topic_once
 from tailcast.fits.fit import Fit
 from tailcast.forecasts.densities import Density, check_density
 from tailcast.forecasts.forecast import Forecast
@@ -211,9 +211,10 @@ class AveragingModel(Model):
     ) -> list[Study]:
         self._check_own_declaration()
         seed, studies = root_seed(random_seed), list[Study]()
-        for horizon in check_horizons(horizons, minimum=0):
-            feed = studies[-1].feed if studies and studies[-1].design.horizon else None
-            studies.append(self.study(y, X, horizon, target, seed, feed))
+        with each_topic_once():
+            for horizon in check_horizons(horizons, minimum=0):
+                feed = studies[-1].feed if studies and studies[-1].design.horizon else None
+                studies.append(self.study(y, X, horizon, target, seed, feed))
         return studies
 
     def study(

@@ -101,6 +101,14 @@ def test_earlier_judgement_holds_unless_it_is_restated(outlook):
     assert outlook.judgement == () and len(steps.judgement) == 3
 
 
+def test_a_given_rate_and_a_view_of_that_rate_replace_each_other(outlook):
+    given, view = {"2021-06": 2}, {"2021-06": 2.5}
+    assert_array_equal(outlook.tilted(mean=view).given(given).paths, outlook.given(given).paths)
+    assert_array_equal(
+        outlook.given(given).tilted(mean=view).paths, outlook.tilted(mean=view).paths
+    )
+
+
 @pytest.mark.parametrize(
     ("ask", "message"),
     [
@@ -117,7 +125,6 @@ def test_earlier_judgement_holds_unless_it_is_restated(outlook):
         ),
         (lambda o: o.tilted(mean={"2021-06": 25}), "Too few paths"),
         (lambda o: o.tilted(probability={"2021-06": {(2, None): 0.7, (None, 2): 0.7}}), "Too few"),
-        (lambda o: o.given({"2021-06": 2}).tilted(mean={"2021-06": 2.5}), "Too few paths"),
         (lambda o: o.given({"2030-06": 2}), "outside the horizon"),
         (lambda o: o.given({"2022": 2}), "outside the horizon"),
         (lambda o: o.tilted(median={"2020-08": 2}), "known already"),
@@ -149,6 +156,21 @@ def test_an_anchor_draws_the_centre_and_leaves_the_spread_and_the_seasons(model)
     assert "heads for 5%" in held.judgement[0]
 
 
+def test_the_median_rate_reaches_the_anchor_though_paths_are_skewed():
+    class Skewed:
+        def paths(self, y, X=None, *, horizon, draws, random_seed):
+            years = np.random.default_rng(random_seed).exponential(3, (draws, horizon // 12))
+            return years.repeat(12, axis=1)
+
+    held = look(PRICES, model=Skewed(), horizon=72, anchor=2)
+    assert_allclose(held.rates().median(axis=1).iloc[-12:], 2, atol=0.01)
+
+
+def test_an_anchor_that_looks_like_a_fraction_draws_a_warning():
+    with pytest.warns(tc.DataWarning, match="For 2%, pass 2"):
+        look(PRICES, anchor=0.02, draws=200)
+
+
 def test_an_anchor_of_another_frequency_gives_its_last_finished_period():
     survey = pd.Series([2.0, 2.5, 9.0], pd.period_range("2020Q1", periods=3, freq="Q"))
     assert look(PRICES, anchor=survey, draws=200).anchor == 2.5
@@ -156,11 +178,14 @@ def test_an_anchor_of_another_frequency_gives_its_last_finished_period():
 
 def test_what_if_asks_the_model_again_with_the_same_random_numbers():
     X = pd.DataFrame({"push": 0.0, "idle": 1.0}, Y.index)
+    X.iloc[0] = 3.0
     outlook = look(PRICES, X, draws=500)
     pushed = outlook.what_if({"push": 1.5})
     assert_allclose((log_rates(pushed) - log_rates(outlook)).iloc[11:], 1.5)
     assert "association, not cause" in pushed.judgement[0]
     assert_array_equal(outlook.X, X)
+    with pytest.warns(tc.DataWarning, match="between 0 and 3, so at 30 the model extrapolates"):
+        outlook.what_if({"push": 30})
     for latest, message in (({"idle": 3}, "makes no use"), ({"oil": 3}, "no predictor 'oil'")):
         with pytest.raises(tc.InputError, match=message):
             outlook.what_if(latest)

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import tailcast as tc
 from tailcast.forecasts import simulation
+from tailcast.forecasts.prices import warn_of_jump
 
 Y = Known().simulate(240)
 PRICES = index_of(Y)
@@ -112,6 +113,19 @@ def test_a_model_is_asked_for_few_horizons_and_the_paths_agree_with_them():
         )
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "model", [tc.QRBMA(), tc.UCQR(), tc.BDQMA(), tc.GPDPM(mean="linear", errors="normal")], ids=repr
+)
+def test_each_papers_paths_agree_with_its_forecast(model):
+    y = Known().simulate(48, freq="Q", end="2019Q4")
+    prices, options = index_of(y), {"random_seed": 1, "progressbar": False}
+    means = 100 * np.log(look(prices, model=model, horizon=4).paths.iloc[-1] / prices.iloc[-1])
+    forecast = model.forecast(y, horizons=4, target="average", **options)
+    for level in (0.05, 0.5, 0.95):
+        assert (means <= forecast.quantile(level)[4]).mean() == pytest.approx(level, abs=0.02)
+
+
 def test_a_model_that_knows_the_point_target_alone(outlook):
     with pytest.warns(UserWarning, match="point forecasts are joined"):
         own = look(PRICES, model=Watched(targets=("point",)))
@@ -150,6 +164,19 @@ def test_longer_gaps_draw_a_warning():
     with pytest.warns(tc.DataWarning, match="up to 2006-12"):
         outlook = look(PRICES.drop(PRICES["2005":"2006"].index), draws=200)
     assert str(outlook.prices.index[0]) == "2007-01"
+
+
+@pytest.mark.parametrize(("dates", "factor"), [(slice("2015-01", None), 0.8), ("2020-08", 10)])
+def test_a_new_base_or_a_misprint_draws_a_warning(dates, factor):
+    broken = PRICES.copy()
+    broken[dates] *= factor
+    with pytest.warns(tc.DataWarning, match=r"-20% in 2015-01|\+894% in 2020-08"):
+        assert "new base or a misprint" in look(broken, kind="index", draws=200).notes[0]
+
+
+def test_fast_or_volatile_inflation_is_no_jump():
+    for prices in (index_of(Known(mean=200).simulate(240)), tc.datasets.us_cpi()["energy"]):
+        assert warn_of_jump(prices) is None
 
 
 def test_junk_after_the_origin_changes_no_outlook():
@@ -202,11 +229,13 @@ class Broken:
         (PRICES.groupby(PRICES.index.asfreq("Y")).mean(), {}, "monthly or quarterly"),
         (PRICES * np.nan, {}, "no values"),
         (PRICES, {"horizon": 0}, "horizon"),
-        (PRICES, {"horizon": 2027}, "counts periods"),
+        (PRICES, {"horizon": 400}, "counts periods"),
+        (PRICES, {"horizon": 2027}, "horizon may be at most"),
         (PRICES, {"model": Known}, "is a class"),
         (PRICES, {"model": "ucsv"}, "not a model"),
         (PRICES, {"model": Broken()}, "draws by periods"),
         (PRICES, {"anchor": "2%"}, "anchor"),
+        (PRICES, {"anchor": PRICES}, "not an index"),
         (PRICES, {"anchor": pd.Series(2.0, PRICES.index[-1:] + 1)}, "anchor has no value"),
     ],
 )

@@ -1,4 +1,4 @@
-"""A pool of models, and the one that tailcast recommends."""
+"""A pool of models."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, is_dataclass, replace
@@ -27,7 +27,7 @@ from tailcast.modelling.model import Ragged
 
 @dataclass(frozen=True, kw_only=True)
 class Ensemble:
-    """An average of several models' forecasts. `Ensemble()` is our one recommendation.
+    """An average of several models' forecasts.
 
     It has no posterior of its own, so it only forecasts.
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from math import isfinite
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -92,6 +93,19 @@ def check_bounds(lower: float | None, upper: float | None) -> tuple[float | None
     if lower is not None and upper is not None and lower > upper:
         raise InputError("lower is above upper. Swap them.")
     return lower, upper
+
+
+def as_range(target: Any) -> tuple[float, float]:
+    """Return the ends of a target range."""
+    ends = list(target) if isinstance(target, tuple | list | np.ndarray) else []
+    if len(ends) != 2 or not all(isinstance(end, Real) and isfinite(end) for end in ends):
+        raise InputError(
+            f"target must be a pair of rates in percent, such as (1, 3); got {target!r}. For a "
+            "point target, give a range around it."
+        )
+    if ends[0] >= ends[1]:
+        raise InputError(f"target must be a range with its lower end first; got {target!r}.")
+    return float(ends[0]), float(ends[1])
 
 
 def place_in_time(origin: object, history: pd.Series | None) -> tuple[Origin, pd.Series | None]:

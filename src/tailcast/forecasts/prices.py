@@ -26,6 +26,8 @@ _MOST_MISSING = 0.25
 # Mean falls a period, in logs. Consumer prices stay far under the first, and energy prices under
 # the second. A rate of inflation, as a share of itself, falls by more.
 _SMALL_FALLS, _LARGE_FALLS = 0.005, 0.025
+# A jump strays this far from the changes around it: in logs, and in their usual deviations.
+_SMALLEST_JUMP, _JUMP_DEVIATIONS = 0.1, 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +128,24 @@ def settle_kind(values: pd.Series, kind: str | None) -> Decision:
     if decision.note is not None:
         warn(decision.note, DataWarning)
     return decision
+
+
+def warn_of_jump(prices: pd.Series) -> str | None:
+    """Warn of the last change that looks like a new base or a misprint, and return the warning."""
+    changes = np.log(prices[prices > 0]).diff()
+    around = {"window": 2 * year_of(prices.index) + 1, "center": True, "min_periods": 1}
+    strays = (changes - changes.rolling(**around).median()).abs()
+    jumps = changes[
+        strays > (_JUMP_DEVIATIONS * strays.rolling(**around).median()).clip(_SMALLEST_JUMP)
+    ]
+    if jumps.empty:
+        return None
+    note = (
+        f"The index changes by {np.expm1(jumps.iloc[-1]):+.0%} in {jumps.index[-1]}, far more than "
+        "around it, and this counts as inflation. If it is a new base or a misprint, mend the data."
+    )
+    warn(note, DataWarning)
+    return note
 
 
 def year_of(index: pd.Index) -> int:

@@ -12,7 +12,7 @@ from scipy import optimize, special
 
 from tailcast._types import Array
 from tailcast.data.series import as_series
-from tailcast.errors import InputError
+from tailcast.errors import DataWarning, InputError, warn
 from tailcast.forecasts.arguments import check_bounds
 from tailcast.forecasts.prices import RATE_NAMES, KnownPrices, Rate
 from tailcast.forecasts.simulation import seasons_ahead
@@ -20,6 +20,8 @@ from tailcast.forecasts.simulation import seasons_ahead
 type Kind = Literal["given", "median", "mean", "probability"]
 
 ANCHOR_HALF_LIFE = 0.5  # in years
+# In points: how far an anchor may lie above all past inflation, and what looks like a fraction.
+_FURTHEST_ANCHOR, _LEAST_ANCHOR = 20, 0.1
 FEWEST_EFFECTIVE = 200  # a 5% quantile then rests on ten paths
 _FEWEST_BEYOND = 50
 _NEAREST_SHARE, _FEWEST_NEAREST = 0.1, 500
@@ -40,6 +42,11 @@ class Statement:
     def subject(self) -> str:
         """The rate and its date, in words."""
         return f"{RATE_NAMES[self.rate].removesuffix(' (%)')} in {self.period}"
+
+    def replaces(self, earlier: "Statement") -> bool:
+        """Whether this says the same thing anew. A given rate leaves no room for another view."""
+        same = (self.kind, self.bounds) == (earlier.kind, earlier.bounds)
+        return self.subject == earlier.subject and (same or "given" in (self.kind, earlier.kind))
 
     def __str__(self) -> str:
         if self.kind == "given":
@@ -89,27 +96,43 @@ def judged(
     return paths[:, np.random.default_rng(seed).permutation(chosen)], effective
 
 
-def anchor_at(anchor: Any, origin: pd.Period) -> tuple[float, pd.Period | None]:
+def anchor_at(anchor: Any, known: KnownPrices) -> tuple[float, pd.Period | None]:
     """Return an anchor in percent and, for a series, the date of its last value at the origin."""
-    if not isinstance(anchor, pd.Series | pd.DataFrame):
-        return _as_rate(anchor, "anchor, if not a Series with dates,"), None
-    series = as_series(anchor, "anchor").dropna()
-    if not isinstance(series.index, pd.PeriodIndex):
-        raise InputError("anchor has no dates. Give it some, or pass one number.")
-    if (series := series[series.index.end_time <= origin.end_time]).empty:
+    date = None
+    if isinstance(anchor, pd.Series | pd.DataFrame):
+        series = as_series(anchor, "anchor").dropna()
+        if not isinstance(series.index, pd.PeriodIndex):
+            raise InputError("anchor has no dates. Give it some, or pass one number.")
+        if (series := series[series.index.end_time <= known.origin.end_time]).empty:
+            raise InputError(
+                f"anchor has no value for a period that had ended by {known.origin}, the last "
+                "period of prices. Pass the number that was known then."
+            )
+        anchor, date = series.iloc[-1], series.index[-1]
+    rate = _as_rate(anchor, "anchor, if not a Series with dates,")
+    if rate > (highest := known.past_rates("year-on-year").max()) + _FURTHEST_ANCHOR:
         raise InputError(
-            f"anchor has no value for a period that had ended by {origin}, the last period of "
-            "prices. Pass the number that was known then."
+            f"anchor is {rate:g}, but inflation has been at most {highest:.1f}%. Give a rate in "
+            "percent a year, not an index or basis points."
         )
-    return _as_rate(series.iloc[-1], "anchor"), series.index[-1]
+    if 0 < rate < _LEAST_ANCHOR:
+        warn(f"anchor is in percent. For {100 * rate:g}%, pass {100 * rate:g}.", DataWarning)
+    return rate, date
 
 
 def anchored(changes: Array, known: KnownPrices, anchor: float) -> Array:
-    """Shift (period, draw) changes alike, so that their centre's gap from the anchor fades."""
-    centre = np.diff(np.median(changes.cumsum(axis=0), axis=1), prepend=0)
+    """Shift (period, draw) changes alike, so that their centre's gap from the anchor fades.
+
+    The centre is the path of the median year-on-year rate. That of the median price level would
+    miss the anchor where paths are skewed, since medians do not add up.
+    """
+    year, sums = known.year, changes.cumsum(axis=0)
+    level = np.median(np.vstack([sums[:year], sums[year:] - sums[:-year]]), axis=1)
+    for period in range(year, len(level)):
+        level[period] += level[period - year]
     goal = 100 * np.log1p(anchor / 100) + seasons_ahead(known.changes(), len(changes))
-    left = 0.5 ** (np.arange(1, len(changes) + 1) / (ANCHOR_HALF_LIFE * known.year))
-    return changes + ((1 - left) * (goal - centre))[:, None]
+    left = 0.5 ** (np.arange(1, len(changes) + 1) / (ANCHOR_HALF_LIFE * year))
+    return changes + ((1 - left) * (goal - np.diff(level, prepend=0)))[:, None]
 
 
 def _condition(

@@ -10,7 +10,7 @@ from tailcast.data.kinds import Decision, to_price_index
 from tailcast.data.series import align, as_series
 from tailcast.errors import DataWarning, InputError, warn
 from tailcast.evaluation.backtests.backtesting import check_model
-from tailcast.forecasts.prices import KnownPrices, settle_kind
+from tailcast.forecasts.prices import KnownPrices, settle_kind, warn_of_jump
 from tailcast.modelling.model import Ragged
 from tailcast.outlook import recommended
 from tailcast.outlook.judgement import FEWEST_EFFECTIVE, anchor_at
@@ -69,7 +69,7 @@ def outlook(
         )
     model = recommended.recommended_model() if model is None else model
     check_model(type(model).__name__, model, or_paths=True)
-    target, anchor_date = (None, None) if anchor is None else anchor_at(anchor, known.origin)
+    target, anchor_date = (None, None) if anchor is None else anchor_at(anchor, known)
     check_choice("ragged", ragged, ("raise", "carry"))
     notes = _notes(known, decision, series.index[-1])
     if X is not None:
@@ -110,6 +110,8 @@ def _notes(known: KnownPrices, decision: Decision, end: pd.Period) -> list[str]:
     if known.dropped is not None:
         notes.append(f"The data up to {known.dropped} are left out: a gap there lasts over a year.")
         warn(notes[-1], DataWarning)
+    if jump := warn_of_jump(known.index):
+        notes.append(jump)
     if end > known.origin:
         notes.append(f"The index has no value after {known.origin}, so the outlook starts there.")
     return notes

@@ -11,7 +11,7 @@ import pandas as pd
 from tailcast._support.interrupts import interruptible
 from tailcast._support.memory import check_room
 from tailcast._types import Array, Target
-from tailcast.errors import InputError, each_topic_once
+from tailcast.errors import DataWarning, InputError, each_topic_once, warn
 from tailcast.forecasts.prices import KnownPrices
 from tailcast.forecasts.simulation import simulate
 from tailcast.outlook.judgement import anchored
@@ -73,6 +73,12 @@ class Question:
                 raise InputError(f"There is no predictor {name!r}. Choose from {list(X.columns)}.")
             if not (isinstance(value, Real) and isfinite(value)):
                 raise InputError(f"The value of {name} must be a finite number; got {value!r}.")
+            if not (low := X[name].min()) <= value <= (high := X[name].max()):
+                warn(
+                    f"{name} has only been between {low:.4g} and {high:.4g}, so at {value:g} the "
+                    "model extrapolates.",
+                    DataWarning,
+                )
             X.loc[self.known.origin, name] = float(value)
         return replace(self, X=X, supposed=tuple(dict.fromkeys((*self.supposed, *latest))))
 

@@ -13,11 +13,11 @@ from tailcast._support.options import check_count
 from tailcast._support.storage import PathLike
 from tailcast.errors import InputError
 from tailcast.forecasts import text
-from tailcast.forecasts.arguments import check_bounds
+from tailcast.forecasts.arguments import as_range
 from tailcast.forecasts.prices import RATE_NAMES, Rate
 from tailcast.outlook.judgement import Kind, statements
 from tailcast.outlook.readings import Readings
-from tailcast.outlook.report import write_report
+from tailcast.outlook.report.writing import write_report
 from tailcast.plots.outlook import OUTLOOK_LEVELS, plot_outlook
 
 if TYPE_CHECKING:
@@ -122,7 +122,7 @@ class Outlook(Readings):
             past.iloc[max(len(past) - shown, 0) :],
             title=self._title(),
             unit=RATE_NAMES[rate],
-            target=None if target is None else _as_range(target),
+            target=None if target is None else as_range(target),
             label=label,
             others=others,
             notes=notes,
@@ -177,9 +177,8 @@ class Outlook(Readings):
         new = [
             s for kind, view in views.items() for s in statements(kind, view, known, self._paths)
         ]
-        # What is said again about the same thing replaces what was said before.
-        latest = {replace(s, value=0): s for s in (*self._statements, *new)}
-        return replace(self, _statements=tuple(latest.values()))
+        kept = [old for old in self._statements if not any(s.replaces(old) for s in new)]
+        return replace(self, _statements=(*kept, *new))
 
     def _quantiles(self, rate: Rate, levels: tuple[float, ...] = OUTLOOK_LEVELS) -> pd.DataFrame:
         rates = self.rates(rate)
@@ -203,9 +202,3 @@ class Outlook(Readings):
         horizons = pd.Index([h for h in shown if h <= self.horizon], name="horizon")
         quantiles = self._quantiles("year-on-year", text.TABLE_LEVELS).iloc[horizons - 1]
         return text.table(quantiles.set_axis(horizons), quantiles.index)
-
-
-def _as_range(target: Any) -> tuple[float, float]:
-    if np.shape(target) != (2,) or None in check_bounds(*target):
-        raise InputError(f"target is a range in percent, such as (1, 3); got {target!r}.")
-    return float(target[0]), float(target[1])

@@ -44,8 +44,7 @@ def test_the_usual_tables_and_plots_work_and_name_the_rate(result):
     assert result.probability(lower=3)["probability"].notna().all()
     for plot in (name for name in dir(result) if name.startswith("plot")):
         ax = getattr(result, plot)(*([3] if plot == "plot_probability" else []))
-        assert "year on year" in ax.get_title("left")
-    assert "(%)" in result.plot().get_ylabel()
+        assert "year-on-year inflation (%)" in ax.get_title("left") + ax.get_ylabel()
     plt.close("all")
 
 
@@ -85,6 +84,7 @@ def test_a_missing_month_costs_only_the_rates_that_need_it():
     ids=lambda m: type(m).__name__,
 )
 @pytest.mark.parametrize("origin", ["2018-10", "2018-11"])
+@pytest.mark.filterwarnings("ignore:The index changes by")
 def test_junk_after_the_origin_changes_no_bit_even_across_a_gap(model, origin):
     clean = PRICES.mask(PRICES.index == "2018-10")
     junk = clean.where(clean.index <= origin, 1e3 * np.cos(np.arange(len(clean))) + 2e3)
@@ -101,6 +101,11 @@ def test_junk_after_the_origin_changes_no_bit_even_across_a_gap(model, origin):
 @pytest.mark.slow
 def test_other_processes_give_the_same_forecasts(result):
     assert_array_equal(yearly(end="2013-06", n_jobs=2).quantiles, result.quantiles[:, :2])
+
+
+def test_a_new_base_among_the_outcomes_draws_a_warning():
+    with pytest.warns(tc.DataWarning, match="-50% in 2020-01"):
+        yearly(Known(), PRICES.where(PRICES.index < "2020-01", PRICES / 2), start="2019-10")
 
 
 def test_a_release_is_compared_within_its_own_vintage():

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from inspect import signature
 from typing import Any, Self
 
@@ -11,11 +11,12 @@ import pandas as pd
 
 from tailcast._types import Target
 from tailcast.data.kinds import to_price_index
+from tailcast.data.series import as_series
 from tailcast.data.vintages import Vintages
 from tailcast.evaluation.backtests.tasks import quick_forecast, sampled_as, shortcut
 from tailcast.forecasts.empirical import forecast_of_draws
 from tailcast.forecasts.forecast import Forecast
-from tailcast.forecasts.prices import KnownPrices, settle_kind
+from tailcast.forecasts.prices import KnownPrices, settle_kind, warn_of_jump
 from tailcast.forecasts.simulation import Ask, draws_paths, simulate
 
 # The quantiles' Monte Carlo errors are then about 0.03 of the predictive sd.
@@ -102,11 +103,11 @@ class YearOnYear:
 
 def as_index(y: Any, first_known: pd.Series, kind: str | None) -> Any:
     """Return y, or its vintages, as a price index. The first origin's data settle what it is."""
-    if (settled := settle_kind(first_known, kind).kind) == "index":
-        return y
-    if isinstance(y, Vintages):
-        return y.map(lambda vintage: to_price_index(vintage, settled))
-    return to_price_index(y, settled)
+    if (settled := settle_kind(first_known, kind).kind) != "index":
+        chain = partial(to_price_index, kind=settled)
+        y = y.map(chain) if isinstance(y, Vintages) else chain(y)
+    warn_of_jump(as_series(y.latest() if isinstance(y, Vintages) else y))
+    return y
 
 
 def _rows(X: pd.DataFrame | None, y: pd.Series) -> pd.DataFrame | None:

@@ -53,7 +53,7 @@ class Figures:
             quantiles if quantiles.shape[1] == 1 else quantiles[list(FAN_LEVELS)],
             pd.Series(actual, index=periods, name=record.outcomes.name),
             ax,
-            title=f"{model} against the outcomes, {self._ahead(horizon)}",
+            title=self._caption(f"{model} against the outcomes", horizon, names_rate=False),
             unit=self._measure(horizon),
         )
 
@@ -66,7 +66,7 @@ class Figures:
         return draw.plot_paths(
             own.sub(base, axis=0).cumsum(),
             order=list(self._record.pieces),
-            title=f"Cumulative log score against {benchmark}, {self._ahead(horizon)}",
+            title=self._caption(f"Cumulative log score against {benchmark}", horizon),
             unit="Difference (higher is better)",
             reference=0,
             ax=ax,
@@ -93,7 +93,7 @@ class Figures:
         return draw.plot_by_level(
             pd.DataFrame(ratios).T,
             order=list(self._record.pieces),
-            title=f"Quantile score relative to {benchmark}, {self._ahead(horizon)}",
+            title=self._caption(f"Quantile score relative to {benchmark}", horizon),
             ax=ax,
         )
 
@@ -114,7 +114,7 @@ class Figures:
             self._pits(model, horizon),
             bins=check_count(bins, "bins", minimum=2),
             independent=overlap(self._record.origins, horizon) == 1,
-            title=f"PITs of {model}, {self._ahead(horizon)}",
+            title=self._caption(f"PITs of {model}", horizon),
             ax=ax,
         )
 
@@ -126,7 +126,7 @@ class Figures:
         pits = self._pits(model, horizon)
         test = rossi_sekhposyan(pits, horizon=overlap(self._record.origins, horizon))
         critical = test.critical_values.loc[0.05, "kappa"]
-        title = f"PITs of {model}, {self._ahead(horizon)}"
+        title = self._caption(f"PITs of {model}", horizon)
         return draw.plot_pit_cdf(pits, critical / np.sqrt(len(pits)), title=title, ax=ax)
 
     def plot_moment(
@@ -175,11 +175,12 @@ class Figures:
         name = next(iter(self._record.pieces)) if model is None else model
         return self._record.check_model(name), self._record.check_horizon(horizon)
 
-    def _ahead(self, horizon: int) -> str:
-        if self._record.year_on_year:
-            return f"year on year at horizon {horizon}"
+    def _caption(self, what: str, horizon: int, names_rate: bool = True) -> str:
+        """A chart whose axis does not name the rate does so under its title."""
         average = self._record.target == "average" and horizon > 1
-        return f"average to horizon {horizon}" if average else f"horizon {horizon}"
+        title = f"{what}, {'average to horizon' if average else 'horizon'} {horizon}"
+        rate = self._measure(horizon) if names_rate else None
+        return title if rate is None else f"{title}\n{': '.join(rate.splitlines())}"
 
     def _measure(self, horizon: int) -> str | None:
         return measure(self._record.outcomes, self._record.target == "average" and horizon > 1)
@@ -204,16 +205,13 @@ class Figures:
         values = frames.xs(column, axis=1, level=1).dropna(axis=1, how="all")
         if values.empty:
             raise InputError(f"No forecast at horizon {horizon} has a {column}. Choose another.")
-        unit = self._measure(horizon) if column in ("mean", "sd") else None
-        if column == "probability":
-            rate = self._measure(horizon)
-            unit = "Chance" if rate is None else f"Chance, for {rate}"
+        in_units = column in ("mean", "sd")
         return draw.plot_paths(
             values,
             frames.xs(f"{column}_mcse", axis=1, level=1),
             order=list(self._record.pieces),
-            title=f"{title}, {self._ahead(horizon)}",
-            unit=unit,
+            title=self._caption(title, horizon, names_rate=not in_units),
+            unit=self._measure(horizon) if in_units else column.capitalize(),
             dating="Origin",
             ax=ax,
         )

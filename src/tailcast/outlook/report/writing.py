@@ -1,13 +1,12 @@
 """Checks what a report is asked for, and writes its two files."""
 
-from math import isfinite
-from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from tailcast._support.options import check_choice
 from tailcast._support.writing import PathLike, csv_bytes, write_together
 from tailcast.errors import InputError
+from tailcast.forecasts.arguments import as_range
 from tailcast.outlook.report.page import render
 from tailcast.outlook.report.tables import COLUMNS, Numbers
 from tailcast.outlook.report.track_record import track_record_of
@@ -22,33 +21,14 @@ def write_report(
     outlook: "Readings",
     path: PathLike,
     *,
-    target: tuple[float, float] | None = None,
-    title: str | None = None,
-    track_record: bool = False,
-    n_jobs: int | None = -1,
-    progressbar: bool = True,
+    target: tuple[float, float] | None,
+    title: str | None,
+    track_record: bool,
+    n_jobs: int | None,
+    progressbar: bool,
 ) -> Path:
-    """Write an outlook as one HTML page that needs no network, and its numbers as a CSV.
-
-    Args:
-        outlook: What to report.
-        path: The page, such as "outlook.html". The CSV gets the same name, ending in ".csv".
-        target: The lower and upper ends of a target range, in percent. Without one, the page uses
-            1% to 3%, and says that this is only an illustration.
-        title: The page's heading.
-        track_record: Add a backtest of the model on this series, against a random walk. It fits
-            the model up to 60 more times.
-        n_jobs: The number of processes for that backtest; -1 is one for each core.
-        progressbar: Show that backtest's progress.
-
-    Returns:
-        The page's path.
-
-    Raises:
-        InputError: If an option is not valid, the history is too short for a track record, or the
-            CSV would replace a file that is not an earlier report's.
-    """
-    band = _ILLUSTRATION if target is None else _as_range(target)
+    """Write the page and the CSV of `Outlook.report`, and return the page's path."""
+    band = _ILLUSTRATION if target is None else as_range(target)
     check_choice("track_record", track_record, (False, True))
     page, csv = _destinations(path)
     numbers = Numbers.of(outlook, band)
@@ -62,18 +42,6 @@ def write_report(
     table = numbers.tidy(outlook.name or "", None if record is None else record.table)
     write_together({csv: csv_bytes(table, index=False, float_format="%.6f"), page: html.encode()})
     return page
-
-
-def _as_range(target: Any) -> tuple[float, float]:
-    ends = list(target) if isinstance(target, tuple | list) else []
-    if len(ends) != 2 or not all(isinstance(end, Real) and isfinite(end) for end in ends):
-        raise InputError(
-            f"target must be a pair of rates in percent, such as (1, 3); got {target!r}. For a "
-            "point target, give a range around it."
-        )
-    if ends[0] >= ends[1]:
-        raise InputError(f"target must be a range with its lower end first; got {target!r}.")
-    return float(ends[0]), float(ends[1])
 
 
 def _destinations(path: PathLike) -> tuple[Path, Path]:

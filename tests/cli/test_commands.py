@@ -95,7 +95,8 @@ def test_forecast_says_what_it_understood_and_matches_the_library(run, out):
     [
         ("-c jobless", "a rate (judged by its values"),
         ("-c CPI --kind rate", "a rate, used as it is"),
-        ("-c CPI --end 2019", "inflation from 2019-12"),
+        ("-c CPI --end 2019", "inflation from 2019-12 (annualised one-month change, %)"),
+        ("-c CPI --since 2019", "Sample:     monthly, 2019-02 to 2026-03"),
         ("-c CPI --interpolate", "2025-10: interpolated"),
         ("-c CPI --end 2025-11", "fill it with --interpolate"),
         ("-c CPI --to-quarterly", "2025Q4 is left missing for want of a month. Pass --interpolate"),
@@ -124,6 +125,9 @@ def test_predictors_get_the_codes_of_their_file(run, folder, received):
         ("forecast prices.csv -c CPI --sheet a", 1, "Leave out --sheet."),
         ("forecast prices.csv -c CPI --end 2030", 1, "--end must be a period"),
         ("forecast prices.csv -c CPI --horizons soon", 1, "--horizons takes whole numbers"),
+        ("forecast prices.csv -c CPI --horizons 1-1000000000", 1, "at most 1,200"),
+        ("forecast prices.csv -c CPI --since 2020 --end 2019", 1, "--since must be a period"),
+        ("outlook prices.csv -c CPI --seed=-1", 1, "--seed must be 0 or more"),
         ("forecast prices.csv -c CPI --out prices.csv", 1, "another folder to --out"),
         ("forecast prices.csv -c CPI -m historical --save-fit", 1, "no fit to save"),
         ("backtest prices.csv -c CPI -m historical --start 2030", 1, "2030"),
@@ -263,7 +267,14 @@ def test_a_chained_index_is_not_taken_for_prices(run, received, heading, options
     write_series("a.csv", heading, NEAR_100)
     assert "a chained index" in run(f"forecast a.csv {options}")
     np.testing.assert_allclose(received[0].y, expected)
-    assert unit_of(received[0].y).startswith(unit)
+    assert unit_of(received[0].y).startswith(unit) and received[0].y.name == "CPI inflation"
+
+
+def test_an_index_that_was_rounded_coarsely_is_said_to_be(run, received):
+    exact = 3 * np.exp(np.random.default_rng(0).normal(0.004, 0.001, 1000).cumsum())
+    write_series("a.csv", "CPI", np.round(exact, 1))
+    assert "rounded" in (printed := run("forecast a.csv")) and "--since" in printed
+    assert "rounded" not in run("forecast a.csv --since 2085")
 
 
 def test_a_chain_is_joined_before_its_months_are_averaged(run, received):

@@ -42,10 +42,10 @@ def choose_horizons(words: Iterable[str], default: Iterable[int]) -> tuple[int, 
     """Horizons from numbers and ranges, such as 1-4 8."""
     horizons: set[int] = set()
     for word in _split(words):
-        match = re.fullmatch(r"([0-9]{1,3})(?:-([0-9]{1,3}))?", word)
+        match = re.fullmatch(r"([0-9]{1,99})(?:-([0-9]{1,99}))?", word)
         if not match or not (listed := range(int(match[1]), int(match[2] or match[1]) + 1)):
             raise InputError(f"--horizons takes whole numbers or ranges such as 1-4, not {word!r}.")
-        horizons.update(listed)
+        horizons.update(check_horizons(listed))
     return check_horizons(sorted(horizons or set(default)))
 
 

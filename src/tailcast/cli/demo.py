@@ -20,7 +20,6 @@ def run_demo(folder: Path) -> None:
     output, cpi = Output(folder, (*outlooks.FILES, *forecasting.FILES)), us_cpi()
     prices = cpi["all_items"].rename("US CPI")
     terminal.say(f"US consumer prices, {prices.index[0]} to {prices.index[-1]}.")
-    terminal.say("The first run compiles the samplers; later runs are quicker.")
     with warnings.catch_warnings():  # the outlook's notes say it too
         warnings.filterwarnings("ignore", "The index is missing", DataWarning)
         made = outlook(prices, random_seed=1, progressbar=sys.stderr.isatty())

@@ -12,6 +12,7 @@ from tailcast.cli import terminal
 from tailcast.cli.choosing import choose_horizons, choose_models
 from tailcast.cli.output import Output
 from tailcast.cli.preparing import Data
+from tailcast.data.measures import unit_of
 from tailcast.errors import InputError
 from tailcast.forecasts import text
 from tailcast.forecasts.forecast import Forecast
@@ -34,11 +35,12 @@ class Report:
         self._headings = below_name or f"P(below {below:g})", f"P(above {above:g})"
         self._forecasts: dict[str, Forecast] = {}
 
-    def add(self, name: str, forecast: Forecast, subject: object) -> None:
+    def add(self, name: str, forecast: Forecast, y: pd.Series) -> None:
         self._forecasts[name] = forecast
         quantiles = text.table(forecast.quantile(text.TABLE_LEVELS), forecast.periods)
         chances = self._chances(forecast).map("{:.1%}".format)
-        title = text.title(name, subject, forecast.target, forecast.origin)
+        title = text.title(name, y.name, forecast.target, forecast.origin)
+        title += f" ({unit})" if (unit := unit_of(y)) else ""
         terminal.show_table(title, quantiles.join(chances, on="horizon"))
 
     def write(self) -> None:
@@ -82,7 +84,7 @@ def run_forecast(
     options: dict[str, Any] = {"target": target, "random_seed": seed}
     options["progressbar"] = sys.stderr.isatty()
     for name, model in models.items():
-        report.add(name, model.forecast(data.y, data.X, horizons=horizons, **options), data.y.name)
+        report.add(name, model.forecast(data.y, data.X, horizons=horizons, **options), data.y)
     for name, model in fitted.items():
         # A regression has a posterior for each horizon; a trend model has one for all.
         for horizon in horizons if getattr(model, "per_horizon", True) else horizons[:1]:

@@ -22,6 +22,7 @@ class Selection:
             changes), previous-period=100, previous-year=100 or previous-december=100. By default,
             its heading and values decide.
         predictors: Other columns. FRED's transformation codes apply if the file has them.
+        since: The first period to use, such as 1985 or 1985-07.
         to_quarterly: Average months into quarters first.
         carry: If the last period lacks a predictor or a lag, use its latest value.
     """
@@ -29,6 +30,7 @@ class Selection:
     column: Annotated[str | None, Parameter(alias="-c")] = None
     kind: str | None = None
     predictors: Annotated[Words, MANY, Parameter(show_default=False)] = ()
+    since: str | None = None
     to_quarterly: bool = False
     carry: bool = False
 

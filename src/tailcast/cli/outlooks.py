@@ -38,7 +38,7 @@ def run_outlook(
     model = carrying(model) if data.carry else model
     made = outlook(data.y, data.X, model=model, kind=data.kind, progressbar=show, **options)
     show_headlines(made, band)
-    output.figure("outlook.png", [made.plot])
+    output.figure("outlook.png", [partial(made.plot, target=band)])
     output.saved("outlook.html", partial(made.report, progressbar=show, **report))
     output.write()
 

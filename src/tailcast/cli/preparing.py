@@ -1,9 +1,11 @@
 """From a file to the series that models take, with an account of every step."""
 
+import re
 import textwrap
 import warnings
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -29,6 +31,8 @@ _UNITS: dict[Kind, str] = {
     "year-on-year": YEAR_ON_YEAR,
     "previous-year=100": YEAR_ON_YEAR,
 }
+# As in "CPI (2015 = 100)", which would mislabel the rates that are made from it.
+_INDEX_BASE = re.compile(r"\([^()]*=\s*100\s*\)")
 _BASES = {
     "stated": "",
     "heading": " (by its heading; --kind overrides)",
@@ -75,7 +79,9 @@ def prepare(
     columns = Columns(frame)
     column, predictors = columns.find(selection.column), columns.find_all(selection.predictors)
     if end is not None:
-        frame = frame.loc[: _last_period(end, frame.index)]
+        frame = frame.loc[: _period("--end", end, frame.index, "end")]
+    if selection.since is not None:
+        frame = frame.loc[_period("--since", selection.since, frame.index, "start") :]
     if (values := frame[column]).count() < 2:
         raise InputError(f"{column!r} has {values.count()} values. Choose another --column.")
     values = values.loc[values.first_valid_index() : values.last_valid_index()]
@@ -132,6 +138,8 @@ def _may_be_high_inflation(values: pd.Series) -> bool:
 
 
 def _use(kind: Kind, prices: bool) -> str:
+    if prices and _UNITS.get(kind) == YEAR_ON_YEAR:
+        return "which gives no price index"
     if prices:
         return "used as it is" if kind == "index" else "chained into a price index"
     if kind == "previous-year=100":
@@ -161,7 +169,8 @@ def _rate(values: pd.Series, kind: Kind, interpolate: bool) -> pd.Series:
     if interpolate:
         filled = np.exp(np.log(values).interpolate()) if kind == "index" else values.interpolate()
         y = to_rate(values.fillna(filled), kind)
-    name = textwrap.shorten(str(values.name), 40, placeholder="...")
+    name = _INDEX_BASE.sub("", str(values.name)) or str(values.name)
+    name = textwrap.shorten(name, 40, placeholder="...")
     y = y.rename(name if kind in _UNITS and kind != "previous-year=100" else f"{name} inflation")
     return with_unit(y, _UNITS.get(kind) or log_change(1, periods_per_year(y.index) or 1))
 
@@ -181,7 +190,8 @@ def _report_gaps(values: pd.Series, y: pd.Series, interpolated: bool) -> None:
 def _predictors(frame: pd.DataFrame, quarterly: bool, interpolate: bool) -> pd.DataFrame:
     codes = frame.attrs.get("transform", {})
     described = [f"{name} (code {codes[name]})" if name in codes else name for name in frame]
-    terminal.say(f"Predictors: {', '.join(described)}")
+    plain = "" if codes else "; as they are in the file, so an index stays a level"
+    terminal.say(f"Predictors: {', '.join(described)}{plain}")
     if quarterly:
         frame = to_quarterly(frame, interpolate=interpolate)
     if interpolate:
@@ -189,13 +199,15 @@ def _predictors(frame: pd.DataFrame, quarterly: bool, interpolate: bool) -> pd.D
     return transform(frame, {name: codes.get(name, 1) for name in frame})
 
 
-def _last_period(end: str, index: pd.PeriodIndex) -> pd.Period:
+def _period(
+    option: str, text: str, index: pd.PeriodIndex, how: Literal["start", "end"]
+) -> pd.Period:
     try:
-        period = pd.Period(end).asfreq(index.freq, how="end")
+        period = pd.Period(text).asfreq(index.freq, how=how)
     except (ValueError, AttributeError, OverflowError):
         period = None
     if period is None or period not in index:
-        raise InputError(f"--end must be a period from {index[0]} to {index[-1]}, not {end!r}.")
+        raise InputError(f"{option} must be a period from {index[0]} to {index[-1]}, not {text!r}.")
     return period
 
 

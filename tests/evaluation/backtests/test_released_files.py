@@ -1,4 +1,4 @@
-"""A store that release 0.2.0 wrote."""
+"""A store and a backtest as releases wrote them."""
 
 import shutil
 from pathlib import Path
@@ -22,3 +22,10 @@ def test_a_released_store_opens_whole_and_a_new_run_keeps_its_files(tmp_path):
     options = {"start": "2007Q2", "horizons": [1, 2], "n_jobs": 1, "progressbar": False}
     assert tc.backtest(tc.Historical(), y, store=folder, **options).random_seed == 5
     assert before == {path: path.read_bytes() for path in before}
+
+
+def test_a_backtest_of_format_2_keeps_its_spacing_and_its_target():
+    result = tc.load(Path(__file__).parent / "backtest_format_2.nc")
+    assert list(map(str, result.origins)) == ["2009Q1", "2010Q1"]
+    assert result.target == "year-on-year"
+    np.testing.assert_allclose(result.scores["crps"], [0.12297107, 0.21524551], rtol=1e-5)

@@ -35,6 +35,12 @@ class PriorUpdate(Update):
         self.name, self._prior, self._last_dim = name, prior, last_dim
         self._derived: DerivedSampler | None = None
 
+    @property
+    def runs_side_by_side(self) -> bool:  # type: ignore[override]
+        """A user's prior may count on the dims that it was declared with."""
+        prior = self._prior
+        return type(prior).__module__.startswith("tailcast.") and prior.defines("update")
+
     def start(self, sweep: Sweep) -> None:
         self._part = sweep.find(Shrunk)
         if not self._prior.defines("update"):

@@ -14,6 +14,7 @@ CHAINED = 100 * (PRICES / PRICES.shift()).dropna()
     ("kind", "headings"),
     [
         ("index", ["CPI (2015 = 100)", "1982-84=100", "Dec 2020=100, CPI", "base year = 100"]),
+        ("index", ["令和2年=100", "Index = 100 in 2015", "12-month average 2015=100"]),
         (
             "previous-period=100",
             [
@@ -41,11 +42,19 @@ CHAINED = 100 * (PRICES / PRICES.shift()).dropna()
                 "bir önceki yılın aynı ayı=100",
                 "居民消费价格指数(上年同月=100)",
                 "전년동월=100",
+                "isti mjesec prošle godine = 100",
+                "CPI 2018-2023 same month last year=100",
+                "12 meses antes = 100",
+                "Base 100 = même mois de l'année précédente",
             ],
         ),
         (
             "previous-december=100",
-            ["December of the previous year = 100", "Grudzień poprzedniego roku = 100"],
+            [
+                "December of the previous year = 100",
+                "Grudzień poprzedniego roku = 100",
+                "end of last year = 100",
+            ],
         ),
     ],
 )
@@ -57,7 +66,7 @@ def test_a_heading_decides(kind, headings):
 
 @pytest.mark.parametrize(
     "heading",
-    ["mwezi uliopita = 100", "2015=100; previous month=100", "в % к предыдущему месяцу", "CPI y/y"],
+    ["2015=100; previous month=100", "в % к предыдущему месяцу", "CPI y/y"],
 )
 def test_an_unclear_heading_asks(heading):
     with pytest.raises(tc.InputError, match="--kind index, rate"):
@@ -66,10 +75,29 @@ def test_an_unclear_heading_asks(heading):
     assert decide_kind(CHAINED.rename(heading), "level").kind == "index"
 
 
+@pytest.mark.parametrize("heading", ["mwezi uliopita = 100", "CPPY=100", "t-12 = 100"])
+def test_an_unknown_base_asks_whatever_the_values(heading):
+    for values in (CHAINED, PRICES):
+        with pytest.raises(tc.InputError, match="may mean a chained index"):
+            decide_kind(values.rename(heading))
+
+
+def test_a_surge_of_inflation_does_not_hide_a_heading():
+    surge = pd.Series(np.linspace(101, 115, 72) + 0.3 * (-1) ** np.arange(72), MONTHS)
+    assert decide_kind(surge).note is None
+    assert "'前年同月比', as if" in decide_kind(surge.rename("前年同月比")).note
+
+
+@pytest.mark.parametrize("heading", ["Índice de precios, año", "上海 CPI 月", "전국 물가 월"])
+def test_words_that_only_resemble_previous_ask_nothing(heading):
+    assert decide_kind(CHAINED.rename(heading)).kind == "index"
+
+
 def test_a_heading_tells_rates_apart():
     rates = CHAINED - 100
     assert decide_kind(rates.rename("% change on a year earlier")).kind == "year-on-year"
     assert decide_kind(rates.rename("Veränderung zum Vormonat in %")).kind == "period-on-period"
+    assert decide_kind(rates.rename("Veränderung zum Vorjahresmonat")).kind == "year-on-year"
     assert decide_kind(rates.rename("Percent change at annual rate")).kind == "rate"
 
 

@@ -184,6 +184,9 @@ def test_what_a_file_says_of_a_series_decides_its_kind(read, content):
         ("2023-01", "112年1月|112年2月|112年3月"),
         ("2023-01", "يناير ٢٠٢٣|فبراير ٢٠٢٣|مارس ٢٠٢٣"),
         ("2023-01", "ม.ค. 2566|ก.พ. 2566|มีนาคม พ.ศ. 2566"),
+        ("2023-01", "ม.ค. 66|ก.พ. 66|มี.ค. 66"),
+        ("2023-01", "Luna ianuarie 2023|Luna februarie 2023|Luna martie 2023 (provizoriu)"),
+        ("2021", "2021|2022|20231)"),
         ("2021", "2021年|2022年|2023年"),
         ("2021", "2021 г.|2022 г.|2023 г."),
         ("2023Q1", "2023年第一季度|2023年第二季度|2023年第三季度"),
@@ -228,7 +231,11 @@ def test_twelve_months_are_never_lost_without_a_word(read):
         with pytest.warns(tc.DataWarning, match=f"'{unknown}' stands where .* not read"):
             read(grid(MONTHS.replace(known, unknown)))
     with pytest.warns(tc.DataWarning, match="12 annual series, but look like the months"):
-        read(grid(";".join("JFMAMJJASOND")))
+        read(grid(";".join("ABCDEFGHIJKL")))
+    with pytest.warns(tc.DataWarning, match="column after 'Jan' were left out"):
+        read("Year;" + MONTHS.replace(";", ";;") + ";\n2023" + ";100.5;0.1" * 12)
+    with pytest.warns(tc.DataWarning, match="No year has a date in month 1"):
+        read("d;x\n" + "".join(f"{y}-{m:02};1\n" for y in (2022, 2023) for m in range(2, 13)))
 
 
 @pytest.mark.parametrize("mark", ["N/E", "s/d", "n.v.", "н/д", "b.d.", "…", "·", "×", "***"])
@@ -242,7 +249,7 @@ def test_midnight_in_another_zone(read):
         months = pd.date_range("2024-01", periods=6, freq="MS", tz=zone).tz_convert("UTC")
         return pd.DataFrame({"x": range(1, 7)}, months)
 
-    for zone in ("Europe/Berlin", "Pacific/Auckland", "America/New_York"):
+    for zone in ("Europe/Berlin", "Europe/London", "Pacific/Auckland", "America/New_York"):
         for content in (stamped(zone).to_csv(), stamped(zone).to_parquet()):
             assert_holds(read(content), "2024-01", {"x": range(1, 7)})
         assert str(tc.inflation(stamped(zone)).index[0]) == "2024-02"
@@ -250,6 +257,9 @@ def test_midnight_in_another_zone(read):
         assert_holds(read(stamped("Asia/Kolkata").to_csv()), "2024-01", {"x": range(1, 7)})
     with pytest.warns(tc.DataWarning, match="one period early"):
         read(stamped("Europe/Berlin").tz_localize(None).to_csv())
+    with pytest.warns(tc.DataWarning, match="read as written"):
+        closes = read("date,x\n2024-02-29T21:00:00Z,1\n2024-03-31T20:00:00Z,2\n")
+    assert_holds(closes, "2024-02", {"x": [1, 2]})
     ends = read("date,x\n2024-01-31T23:59:59Z,1\n2024-02-29T23:59:59Z,2\n")
     assert_holds(ends, "2024-01", {"x": [1, 2]})
 
@@ -381,3 +391,139 @@ def test_numerals_that_do_not_fill_the_year_draw_a_warning(read):
     assert len(read("Rok;I;II;III;IV;V\n2023;1;2;3;4;5\n")) == 5
     with pytest.warns(tc.DataWarning, match="'I' to 'X' were read as months"):
         read("year;I;II;III;IV;V;VI;VII;VIII;IX;X\n2022" + ";1.5" * 10 + "\n2023" + ";2.5" * 10)
+
+
+SPANISH = "ene;feb;mar;abr;may;jun;jul;ago;sep;oct;nov;dic"
+NUMERALS = "I;II;III;IV;V;VI;VII;VIII;IX;X;XI;XII"
+YEARS = dict(
+    zip((2021, 2022, 2023), (";".join(map(str, row)) for row in RISING.reshape(3, 12)), strict=True)
+)
+
+
+@pytest.mark.parametrize(
+    "headings",
+    [
+        ";".join("EFMAMJJASOND"),
+        "cpi_" + MONTHS.lower().replace(";", ";cpi_"),
+        ";".join(map("/".join, zip(MONTHS.split(";"), SPANISH.split(";"), strict=True))),
+        NUMERALS.replace("X", "Х").replace("I", "І"),
+    ],
+)
+def test_twelve_headings_show_together_that_they_are_months(read, headings):
+    assert_holds(read(grid(headings)), "2021-01", {"value": RISING})
+
+
+def test_summaries_beside_the_months_are_left_out(read):
+    rows = "".join(f"{year};9.5;{row};1;2;3;4\n" for year, row in YEARS.items())
+    assert_holds(read(f"Año;Media;{SPANISH};T1;T2;T3;T4\n{rows}"), "2021-01", {"value": RISING})
+    lines = ["Año" + "".join(f";{year}" + ";" * 12 for year in YEARS), f";{SPANISH};Media" * 3]
+    with pytest.warns(tc.DataWarning, match="left out.*'Media'"):
+        frame = read("\n".join([*lines, "x;" + ";9.5;".join(YEARS.values()) + ";9.5"]))
+    assert_holds(frame, "2021-01", {"x": RISING})
+
+
+@pytest.mark.parametrize(
+    ("header", "block"),
+    [
+        (f"Año;Grupo;{SPANISH}\n", "{0};a;{1}\n;b;{1}\n"),
+        (f"Grupo;{SPANISH}\n", "{0}\na;{1}\nb;{1}\n"),
+        ("", "{0};" + SPANISH + "\na;{1}\nb;{1}\n\n"),
+    ],
+)
+def test_several_series_under_each_year(read, header, block):
+    frame = read(header + "".join(block.format(*year) for year in YEARS.items()))
+    assert_holds(frame, "2021-01", {"a": RISING, "b": RISING})
+
+
+def test_grids_named_in_their_corners(read):
+    frame = read("".join(grid(SPANISH).replace("Year", name) for name in "ab"))
+    assert_holds(frame, "2021-01", {"a": RISING, "b": RISING})
+
+
+def test_years_over_numbered_months(read):
+    years = "".join(f";{year}" + ";" * 11 for year in YEARS)
+    months = "".join(f";{month}" for month in range(1, 13)) * 3
+    assert_holds(read(f"{years}\n{months}\nx;{';'.join(YEARS.values())}"), "2021-01", {"x": RISING})
+
+
+@pytest.mark.parametrize("numerals", [NUMERALS.split(";"), range(1, 13), ["I", "II", "III", "IV"]])
+def test_numbered_items_are_not_months(read, numerals):
+    values = np.random.default_rng(0).normal(2, 1, (len(numerals), 3)).round(1)
+    rows = [
+        f"{n};Item {'abcdefghijkl'[i]};{';'.join(map(str, values[i]))}\n"
+        for i, n in enumerate(numerals)
+    ]
+    frame = read("No;Name;2021;2022;2023\n" + "".join(rows))
+    assert [*map(str, frame.index)] == ["2021", "2022", "2023"]
+    np.testing.assert_array_equal(frame, values.T)
+
+
+def test_fiscal_years_are_refused(read):
+    with pytest.raises(tc.InputError, match=r"2021-01 follows 2021-12.*fiscal years"):
+        read(grid(f"{MONTHS[12:]};{MONTHS[:11]}"))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Año;Mes;x;Año;Mes;x\n2021;1;1.5;2022;1;4.5\n2021;2;2.5;2022;2;5.5\n2021;3;3.5;2022;3;6\n",
+        "Fecha;x;Fecha;x\n202101;1;202201;4\n202102;2;202202;5\n202103;3;202203;6\n",
+        ";x;;y\n" + "".join(f"{m} 2021;1;{m} 2022;2\n" for m in ("luty", "marzec", "kwiecień")),
+    ],
+)
+def test_tables_side_by_side_in_any_language(read, content):
+    with pytest.raises(tc.InputError, match="side by side with different dates"):
+        read(content)
+
+
+def test_the_base_period_does_not_date_a_row(read):
+    months = pd.period_range("2021-01", periods=36, freq="M")
+    rows = (
+        f"{month};a;2015-01;{value}\n{month};b;{month - 12};{value}\n"
+        for month, value in zip(months, RISING, strict=True)
+    )
+    assert_holds(read("od;typ;baze;x\n" + "".join(rows)), "2021-01", {"a": RISING, "b": RISING})
+
+
+@pytest.mark.parametrize(
+    ("content", "doubt"),
+    [
+        ("d;x\n2015=100\n2023-01;130\n2023=100\n2023-02;100\n", "'2015=100' and under '2023=100'"),
+        ("d;unit;x\n2023-01;Base 2015;130\n2023-02;Base 2023;100\n", "its base changes"),
+        ("d;x\n2020;1.5\n2021;-999\n2022;2\n2023;3\n2024;1\n", r"missing=\[-999\]"),
+        ("d;x\n1402/01;1.5\n1402/02;2.5\n", "Persian"),
+        ("d;x\n#REF!;0.5\n2023-02;1.5\n2023-03;2.5\n", "left out.*'#REF!'"),
+        ("Grupa;Rok;x\nI;2023;1\nII;2023;2\nIII;2023;3\n", "numerals under 'grupa'"),
+        ("Rok;1;2;3;4\n2022;5;1;7;2\n2023;1;8;3;9\n", "look like the quarters"),
+    ],
+)
+def test_what_may_be_misread_draws_a_warning(read, content, doubt):
+    with pytest.warns(tc.DataWarning, match=doubt):
+        read(content)
+
+
+def test_slips_in_a_long_table(read):
+    """A name may be typed in two ways, a page may repeat the header, and a letter marks a gap."""
+    header = "d;item;x\n;;3\n;;months\n"
+    rows = [f"2023-0{n};Food;{n}.5\n2023-0{n};Rent;{n}\n" for n in (1, 2, 3)]
+    last = rows[2].replace("Food", "FOOD.").replace(";3\n", ";c\n")
+    frame = read(header + rows[0] + header + rows[1] + last)
+    assert_holds(frame, "2023-01", {"Food": [1.5, 2.5, 3.5], "Rent": [1, 2, nan]})
+
+
+def test_sdmx_with_its_columns_in_another_order(read):
+    rows = (f"{n}.5,2023-0{n},{geo},06/02/26 23:00:00\n" for geo in ("DE", "FR") for n in (1, 2))
+    frame = read("OBS_VALUE,TIME_PERIOD,geo,LAST UPDATE\n" + "".join(rows))
+    assert_holds(frame, "2023-01", {"DE": [1.5, 2.5], "FR": [1.5, 2.5]})
+
+
+def test_grouped_digits_are_no_date(read):
+    frame = read('d,2021,2022,2023\nx,"2,003.77","1,996.04","2,019.21"\n')
+    assert_holds(frame, "2021", {"x": [2003.77, 1996.04, 2019.21]})
+
+
+def test_forecasts_are_dated_by_their_targets(read):
+    origins = pd.period_range("2010Q1", periods=16, freq="Q")
+    rows = (f"{origin};{origin + h};{h}.5\n" for origin in origins for h in range(3))
+    frame = read("origin;target;x\n" + "".join(rows))
+    assert (frame.shape, frame.loc["2010Q3", "2010Q1"]) == ((18, 16), 2.5)

@@ -1,6 +1,7 @@
 """What a series is: a price index, a rate, or an index chained to an earlier period."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal, cast
 
@@ -40,12 +41,13 @@ _COARSE_POINTS = 5
 # CLDR has no word for "previous". With one that is not here, a heading asks and does not decide.
 _EARLIER = re.compile(
     folded(
-        "prev|prec|prior|earlier|before|last|ago$|ago |anterior|vor[jmqip]|foreg|forrige|edelli"
-        "|eelmi|poprzed|predch|prethod|prejs|elozo|onceki|iepriek|ankstesn|sebelum|truoc"
-        "|предыд|прошл|предход|поперед|претход|προηγ|السابق|前|上|전"
+        "prev|preced|prior|earlier|before|last|ago$|ago |anterior|antes|vor[jmqip]|foreg|forrige"
+        "|edelli|eelmi|poprzed|predch|minul|prethod|prosl|prejs|elozo|onceki|gecen|iepriek|ankstesn"
+        "|praej|sebelum|truoc|предыд|прошл|предход|поперед|претход|προηγ|السابق|[前上去][年月期季]"
+        "|전(년|월|기|분기)"
     )
 )
-_FIXED_BASE = re.compile(r"\d\d|base|basis|refer|баз|基")
+_FIXED_BASE = re.compile(r"(?<!\d)(?!12\b)\d\d|\d年|base|basis|refer|баз|基")
 _SUMMED = re.compile(r"cumul|kumul|acumul|narast|average|moyenne|durchschnitt|promedio|累|平均")
 _PERCENT = re.compile(r"%|per ?cent|pro[cz]ent|change|inflation|(?<![a-z])rates?(?![a-z])")
 _ANNUALISED = re.compile(r"annuali[sz]ed|at (an )?annual rate|compounded")
@@ -93,17 +95,20 @@ def decide_kind(
         return Decision("index", "default")
     year = periods_per_year(values.index) or 1
     described = values.attrs.get("descriptions", {}).get(values.name, [])
+    doubt = _doubt(numbers)
     for heading in [str(values.name or ""), *described]:
         if (said := _said_by(folded(heading), numbers, year)) == "unclear":
             raise InputError(
                 f"The heading {quoted(heading)} may mean a chained index, such as a year earlier "
                 f"= 100, and not a price level. Say which with {_choices(option)}."
             )
-        if said is not None:
+        if said == "possibly":
+            doubt = f"is headed {quoted(heading)}, as if a month or a year earlier = 100"
+        elif said is not None:
             return Decision(cast(Kind, said), "heading")
     if guess_rates and _looks_like_rate(numbers):
         return Decision("rate", "values")
-    if not (doubt := _doubt(numbers)):
+    if not doubt:
         return Decision("index", "default")
     note = f"{_name(values)} is taken for a price index, but it {doubt}."
     return Decision("index", "default", f"{note} Settle it with {_choices(option)}.")
@@ -111,15 +116,13 @@ def decide_kind(
 
 def index_doubt(prices: pd.Series) -> str | None:
     """Why a series that is used as a price index may not be one, if there is a reason."""
-    try:
+    reason = "has a heading that may mean a chained index, such as a year earlier = 100"
+    with suppress(InputError):
         decision = decide_kind(prices)
-    except InputError:
-        reason = "has a heading that may mean a chained index, such as a year earlier = 100"
-    else:
         if decision.kind != "index":
             reason = f"is by its heading {decision.meaning}"
         elif decision.note and prices.count() >= _FEWEST:
-            reason = _doubt(prices.dropna().to_numpy())
+            reason = _doubt(prices.dropna().to_numpy()) or reason
         else:
             return None
     return (
@@ -236,40 +239,53 @@ def _doubt(numbers: Array) -> str:
 
 
 def _said_by(heading: str, numbers: Array, year: int) -> str | None:
-    """The kind that a folded heading gives, "unclear", or None where it gives none."""
-    bases = re.findall(r"([^=()\[\];]*)\)? ?= ?100(?![0-9])", heading)
-    if bases and not _looks_like_rate(numbers):
-        # A title such as "Prices 1990-2024, previous month" has a year that is not the base.
-        clauses = [re.split(r"[,:] ", base.strip(" ,:"))[-1] for base in bases]
-        said = {
-            _base_kind(clause if _FIXED_BASE.search(base) else base, year)
-            for base, clause in zip(bases, clauses, strict=True)
-        }
-        if len(said) == 1 and "unclear" not in said:
-            kind = said.pop()
-            return kind if kind == "index" or not _climbs(numbers, 0.9) else "unclear"
-        return "unclear" if _may_be_chained(numbers) else "index"
+    """The kind that a folded heading gives, if any.
+
+    "unclear" calls for a question. "possibly" calls for a note: the heading speaks of changes,
+    but the values rise as an index does, and a table's title may cover both.
+    """
+    if (bases := _bases(heading)) and not _looks_like_rate(numbers):
+        said = {_base_kind(base, year) for base in bases}
+        if "index" in said:
+            return "index" if len(said) == 1 else _chained_or_not(numbers) or "index"
+        return said.pop() if len(said) == 1 and not _climbs(numbers, 0.9) else "unclear"
     if _ANNUALISED.search(heading):
         return "rate" if _looks_like_rate(numbers) else None
     if (span := _shorthand(heading)) is None and _EARLIER.search(heading):
-        span = (
-            _span_named(heading, year) if _PERCENT.search(heading) or numbers.min() > 70 else None
-        )
+        relative = _PERCENT.search(heading) or numbers.min() > 70 or _looks_like_rate(numbers)
+        span = _span_named(heading, year) if relative else None
     if span is None:
         return None
-    if _may_be_chained(numbers):
-        return "unclear"
+    if chained := _chained_or_not(numbers):
+        return chained
     if _climbs(numbers, 0.25) and np.median(numbers) > 50:
         return None  # the title of a table that holds the index too
     return {"year": "year-on-year", "period": "period-on-period"}.get(span)
 
 
+def _chained_or_not(numbers: Array) -> str | None:
+    if _may_be_chained(numbers):
+        return "unclear"
+    return "possibly" if _may_be_chained(numbers, 0.9) and numbers.max() < 200 else None
+
+
+def _bases(heading: str) -> list[str]:
+    """What a heading sets equal to 100, on either side of the sign."""
+    words = r"[^=()\[\];]*"
+    if first := re.search(rf"(?:(?<!\d)100 ?=|= ?100 (?=in|en))({words})", heading):
+        return [first[1]]
+    return re.findall(rf"({words})[ ()]*= ?100(?![0-9])", heading)
+
+
 def _base_kind(base: str, year: int) -> str:
-    """The kind of an index, from what stands before "= 100"."""
-    span = _shorthand(base)
-    if span is None and _EARLIER.search(base) and not re.search(r"\d{4}", base):
-        span = _span_named(base, year)
-    elif span is None and _FIXED_BASE.search(base):
+    """The kind of an index, from the words for its base."""
+    fixed = _FIXED_BASE.search(base)
+    # In "Prices 1990-2024, previous month", the year is not the base.
+    clause = re.split(r"\d{4}|[,:] ", base.strip(" ,:"))[-1] if fixed else base
+    span = _shorthand(clause)
+    if span is None and _EARLIER.search(clause):
+        span = _span_named(clause, year)
+    elif span is None and fixed:
         return "index"
     return "unclear" if span is None or _SUMMED.search(base) else f"previous-{span}=100"
 
@@ -295,11 +311,13 @@ def _span_named(label: str, year: int) -> str | None:
         # A longer phrase may be "the same month of last year", with a form of "year" unknown here.
         if "Y" not in found and len(tokens(label)) > 4:
             return None
-    if "december" in found:
+    if "december" in found or ("Y" in found and re.search(r"\b(xii|end of)\b", label)):
         return "december"
-    if "Y" in found:
+    own, counts = {12: "M", 4: "Q"}.get(year), set(re.findall(r"\d+", label)) - {"1", "100"}
+    if "Y" in found or (own in found and counts == {str(year)}):
         return "year"
-    own = {12: "M", 4: "Q"}.get(year)
+    if counts:
+        return None
     return "period" if found.keys() == {own} or (not found and "period" in tokens(label)) else None
 
 
@@ -312,6 +330,8 @@ def _words_in(label: str, spoken: Language) -> dict[str, int]:
         # A long word may be part of a compound, and East Asian scripts leave no spaces.
         inside = len(word) > 3 or word >= "\u1100"
         edged = word if inside else f" {word}" if len(word) == 3 else f" {word} "
+        if meaning == "december" and len(word) < 6 and word[-1] < "\u1100":
+            edged = f" {word} "  # Croatia's "pro" is not in "prošle", its word for "last"
         if meaning != "D" and edged in spaced and (inside or len(word) > 1):
             found[meaning] = max(found.get(meaning, 0), len(word))
     return found
@@ -322,8 +342,8 @@ def _climbs(numbers: Array, share: float) -> bool:
     return bool(numbers[-1] - numbers[0] > share * np.abs(np.diff(numbers)).sum())
 
 
-def _may_be_chained(numbers: Array) -> bool:
-    return bool(80 < numbers.min() < 120) and not _climbs(numbers, 0.3)
+def _may_be_chained(numbers: Array, share: float = 0.3) -> bool:
+    return bool(80 < numbers.min() < 120) and not _climbs(numbers, share)
 
 
 def _looks_like_rate(numbers: Array) -> bool:

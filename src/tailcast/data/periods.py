@@ -111,15 +111,18 @@ def local_dates(times: pd.DatetimeIndex, in_utc: bool) -> tuple[pd.DatetimeIndex
     """
     # No zone is more than 14 hours ahead of UTC, and each differs from it by quarters of an hour.
     late = times.is_month_end & (times.hour >= (10 if in_utc else 13)) & (times.minute % 15 == 0)
-    if not late.all() or (times.hour == 12).all():
+    # In London, midnight is midnight in UTC too, but only in winter.
+    first = (times.day == 1) & (times.hour == 0)
+    if not late.any() or not (late | first).all() or (times.hour == 12).all():
         return times, None
-    seen = f"Dates such as {times[0]:%Y-%m-%d %H:%M} look like midnight on the 1st, further east."
-    if not in_utc:
+    seen = f"Dates such as {times[late][0]:%Y-%m-%d %H:%M} look like midnight on the 1st elsewhere."
+    # Only summer time makes the hour vary. No zone that has it is 3 to 9 hours ahead of UTC, and
+    # those are the hours at which markets close in the West.
+    seasonal = times.hour.nunique() > 1
+    if not in_utc or (seasonal and 15 <= times.hour.max() <= 21):
         return times, f"{seen} They were read as written. If so, every value is one period early."
-    # Only summer time, somewhere, makes the hour vary with the season.
-    sure = times.hour.nunique() > 1
     doubt = f"{seen} They were read as the 1st. Leave out the time if they end a period."
-    return times + pd.Timedelta(days=1), None if sure else doubt
+    return times.where(first, times + pd.Timedelta(days=1)), None if seasonal else doubt
 
 
 def infer_frequency(dates: pd.DatetimeIndex) -> str | None:

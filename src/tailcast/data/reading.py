@@ -7,10 +7,11 @@ import pandas as pd
 
 from tailcast.data.files.cells import Sheet, quoted
 from tailcast.data.files.checks import lists_series
+from tailcast.data.files.layouts import find_timeline
 from tailcast.data.files.loading import FilePath, load_sheets, parse_file
 from tailcast.data.files.options import Options
 from tailcast.data.files.table import Table, build_table
-from tailcast.data.files.timeline import Timeline, find_timeline
+from tailcast.data.files.timeline import Timeline
 from tailcast.errors import DataWarning, InputError, warn
 
 
@@ -100,8 +101,8 @@ def dated_sheets(sheets: dict[str, Sheet]) -> dict[str, tuple[Sheet, Timeline]]:
                 f"It has headings, such as {quoted(lines[-1][0])}, but no rows of data under them. "
                 "Download or export it again."
             )
-        cells = (cell for sheet in sheets.values() for cell in sheet.cells[-1:, :].flat if cell)
-        ending = next((f" (its last row starts with {quoted(cell)})" for cell in cells), "")
+        middle = lines[len(lines) // 2 :][:1]
+        ending = "".join(f" (a row starts with {quoted(line[0])})" for line in middle)
         raise InputError(
             f"No column or row of dates was found{ending}. It needs rows of data with dates "
             "such as 2024, 2024Q1, 2024-03, Mar 2024 or 2024-03-31."

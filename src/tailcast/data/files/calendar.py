@@ -56,7 +56,23 @@ def date_rows(
         )
     if len(by_frequency) > 1:
         notes.append(f"it stacks {held} data, of which the {FREQUENCY_NAMES[chosen]} are used")
+    if len(timeline.columns) > 1:
+        _check_calendar_years(by_frequency[chosen])
     return by_frequency[chosen]
+
+
+def _check_calendar_years(periods: pd.Series) -> None:
+    """Refuse years that run on past December: "2023, April to March" ends in 2024, or in 2023."""
+    distinct = pd.PeriodIndex(periods).unique()
+    steps, length = np.diff(distinct.asi8), PERIODS_PER_YEAR[distinct.freqstr[0]]
+    back = np.flatnonzero(steps == 1 - length)
+    # In a long table, one step back may lead to a series that starts earlier.
+    if len(back) > (not periods.is_unique) and length > 1 and np.mean(steps == 1) >= 0.5:
+        raise InputError(
+            f"{distinct[back[0] + 1]} follows {distinct[back[0]]}, so its years seem to be fiscal "
+            "years, which may be named after their start or their end. Give each period its "
+            "calendar year."
+        )
 
 
 def _settled(stamps: dict[int, Stamp]) -> dict[int, Stamp]:
@@ -133,14 +149,16 @@ def _days_to_periods(
 def _local_days(
     timeline: Timeline, rows: list[int], days: pd.DatetimeIndex, doubts: list[str]
 ) -> pd.DatetimeIndex:
-    """The days that are meant, where each is a month's last and has a time of day."""
-    if not days.is_month_end.all():
+    """The days that are meant, where each is at the turn of a month and has a time of day."""
+    if not days.is_month_end.any() or not (days.is_month_end | (days.day == 1)).all():
         return days
-    found = (TIME_OF_DAY.search(folded(timeline.label(row))) for row in rows)
-    if len(times := [time for time in found if time]) < len(rows):
+    ends = np.array(rows)[days.is_month_end]
+    found = (TIME_OF_DAY.search(folded(timeline.label(row))) for row in ends)
+    if len(times := [time for time in found if time]) < len(ends):
         return days
     hours = [int(time[1]) % 12 + 12 if time[4] == "pm" else int(time[1]) for time in times]
-    minutes = [60 * hour + int(time[2]) for hour, time in zip(hours, times, strict=True)]
+    minutes = np.zeros(len(days))
+    minutes[days.is_month_end] = 60 * np.array(hours) + [int(time[2]) for time in times]
     in_utc = all(re.fullmatch("z|utc|.00:?00", time[4] or "") for time in times)
     dates, doubt = local_dates(days + pd.to_timedelta(minutes, unit="min"), in_utc)
     if doubt and doubt not in doubts:

@@ -75,8 +75,8 @@ def folded(cell: Cell) -> str:
         plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
         plain = re.sub("[−–—‐]", "-", plain).replace("’", "'").strip()
         plain = re.sub(r"\d", lambda digit: str(int(digit[0])), plain)
-        # Turkish capitalises ı as I, and Ukrainian writes Roman numerals with its own І.
-        return re.sub("[ıі]", "i", plain.casefold())
+        # Turkish capitalises ı as I, and Roman numerals are often typed with Cyrillic І and Х.
+        return re.sub("[ıі]", "i", plain.casefold()).replace("х", "x")
     return plain.lower()
 
 

@@ -1,14 +1,15 @@
 """Signs that a sheet is not the one table that it was taken for."""
 
 import re
+from bisect import bisect
 
 import numpy as np
 import pandas as pd
 
 from tailcast._types import Array
-from tailcast.data.files.cells import folded, quoted
-from tailcast.data.files.date_lines import spelling
-from tailcast.data.files.headings import heads_dates
+from tailcast.data.files.cells import folded, quoted, text
+from tailcast.data.files.date_lines import spelling, stamps_along
+from tailcast.data.files.headings import heads_dates, holds_codes
 from tailcast.data.files.languages import likeliest_languages, phrase
 from tailcast.data.files.numbers import Column, figure
 from tailcast.data.files.numeric_dates import in_step
@@ -16,17 +17,23 @@ from tailcast.data.files.spellings import Stamp, parse_stamp
 from tailcast.data.files.timeline import ABOUT_PUBLICATION, Timeline, column_stamps
 from tailcast.errors import InputError
 
+_NINES = [float("9" * count + end) for count in range(2, 10) for end in ("", ".9", ".99")]
+
 
 def check_undated_rows(
     timeline: Timeline, rows: list[int], positions: list[int], doubts: list[str]
 ) -> None:
     """Make sure that no numbers are lost for want of a readable date."""
-    left_out = []
+    left_out, header = [], {tuple(cells) for cells in timeline.cells[: rows[0]]}
     for row, cells in enumerate(timeline.cells):
         if row in timeline.stamps or all(figure(cell) is None for cell in cells[positions]):
             continue
         label = timeline.label(row)
-        if rows[0] < row < rows[-1] or re.match(r"\W*\d|\w*\W*\d{4}\W*\w*$", label):
+        if row > rows[0] and tuple(cells) in header:
+            continue
+        if _sums_up_a_year(timeline, row, rows):
+            left_out.append(quoted(cells[timeline.columns[-1]]))
+        elif rows[0] < row < rows[-1] or re.match(r"\W*\d|\w*\W*\d{4}\W*\w*$", label):
             earlier = [dated for dated in rows if dated < row]
             place = f"after {quoted(timeline.label(earlier[-1]))}" if earlier else "at the start"
             problem = f"{quoted(label)} cannot be read as a date" if label else "there is no date"
@@ -34,11 +41,29 @@ def check_undated_rows(
                 f"There are numbers {place}, but {problem}. Write it in full, like 2024-03 or "
                 "2024Q1, or remove those numbers."
             )
-        if row > rows[-1] or (row == rows[0] - 1 > 0 and not label and not timeline.across):
+        elif row > rows[-1] or (row == rows[0] - 1 > 0 and _is_like_data(timeline, row, positions)):
             left_out.append(quoted(label) if label else "nothing")
     if left_out:
         labels = ", ".join(list(dict.fromkeys(left_out))[:5])
         doubts.append(f"Numbers without a date were left out; beside them stands {labels}.")
+
+
+def _is_like_data(timeline: Timeline, row: int, positions: list[int]) -> bool:
+    """Whether the last row of a header may be an observation: codes and counts are whole."""
+    written = (text(figure(cell) or "") for cell in timeline.cells[row, positions])
+    fractional = any(re.search(r"[.,]", number) for number in written)
+    label = timeline.label(row)
+    return not timeline.across and (not label or (fractional and not holds_codes(folded(label))))
+
+
+def _sums_up_a_year(timeline: Timeline, row: int, rows: list[int]) -> bool:
+    """Whether a row holds words, such as "Average", after a December and before any January."""
+    label, place = folded(timeline.cells[row, timeline.columns[-1]]), bisect(rows, row)
+    if not place or not label or re.search(r"\d", label):
+        return False
+    last, *following = (timeline.stamps[other] for other in rows[place - 1 : place + 1])
+    ended = (last.kind, last.number) in (("M", 12), ("Q", 4))
+    return ended and all(stamp[1:3] == ((last.year or 0) + 1, 1) for stamp in following)
 
 
 def check_width(header: Array, last_position: int) -> None:
@@ -51,22 +76,32 @@ def check_width(header: Array, last_position: int) -> None:
 
 def check_side_by_side(timeline: Timeline, rows: list[int], positions: list[int]) -> None:
     """Refuse tables next to each other whose rows have different dates."""
-    own, values = timeline.columns[0], set(positions)
+    cells, own, values = timeline.cells, timeline.columns[0], set(positions)
     for column in range(max(positions)):
         left, right = sorted((own, column))
-        if column in values or column in timeline.columns or right > positions[-1]:
+        if column in timeline.columns or right > positions[-1]:
             continue
-        heading = " ".join(map(folded, timeline.cells[: rows[0], column][-2:]))
+        heading = " ".join(map(folded, cells[: rows[0], column][-2:]))
+        if column in values and not _is_headed_like(cells[: rows[0]], column, own):
+            continue
         if ABOUT_PUBLICATION.search(heading) or not values.intersection(range(left, right)):
             continue
-        others = {row: parse_stamp(timeline.cells[row, column]) for row in rows}
-        clashes = [row for row, other in others.items() if _differ(timeline.stamps[row], other)]
-        if clashes and len(set(others.values())) > 2:
+        if _is_headed_like(cells[: rows[0]], column, own):
+            clashes = [row for row in rows if cells[row, column] not in ("", cells[row, own])]
+        else:
+            others = stamps_along(cells[:, column], parse_stamp(cells[rows[0], own]) is None)
+            clashes = [row for row in rows if _differ(timeline.stamps[row], others.get(row))]
+            clashes *= len({others.get(row) for row in rows}) > 2
+        if clashes:
             raise InputError(
                 f"It has tables side by side with different dates: {timeline.label(clashes[0])!r} "
-                f"stands beside {quoted(timeline.cells[clashes[0], column])}. Put them on one "
+                f"stands beside {quoted(cells[clashes[0], column])}. Put them on one "
                 "column of dates, or in a sheet each."
             )
+
+
+def _is_headed_like(header: Array, column: int, other: int) -> bool:
+    return any(row[column] == row[other] != "" for row in header[-1:])
 
 
 def _differ(own: Stamp, other: Stamp | None) -> bool:
@@ -102,7 +137,7 @@ def repeated_dates(timeline: Timeline, positions: list[int]) -> set[int]:
         InputError: If a second table has other dates.
     """
     body = timeline.cells[sorted(timeline.stamps)]
-    own = [body[:, position].tolist() for position in timeline.columns]
+    own = [[*map(folded, body[:, position])] for position in timeline.columns]
     dated = {
         position
         for position in range(body.shape[1])
@@ -116,7 +151,7 @@ def repeated_dates(timeline: Timeline, positions: list[int]) -> set[int]:
             for other in between
             if other not in dated and other not in timeline.columns
         )
-        if apart and body[:, position].tolist() not in own:
+        if apart and [*map(folded, body[:, position])] not in own:
             raise InputError(
                 f"It has tables under one another with different dates, such as "
                 f"{quoted(next(filter(None, body[:, position])))}. Put them under one line of "
@@ -126,7 +161,7 @@ def repeated_dates(timeline: Timeline, positions: list[int]) -> set[int]:
 
 
 def _holds_dates(line: Array, own: list[list]) -> bool:
-    if line.tolist() in own:
+    if any(all(folded(a) == b for a, b in zip(line, dates, strict=True)) for dates in own):
         return True
     filled = [cell for cell in line if cell != ""]
     if len(filled) < 2 or not all(spelling(cell) or parse_stamp(cell) for cell in filled[:3]):
@@ -147,7 +182,7 @@ def check_hidden_months(frame: pd.DataFrame, doubts: list[str]) -> None:
         else:  # several series, each with a column a month
             choices = [] if width % count else [slice(count), slice(0, None, width // count)]
         for block in (frame.iloc[:, choice] for choice in choices):
-            if _runs_on(block.to_numpy()) or (count == 12 and _named_like_months(list(block))):
+            if _runs_on(block.to_numpy()) or _named_like_parts(list(block)):
                 doubts.append(
                     f"{quoted(block.columns[0])} to {quoted(block.columns[-1])} were read as "
                     f"{count} annual series, but look like the {parts} of one. If they are, head "
@@ -165,12 +200,29 @@ def _runs_on(block: Array) -> bool:
     return bool(max(within, over_new_year) < 0.5 * yearly)
 
 
-def _named_like_months(names: list[str]) -> bool:
+def _named_like_parts(names: list[str]) -> bool:
+    if len(names) == 4:
+        return names == ["1", "2", "3", "4"]
     counted = [re.sub(r"\D", "", name).lstrip("0") for name in names] == [*map(str, range(1, 13))]
     return counted or any(
         sum(spoken.part(phrase(name)) == ("M", month) for month, name in enumerate(names, 1)) > 2
         for spoken in likeliest_languages(phrase(name).split() for name in names)
     )
+
+
+def check_nines(frame: pd.DataFrame, doubts: list[str]) -> None:
+    """Doubt values such as -999 that lie far from all the others, as marks for a gap do."""
+    values = frame.to_numpy()
+    nines = np.isin(np.abs(values), _NINES)
+    for column in np.flatnonzero(nines.any(axis=0)):
+        others = values[~nines[:, column] & ~np.isnan(values[:, column]), column]
+        for mark in np.unique(values[nines[:, column], column]) if len(others) > 3 else ():
+            if np.abs(others - mark).min() > 3 * np.ptp(others):
+                doubts.append(
+                    f"{quoted(frame.columns[column])} holds {mark:.15g}, far from its other "
+                    f"values. If that marks a missing value, pass missing=[{mark:.15g}]."
+                )
+                return
 
 
 def lists_series(timeline: Timeline) -> bool:
@@ -186,11 +238,19 @@ def lists_series(timeline: Timeline) -> bool:
 
 
 def check_coverage(periods: pd.PeriodIndex, doubts: list[str]) -> None:
-    """Doubt sorted periods that skip more than they hold, as after a mistyped year."""
+    """Doubt sorted periods that skip more than they hold, or the same month of every year."""
     steps = np.diff(periods.asi8)
+    skipped = set(range(1, 13)) - set(periods.month)
+    if periods[-1].year < 1500:
+        doubts.append(
+            f"Its dates end in {periods[-1]}. If they are of the Persian or the Islamic calendar, "
+            "the periods are labelled wrongly: convert them first."
+        )
     if steps.sum() > 2 * len(periods):
         widest = int(steps.argmax())
         doubts.append(
             f"Its dates skip most periods, such as those from {periods[widest]} to "
             f"{periods[widest + 1]}, which are left missing. Check how the dates are written."
         )
+    elif periods.freqstr == "M" and steps.sum() >= 18 and skipped and not doubts:
+        doubts.append(f"No year has a date in month {min(skipped)}. Check how it is written.")

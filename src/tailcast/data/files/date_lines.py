@@ -5,7 +5,13 @@ from collections.abc import Sequence
 
 from tailcast._types import Array
 from tailcast.data.files.cells import Cell
-from tailcast.data.files.languages import ROMAN, Language, likeliest_languages, official_languages
+from tailcast.data.files.languages import (
+    ROMAN,
+    Language,
+    likeliest_languages,
+    official_languages,
+    spell_the_months,
+)
 from tailcast.data.files.numbers import figure
 from tailcast.data.files.spellings import Stamp, parse_stamp, words_of
 
@@ -27,7 +33,21 @@ def stamps_along(line: Sequence[Cell] | Array, foreign: bool) -> dict[int, Stamp
     labels = {cell: count for cell, count in counts.items() if spelling(cell)}
     if any(cell not in reading or reading[cell].kind == "Y" for cell in labels):
         reading |= _best_reading(labels, foreign)
-    return {place: reading[cell] for place, cell in enumerate(line) if cell in reading}
+    stamps = {place: reading[cell] for place, cell in enumerate(line) if cell in reading}
+    return stamps | _runs_of_months(line, stamps) if foreign and labels else stamps
+
+
+def _runs_of_months(line: Sequence[Cell] | Array, read: dict[int, Stamp]) -> dict[int, Stamp]:
+    """The months among labels that were not read one by one, wherever twelve stand in order."""
+    if len({stamp.number for stamp in read.values() if stamp.kind in "MD"}) == 12:
+        return {}
+    words = [() if any(map(str.isdigit, str(cell))) else spelling(cell) for cell in line]
+    return {
+        start + month: Stamp("M", None, month + 1)
+        for start in range(len(words) - 11)
+        if words[start] and spell_the_months(words[start : start + 12])
+        for month in range(12)
+    }
 
 
 def spelling(cell: Cell) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from tailcast._types import Array
-from tailcast.data.files.cells import Cell, folded, text, tokens
+from tailcast.data.files.cells import Cell, folded, quoted, text, tokens
 from tailcast.data.files.languages import phrase, units_by_word
 from tailcast.data.files.numbers import figure
 
@@ -17,6 +17,7 @@ _NAMING_LABELS = (
     re.compile(r"(series )?(title|name|libelle|titel):?"),
 )
 _CODES_LABEL = re.compile(r"(transform|tcodes?):?")
+_BASE = re.compile(r"= ?100|\bbas(e|is)\b")
 _DEEPEST = 40
 # CLDR has no words for a date or a period. Those for years, quarters, months and days are its own.
 _TIME_WORDS = {
@@ -100,6 +101,17 @@ def section_titles(cells: Array, rows: list[int]) -> dict[int, str]:
     return titles
 
 
+def change_of_base(labels: Iterable[str]) -> list[str]:
+    """A doubt, if the labels of the rows of one series give it several bases."""
+    based = [label for label in dict.fromkeys(labels) if _BASE.search(folded(label))]
+    if len({tuple(re.findall(r"\d+", label)) for label in based}) < 2:
+        return []
+    return [
+        f"Rows under {quoted(based[0])} and under {quoted(based[1])} were read as one series. If "
+        "its base changes there, link the two parts, or keep the later one."
+    ]
+
+
 def units_among(corner: Iterable[Cell]) -> list[str]:
     """The corner of a table heads its dates or labels, but may give the unit of its values."""
     return [label for label in map(text, corner) if "=" in label or "%" in label]
@@ -148,6 +160,7 @@ def names_beside(header: Array, time_column: int, columns: list[int]) -> list[st
     for level in levels if len(columns) > 1 else reversed(levels):
         if all(level) and len(set(level)) == len(level):
             return level
+    levels.sort(key=lambda level: not level[0])  # a group is named before its first item
     nested, plain = (_joined(filled, len(columns)) for filled in fillings(levels))
     return nested if len(set(nested)) == len(nested) or len(set(plain)) < len(plain) else plain
 
@@ -227,9 +240,14 @@ def time_units(label: str, foreign: bool = True) -> set[str]:
     return units.union(*(units_by_word().get(word, ()) for word in [*words, " ".join(words)]))
 
 
+def holds_codes(label: str) -> bool:
+    """Whether a folded label is that of a row of codes in FRED-MD or FRED-QD."""
+    return label == "factors" or _CODES_LABEL.fullmatch(label) is not None
+
+
 def heads_dates(label: str) -> bool:
     """Whether a folded label heads the dates themselves, as "Release date" does not."""
-    if label == "factors" or _CODES_LABEL.fullmatch(label):
+    if holds_codes(label):
         return False
     words = tokens(re.sub("observation|obs|reference|ref", " ", label))
     return bool(words) and all(map(time_units, words))

@@ -3,7 +3,7 @@
 import pickle
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
@@ -109,6 +109,34 @@ def units_by_word() -> dict[str, set[str]]:
             if len(word) > 1 or word >= "\u1100":
                 meanings.setdefault(word, set()).add(kind)
     return meanings
+
+
+def spell_the_months(labels: Sequence[Sequence[str]]) -> bool:
+    """Whether the words of twelve labels, in one language, begin the names of January to December.
+
+    Together they show what none does alone: "J F M", "cpi_jan cpi_feb" or "Januar / janvier".
+    """
+    speakers = set(official_languages())
+    for month, words in enumerate(labels, start=1):
+        speakers &= {spoken for word in words for spoken in _beginnings().get((word, month), ())}
+        if not speakers:
+            return False
+    # Labels that mostly name another month too, as "Jan-Feb" and "Jan-Mar" do, are spans.
+    spans = sum(
+        any(spoken.names.get(word, part) != part for spoken in speakers for word in words)
+        for part, words in zip(ROMAN.parts.values(), labels, strict=True)
+    )
+    return spans < 6
+
+
+@cache
+def _beginnings() -> dict[tuple[str, int], set[Language]]:
+    speakers: dict[tuple[str, int], set[Language]] = {}
+    for spoken in official_languages():
+        for name, (kind, month) in spoken.parts.items():
+            for length in range(len(name)) if kind == "M" and " " not in name else ():
+                speakers.setdefault((name[: length + 1], month), set()).add(spoken)
+    return speakers
 
 
 @cache

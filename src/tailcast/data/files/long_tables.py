@@ -37,7 +37,7 @@ def widen(
         each of the frame's columns came from.
     """
     keys, used = _series_keys(values.index, labels, declared)
-    series, names = pd.factorize(np.array(keys, dtype=object))
+    series, names = pd.factorize(np.array(_respelled(keys, values.index), dtype=object))
     rows, periods = pd.factorize(values.index)
     repeated = pd.MultiIndex.from_arrays([series, rows]).duplicated()
     # A few dates entered twice, with a remark beside them, do not make a long table.
@@ -60,6 +60,21 @@ def widen(
     sources = pd.Series(series).groupby(series).indices.values()
     frame = pd.DataFrame(wide.reshape(len(periods), -1), index, made_unique(columns))
     return frame, used, [source.tolist() for source in sources for _ in values.columns]
+
+
+def _respelled(keys: list[str], periods: pd.Index) -> list[str]:
+    """Give names that differ only in case or full stops one spelling, unless they share a date."""
+    first: dict[str, str] = {}
+    usual = {
+        key: first.setdefault(folded(key).replace(". ", " ").rstrip("."), key)
+        for key in dict.fromkeys(keys)
+    }
+    merged = [usual[key] for key in keys]
+    return (
+        merged
+        if len(first) < len(usual) and pd.MultiIndex.from_arrays([merged, periods]).is_unique
+        else keys
+    )
 
 
 def code_columns(periods: pd.PeriodIndex, texts: list[list[str]], numeric: Labels) -> list[str]:

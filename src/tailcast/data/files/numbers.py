@@ -29,6 +29,8 @@ _MISSING = re.compile(
 
 # Signs alone, or initials such as N/E, s.d. and н/д. In a column of labels, these are labels.
 _NATIONAL_MARK = re.compile(r"\W+|[^\W\d] ?[./] ?[^\W\d]\.?|n[ev]")
+# Among mostly figures, so are a letter or two, and longer initials: c, ns, ..C, n.e.s.
+_SHORT_MARK = re.compile(r"\W*[^\W\d]{1,2}|\W*([^\W\d](\W+|$)){1,4}")
 
 
 def _convention(decimal: str, grouping: str) -> re.Pattern[str]:
@@ -83,6 +85,8 @@ class Column:
                 words.append(row)
         if figures:
             words = [row for row in words if not _NATIONAL_MARK.fullmatch(folded(cells[row]))]
+        if len(figures) > 2 * len(words):
+            words = [row for row in words if not _SHORT_MARK.fullmatch(folded(cells[row]))]
         return cls(figures, dashes, words, cells)
 
     @property

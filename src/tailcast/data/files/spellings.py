@@ -56,14 +56,18 @@ _WHOLE_YEAR = re.compile(
 # The year before the first of each era of Japan, and of Taiwan's, whose name is often left out.
 _ERAS = {"昭和": 1925, "平成": 1988, "令和": 2018, "民國": 1911, "民国": 1911}
 _ERA_YEAR = re.compile(rf"(?:({'|'.join(_ERAS)}) ?|^(?=1\d\d ?年))(\d{{1,3}}|元) ?(?=年)")
-_THAI_YEAR = re.compile(r"^([ก-๛].*?)(?:พ\.ศ\. ?)?(25\d\d)$")
+_THAI_YEAR = re.compile(r"^([ก-๛].*?)(?:พ\.ศ\. ?)?(?:25|(?<!\d)(?=[3-9]))(\d\d)$")
 TIME_OF_DAY = re.compile(
     r"(?<=\d)[t ](\d\d?):(\d\d)(:\d\d(?:\.\d+)?)? ?([ap]m|z|utc|[-+]\d\d:?\d\d)?$"
 )
-_NOTE = re.compile(r" ?(\[\w+\]|\(\w{1,2}\)|\*+| \d\)|(?<=[\d ])[pr][)/]?)$")
-# Signs, a minus, or a decimal number other than the German "03.2024".
+_NOTE = re.compile(
+    r" ?(\[\w+\]|\((\w{1,2}|(pr[eo]|est|rev|vorl)\w*\.?)\)|\*+|( |(?<=\d{4}))\d\)"
+    r"|(?<=[\d ])[pr][)/]?)$"
+)
+# Signs, a minus, or a decimal or grouped number other than the German "03.2024".
 _NOT_A_DATE = re.compile(
     r"[!-&(-+;-@[-^{-}€£]|^-|^(?!\d\d\.\d{4}$)[\d ]*[.,]\d+$|\d[.,]\d+e(?![a-z])"
+    r"|^\d+([.,']\d{3})+([.,]\d+)?$"
 )
 _YEAR_AS_DECIMAL = re.compile(r"^(\d{4})[.,]0+$")
 _KOREAN_QUARTER = re.compile(r"^(\d{4})[. ]+([1-4])/4$")
@@ -80,7 +84,7 @@ def words_of(cell: str) -> tuple[str, ...]:
     label = _ERA_YEAR.sub(
         lambda era: str(_ERAS[era[1] or "民國"] + int(era[2].replace("元", "1"))), label
     )
-    label = _THAI_YEAR.sub(lambda year: f"{year[1]}{int(year[2]) - 543}", label)
+    label = _THAI_YEAR.sub(lambda year: f"{year[1]}{2500 + int(year[2]) - 543}", label)
     return () if _NOT_A_DATE.search(label) else tuple(tokens(label))
 
 
@@ -122,7 +126,8 @@ def _date(words: list[str], spoken: Language) -> Stamp | None:
 def _part_of_year(words: list[str], spoken: Language) -> Stamp | None:
     """Read the likes of Mar, Q1, 1. Quartal, M03, IV, Jan-Mar and Annual."""
     name = " ".join(words)
-    if part := spoken.part(name):
+    bare = " ".join(word for word in words if spoken.units.get(word) != "M")  # "Luna ianuarie"
+    if part := spoken.part(name) or spoken.parts.get(bare):
         return Stamp(part[0], None, part[1])
     if _WHOLE_YEAR.fullmatch(
         " ".join(word for word in words if spoken.units.get(word) != "Y") or "year"

@@ -68,9 +68,12 @@ def build_table(sheet: Sheet, timeline: Timeline, options: Options) -> Table:
         remarks = [] if timeline.across else roles.remarks(list(range(len(periods))))
         said = [lines + remarks if len(said) > 1 else remarks + lines for lines in said]
         _report_text_columns(roles, table)
+        for column in roles.labels().values():
+            table.doubts += headings.change_of_base(column)
     descriptions = _describe(values, said)
     table.frame = _completed(values.sort_index(), table)
     checks.check_hidden_months(table.frame, table.doubts)
+    checks.check_nines(table.frame, table.doubts)
     if descriptions:
         table.frame.attrs["descriptions"] = descriptions
     if sheet.guessed_encoding and not "".join(table.frame.columns).isascii():

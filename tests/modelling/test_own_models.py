@@ -75,6 +75,14 @@ def test_other_data_reuse_the_compiled_gradient_and_give_their_own_answer(model)
     assert made.quantile(0.5).item() == pytest.approx(50 + Y.mean(), abs=4)
 
 
+def test_a_model_sets_how_long_pymc_samples_its_backtests():
+    class Brief(Line):
+        backtest_draws = 20
+
+    with pytest.warns(tc.ConvergenceWarning, match="now 20"):
+        Brief().backtest_forecast(Y, X, horizons=(1,), target="point", random_seed=1)
+
+
 def test_nuts_on_a_users_line_agrees_with_gibbs_on_ours():
     ours, theirs = (
         fit(model, Y, X, draws=600, tune=300).idata.posterior["sigma"]

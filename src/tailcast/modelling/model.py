@@ -72,6 +72,7 @@ class Model(ReleasedHooks, ABC):
         lengths: A Gibbs fit's default draws and warm-up.
         forecast_effort: How long a chain runs without PyMC for a forecast.
         backtest_effort: The same in a backtest.
+        backtest_draws: If PyMC must sample a backtest: each of two chains' draws, and its warm-up.
     """
 
     standardize: bool = True
@@ -86,6 +87,7 @@ class Model(ReleasedHooks, ABC):
     lengths: ClassVar[Lengths] = Lengths(draws=500, tune=100)
     forecast_effort: ClassVar[Effort] = Effort(300, 1000, 5000, tolerance=0.015, sweeps=1)
     backtest_effort: ClassVar[Effort] = Effort(100, 150, 1500, tolerance=0.07, sweeps=1)
+    backtest_draws: ClassVar[int] = 300
 
     def __post_init__(self) -> None:
         check_choice("standardize", self.standardize, (True, False))
@@ -298,7 +300,8 @@ class Model(ReleasedHooks, ABC):
         with suppress(NoUpdate):
             runs = self._drive(y, X, horizons, target, random_seed, self.backtest_effort)
             return self._read(runs, target)
-        options: dict[str, Any] = {"chains": 2, "cores": 1, "draws": 300, "tune": 300}
+        options: dict[str, Any] = {"chains": 2, "cores": 1}
+        options |= {"draws": self.backtest_draws, "tune": self.backtest_draws}
         options |= {"horizons": horizons, "target": target, "random_seed": random_seed}
         return self.forecast(y, X, progressbar=False, **options)
 

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from math import prod
 from typing import TYPE_CHECKING, Any, Self
 
@@ -11,7 +12,9 @@ import pandas as pd
 import xarray as xr
 
 from tailcast._support.memory import check_room
-from tailcast._support.progress import progress
+from tailcast._support.options import check_count
+from tailcast._support.progress import part_of, progress
+from tailcast._support.seeds import Seed, root_seed
 from tailcast._support.storage import PathLike
 from tailcast._types import Array, Target, Values
 from tailcast.data.design import Design
@@ -19,7 +22,7 @@ from tailcast.errors import InputError
 from tailcast.fits.fit import Fit
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.levels import find_level
-from tailcast.models.averaging import checks, layout
+from tailcast.models.averaging import checks, layout, noise
 from tailcast.models.averaging.extending import extended
 from tailcast.models.averaging.passes import saved_beliefs
 from tailcast.models.averaging.study import Study, quantiles_of, thread_pool
@@ -29,8 +32,6 @@ from tailcast.plots.fits import plot_fitted_quantiles
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# The paper shows the predictors whose inclusion ever passes this.
-_NOTABLE = 0.7
 _MOST_LINES = 8
 
 
@@ -63,6 +64,56 @@ class AveragingFit(Fit):
     def inclusion(self) -> pd.DataFrame | pd.Series:
         """Return the last date's inclusion probabilities: terms by levels, if it has levels."""
         return self.idata[layout.RESULTS]["inclusion"].isel(time=-1, drop=True).T.to_pandas().copy()
+
+    def inclusion_against_noise(
+        self,
+        trials: int = 39,
+        *,
+        terms: Sequence[str] | None = None,
+        by_level: bool = False,
+        cores: int | None = None,
+        random_seed: Seed = None,
+        progressbar: bool = True,
+    ) -> pd.DataFrame:
+        """Tell drivers from noise, which also reaches a high inclusion at some date and level.
+
+        Each trial fits the model again, with noise in place of one predictor. The noise has that
+        predictor's values and persistence, and is unrelated to y.
+
+        Args:
+            trials: How many refits for each predictor. The smallest p-value is 1/(trials + 1).
+            terms: The predictors to test. By default, all but those in `always`.
+            by_level: Whether BDQMA's levels each get their rows. If not, a figure is that of the
+                level where it is highest, for the noise too, so the p-value allows for that choice.
+            cores: How many threads share the models. By default, one a core.
+            random_seed: Fixes the noise.
+            progressbar: Whether to show progress.
+
+        Returns:
+            For each predictor, `mean` is its inclusion averaged over the dates, `noise_mean` what
+            noise gets in its place, and `p_value` how often noise gets as much. `peak` is its
+            highest inclusion, and `noise_passes` how often that of noise is above 0.7.
+        """
+        check_count(trials, "trials", minimum=1)
+        if by_level and not self.model.by_level:
+            raise InputError(f"{self._name} models the mean, and has no levels. Drop by_level=.")
+        design, found = self._design, self.idata[layout.RESULTS]["inclusion"]
+        optional = list(compress(design.terms, self.model.optional(design.terms)))
+        if not optional:
+            raise InputError("Every term is in every model. Fit with predictors outside always=.")
+        terms = _among(optional, optional if terms is None else terms, "optional predictors")
+        study, seed = self._study(design.history, self._predictors()), root_seed(random_seed)
+        rows = {}
+        with thread_pool(cores) as threads, progress("Noise", show=progressbar) as show:
+            for done, term in enumerate(terms):
+                rng = np.random.default_rng([seed, optional.index(term)])
+                tell = part_of(show, done, len(terms))
+                paths = noise.inclusion_of_noise(study, term, trials, rng, threads, tell)
+                rows[term] = noise.against_noise(found.sel(term=term).to_numpy(), paths, by_level)
+        table = pd.concat(rows, names=["term", "level"])
+        if by_level:
+            return table.rename(dict(enumerate(self._levels)), level="level")
+        return table.droplevel("level")
 
     def one_step_densities(self) -> pd.DataFrame | pd.Series:
         """Return each outcome's log density given the outcomes before it, by date and any level.
@@ -103,8 +154,7 @@ class AveragingFit(Fit):
             InputError: If there is nothing new, or an earlier value has been revised.
         """
         old, posterior = (self._design.history, self._predictors()), self.idata["posterior"]
-        settings = self.horizon, self.target, int(self._state["seed"])
-        study = self.model.study(*extended(*old, y, X), *settings)
+        study = self._study(*extended(*old, y, X))
         earlier = self if study.continues(self._design) else None
         shape = posterior.sizes["chain"], posterior.sizes["draw"]
         return self.of(study, shape, cores, progressbar, earlier)
@@ -219,6 +269,9 @@ class AveragingFit(Fit):
         searched = f"up to {models:,} at a time, in a dynamic Occam's window"
         return super()._facts() | {"models": searched if self.occams_window else f"all {models:,}"}
 
+    def _study(self, y: Any, X: Any) -> Study:
+        return self.model.study(y, X, self.horizon, self.target, int(self._state["seed"]))
+
     def _predictors(self) -> pd.DataFrame:
         design = self._design
         names = list(design.terms[1 + design.lags :])
@@ -240,15 +293,20 @@ class AveragingFit(Fit):
         if terms is None:
             peaks = results["inclusion"].max("time").to_series().iloc[1 + design.lags :]
             if len(peaks) > _MOST_LINES:
-                peaks = peaks[peaks >= min(_NOTABLE, peaks.max())]
+                peaks = peaks[peaks >= min(noise.NOTABLE, peaks.max())]
                 means = results["inclusion"].mean("time").to_series()[peaks.index]
                 peaks = means.nlargest(_MOST_LINES)
             terms = list(peaks.index) or design.terms
-        terms = [terms] if isinstance(terms, str) else list(terms)
-        if unknown := [term for term in terms if term not in design.terms]:
-            raise InputError(f"The fit has no terms {unknown}. Choose from {list(design.terms)}.")
+        terms = _among(design.terms, terms, "terms")
         centre, width = (results[name].to_pandas().set_axis(design.dates)[terms] for name in names)
         return centre, width
+
+
+def _among(known: Sequence[str], terms: Sequence[str], kind: str) -> list[str]:
+    terms = [terms] if isinstance(terms, str) else list(terms)
+    if (unknown := [term for term in terms if term not in known]) or not terms:
+        raise InputError(f"The fit has no {kind} {unknown}. Choose from {list(known)}.")
+    return terms
 
 
 def _level_of(results: xr.Dataset) -> float | None:

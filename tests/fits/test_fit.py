@@ -95,7 +95,8 @@ def test_fitted_quantiles_are_dated_by_the_outcome_and_cover_it(bma, mean):
 
 def test_predict_agrees_with_the_fit_and_the_forecast(bma, mean):
     for result in (bma, mean):
-        predicted = result.predict(X[1:])
+        predicted = result.predict(X)
+        pd.testing.assert_frame_equal(predicted, result.predict(X[1:]))
         np.testing.assert_allclose(predicted[:-1], result.fitted_quantiles(), atol=1e-6)
         np.testing.assert_allclose(predicted.iloc[-1], result.forecast().quantile().loc[1])
         undated = result.predict(X.tail(1).iloc[:, ::-1].reset_index(drop=True))
@@ -173,7 +174,7 @@ def test_requests_that_a_fit_cannot_meet_name_the_cause(bma, trend, mean):
         "fitted for horizon=1": lambda: bma.forecast([1, 4]),
         "has no predictors": lambda: trend.predict(X),
         r"lacks the columns \['noise'\]": lambda: bma.predict(X[["signal"]]),
-        "does not give lag2 at 1990Q1": lambda: bma.predict(X),
+        "does not give lag2 at 1990Q1": lambda: bma.predict(X[:1]),
         "missing or infinite": lambda: bma.predict(pd.DataFrame({"signal": [np.nan], "noise": 0})),
         "has no variable": lambda: bma.summary("gamma"),
         "are for QuantileRegression": trend.adjusted_intervals,

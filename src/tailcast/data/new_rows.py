@@ -15,6 +15,7 @@ def new_rows(design: Design, X_new: Any) -> tuple[pd.Index, Array, Array]:
     """Return the rows' labels, their terms, and the offsets of their outcomes.
 
     Lags that a user gives are taken as they are, so for an adjusted y they are adjusted values.
+    Rows from before y gives the other lags are left out, as in the fit, unless none would remain.
     """
     own = 1 + design.lags + len(design.windows)
     lags, predictors = design.terms[1:own], design.terms[own:]
@@ -22,6 +23,9 @@ def new_rows(design: Design, X_new: Any) -> tuple[pd.Index, Array, Array]:
     if missing := [name for name in predictors if name not in frame]:
         raise InputError(f"X_new lacks the columns {missing}, on which the model was fitted.")
     known = _positions(design.history.index, frame.index)
+    if known is not None and (wanted := [name for name in lags if name not in frame]):
+        usable = known >= design.past()[wanted].notna().all(axis=1).argmax()
+        frame, known = (frame[usable].copy(), known[usable]) if usable.any() else (frame, known)
     for lag, name in enumerate(lags, start=1):
         if name not in frame:
             frame[name] = _lag(design, lag, known, frame.index)

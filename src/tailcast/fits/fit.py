@@ -177,8 +177,8 @@ class Fit:
         Args:
             X_new: A frame with the columns of X, or an array in their order. Lags come from
                 columns named `lag1`, `lag2`, ... if it has them; or else from y at each row's date;
-                or, for rows without dates, from the end of y. Drifting coefficients take their
-                last values.
+                or, for rows without dates, from the end of y. The first dates, for which y
+                has no lags, are left out. Drifting coefficients take their last values.
         """
         design = self._design
         if not self.model.per_horizon:

@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike
 
 from tailcast._support.seeds import Seed, root_seed
 from tailcast._types import Target
+from tailcast.data.series import as_series
 from tailcast.errors import InputError, warn
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.levels import check_levels, find_level
 from tailcast.plots.priors import plot_quantiles_by_prior
+from tailcast.plots.style import measure
 from tailcast.priors.prior import Prior
 
 if TYPE_CHECKING:
@@ -129,7 +131,7 @@ def compare_priors(
                 f"{a!r} and {b!r} gave the very same draws. Either they are one prior, or "
                 f"{model!r} does not use the option in which they differ."
             )
-    return PriorComparison(forecasts, getattr(y, "name", None))
+    return PriorComparison(forecasts, measure(as_series(y), target == "average"))
 
 
 def _with_prior(model: Any, prior: Any) -> Any:

@@ -41,8 +41,10 @@ clean:
 $(BIN)/python:
 	"$$(PYTHON='$(PYTHON)' sh scripts/find-python.sh)" -m venv .venv
 
+# The demo imports few of the modules installed, so Python compiles and keeps just those.
+unexport PYTHONDONTWRITEBYTECODE
 .venv/runtime: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	$(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable .
 	touch $@
 
 .venv/dev: pyproject.toml constraints.txt | $(BIN)/python

@@ -82,11 +82,12 @@ def check_side_by_side(timeline: Timeline, rows: list[int], positions: list[int]
         if column in timeline.columns or right > positions[-1]:
             continue
         heading = " ".join(map(folded, cells[: rows[0], column][-2:]))
-        if column in values and not _is_headed_like(cells[: rows[0]], column, own):
+        twin = rows[0] > 0 and cells[rows[0] - 1, column] == cells[rows[0] - 1, own] != ""
+        if column in values and not (twin and column_stamps(cells[:, column], True)):
             continue
         if ABOUT_PUBLICATION.search(heading) or not values.intersection(range(left, right)):
             continue
-        if _is_headed_like(cells[: rows[0]], column, own):
+        if twin:
             clashes = [row for row in rows if cells[row, column] not in ("", cells[row, own])]
         else:
             others = stamps_along(cells[:, column], parse_stamp(cells[rows[0], own]) is None)
@@ -98,10 +99,6 @@ def check_side_by_side(timeline: Timeline, rows: list[int], positions: list[int]
                 f"stands beside {quoted(cells[clashes[0], column])}. Put them on one "
                 "column of dates, or in a sheet each."
             )
-
-
-def _is_headed_like(header: Array, column: int, other: int) -> bool:
-    return any(row[column] == row[other] != "" for row in header[-1:])
 
 
 def _differ(own: Stamp, other: Stamp | None) -> bool:

@@ -1,5 +1,6 @@
 """Tables with a row for each year and a column for each month or quarter."""
 
+from bisect import bisect
 from collections import Counter
 from collections.abc import Iterator
 
@@ -111,8 +112,9 @@ def _with_items(cells: Array, years: _Stamps, parts: _Stamps) -> _Stamps:
     }
     labels = {row: tuple(cells[row, : min(parts)]) for row in sorted(filled - years.keys())}
     recurring = {label for label, count in Counter(labels.values()).items() if count > 1}
+    dated = sorted(years)
     items = {
-        row: years[max(above for above in years if above < row)]
+        row: years[dated[bisect(dated, row) - 1]]
         for row, label in labels.items()
         if any(label) and label in recurring
     }
@@ -157,7 +159,7 @@ def _unfold(cells: Array, header: int, year_column: int, own: _Stamps, parts: _S
     name = headings.series_label(above) or headings.series_label(beside) or "value"
     rows = [["year", "period", *cells[header, labels], *["section"] * titled, name]]
     stamps = {}
-    for row in np.flatnonzero(~repeats[header:]) + header:
+    for row in (row for row in range(header, len(cells)) if not repeats[row]):
         for column, part in parts.items():
             if row in years:
                 stamps[len(rows)] = part._replace(year=years[row].year)

@@ -180,7 +180,8 @@ def fillings(levels: Sequence[Sequence[str]]) -> tuple[list[list[str]], list[lis
     A group begins wherever a level further out is written, unless that level never varies.
     Within a group, a blank at the innermost of several levels is the group's total.
     """
-    nested, plain = [], []
+    nested: list[list[str]] = []
+    plain = []
     outer = np.zeros(len(levels[0]) if levels else 0, dtype=bool)
     for level in levels:
         labels = np.array(level, dtype=object)

@@ -27,6 +27,12 @@ def test_rows_of_x_after_y_are_said_to_be_ignored():
     assert "4 rows after y ends in 2017-12" in message and "what_if" in message
 
 
+def test_an_outlook_says_so_too():
+    prices, model = 100 + Y[:-4].cumsum(), tc.Historical()
+    (message,) = data_warnings(lambda: tc.outlook(prices, X, horizon=1, model=model, draws=1000))
+    assert "4 rows after y ends in 2017-12" in message
+
+
 def test_a_lead_of_one_period_empty_rows_and_backtests_draw_no_warning():
     assert not data_warnings(lambda: make_design(Y[:-1], X, horizon=1))
     assert not data_warnings(lambda: make_design(Y[:-4], X[:-4].reindex(MONTHS), horizon=1))

@@ -95,7 +95,6 @@ class Ensemble:
         model = self if ragged is None else replace(self, ragged=ragged)
         options = {"horizons": check_horizons(horizons), "target": check_target(target)}
         y, seed = as_series(y), root_seed(random_seed)
-        check_width(X)  # now, and not after the members that ignore X have run
         forecasts = model._ask_members(y, X, seed, options, quickly=False, show=progressbar)
         if not self._learns:
             return model._pool(forecasts)
@@ -130,6 +129,7 @@ class Ensemble:
     def _ask_members(
         self, y: pd.Series, X: Any, seed: int, options: dict[str, Any], *, quickly: bool, show: bool
     ) -> list[Forecast]:
+        check_width(X)  # now, and not after the members that ignore X have run
         members, forecasts = self._members(year_length(y.index)), list[Forecast]()
         seeds = np.random.default_rng(seed).integers(2**31, size=len(members)).tolist()
         with progress("Ensemble", show=show) as tell, each_topic_once():

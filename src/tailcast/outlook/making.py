@@ -7,7 +7,8 @@ import pandas as pd
 from tailcast._support.options import check_choice, check_count
 from tailcast._support.seeds import Seed, root_seed
 from tailcast.data.kinds import Decision, to_price_index
-from tailcast.data.series import align, as_series
+from tailcast.data.screening import screened_predictors
+from tailcast.data.series import as_series
 from tailcast.errors import DataWarning, InputError, warn
 from tailcast.evaluation.backtests.backtesting import check_model
 from tailcast.forecasts.prices import KnownPrices, settle_kind, warn_of_jump
@@ -73,7 +74,7 @@ def outlook(
     check_choice("ragged", ragged, ("raise", "carry"))
     notes = _notes(known, decision, series.index[-1])
     if X is not None:
-        X = align(known.changes(), X)
+        X = screened_predictors(known.changes(), X)
         if not getattr(model, "per_horizon", True):
             notes.append(f"{type(model).__name__} makes no use of the predictors.")
         if ragged == "carry" and (late := X.columns[X.iloc[-1].isna()]).size:

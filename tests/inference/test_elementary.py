@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from tailcast.inference.kernels import packing
-from tailcast.inference.kernels.elementary import exp, log, normal, seeded, sine
+from tailcast.inference.kernels.elementary import exp, log, normal, seeded, sine, uniform
 from tailcast.inference.kernels.lanes import LANES, floats, view, zeros
 
 TINY, HUGE = np.finfo(float).tiny, np.finfo(float).max
@@ -68,6 +68,33 @@ def test_normals_have_their_law_and_are_independent(draw):
     for one, other in (*neighbours, (shares[1:], shares[:-1])):
         cells = np.histogram2d(one.ravel(), other.ravel(), bins=16, range=[[0, 1]] * 2)[0]
         assert stats.chisquare(cells.ravel()).pvalue > 0.001
+
+
+@numba.njit
+def uniforms(size, seed):
+    stream, draws = seeded(seed), zeros((size,))
+    for i in range(size):
+        draws[i] = uniform(stream)
+    return floats(draws)
+
+
+def test_each_lane_is_the_published_generator():
+    """Blackman and Vigna's xoshiro256+ and SplitMix64, on Python's integers."""
+
+    def mixed(x):
+        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+            x = (x ^ x >> shift) * factor % 2**64
+        return x ^ x >> 31
+
+    first = mixed(int(np.float64(0.3).view(np.uint64)))
+    for lane, found in enumerate(uniforms(20, 0.3).T):
+        s = [mixed((first + (k * LANES + lane) * 0x9E3779B97F4A7C15) % 2**64) for k in range(4)]
+        for value in found:
+            assert value == (((s[0] + s[3]) % 2**64 >> 12) + 0.5) / 2**52
+            shifted = (s[1] << 17) % 2**64
+            for target, source in ((2, 0), (3, 1), (1, 2), (0, 3)):
+                s[target] ^= s[source]
+            s[2], s[3] = s[2] ^ shifted, (s[3] << 45 | s[3] >> 19) % 2**64
 
 
 @pytest.mark.parametrize("problems", [1, 8, 19])

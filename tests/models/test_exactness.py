@@ -113,10 +113,17 @@ def test_a_users_correct_prior_passes(model):
 
 
 @pytest.mark.parametrize(
-    "prior", [WrongShape(), ShiftedByOneDate(), Metropolis(jacobian=False)], ids=repr
+    ("prior", "scale", "chains"),
+    [
+        (WrongShape(), "calibrated", 150),
+        (Metropolis(jacobian=False), "calibrated", 150),
+        # A shift does no harm where the data say little, so it takes sharp data to show it.
+        (ShiftedByOneDate(), 0.1, 400),
+    ],
+    ids=repr,
 )
-def test_a_planted_bug_fails(prior):
-    check = tc.check_sampler(tc.UCQR(shrinkage=prior), levels=0.5)
+def test_a_planted_bug_fails(prior, scale, chains):
+    check = tc.check_sampler(tc.UCQR(shrinkage=prior, scale=scale), levels=0.5, chains=chains)
     assert not check.passed
     assert "FAILED" in repr(check)
     assert any("state" in text.get_text() for text in check.plot().get_legend().get_texts())

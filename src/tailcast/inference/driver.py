@@ -1,13 +1,15 @@
 """Runs a chain without PyMC, for as long as the forecast's Monte Carlo error requires."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import ceil
 
 import numpy as np
 
 from tailcast._support.threads import one_blas_thread
 from tailcast._types import Array, Values
 from tailcast.errors import ConvergenceWarning, warn
+from tailcast.inference.kernels.lanes import LANES
 from tailcast.inference.sweep import Sweep
 
 
@@ -43,9 +45,19 @@ def run_chain(
     The chain stops when the root mean square of the standard errors of what it watches is within
     the tolerance. `on_progress` is told the share of the work that seems to be done, and `name`
     is the model's, for a warning.
+
+    A model of the mean would leave all lanes but one empty, so where its updates allow, the draws
+    are shared among that many chains, and returned chain by chain. Each has the whole warm-up, and
+    then keeps every second sweep, since it is short and a sweep of all costs little more than one.
     """
+    chains, chain.sweeps = 1, effort.sweeps or chain.sweeps
+    if chain.levels is None and all(update.runs_side_by_side for update in chain.distinct):
+        chain.start(chain.design, None, chains := LANES)
+        chain.sweeps *= 2
+        least, most = ceil(effort.least / chains), ceil(effort.most / chains)
+        effort = replace(effort, tune=effort.tune // 2, least=least, most=most)
     with one_blas_thread():
-        reports, error = _run(chain, effort, error_sd, rng, on_progress)
+        reports, error = _run(chain, chains, effort, error_sd, rng, on_progress)
     if error > 3 * effort.tolerance:
         warn(
             f"{name}'s chain mixes slowly, and at its longest the forecast's Monte Carlo error is "
@@ -53,18 +65,21 @@ def run_chain(
             "to see whether that matters. A single model can also be fitted with a large draws=.",
             ConvergenceWarning,
         )
-    return {key: np.stack([report[key] for report in reports]) for key in reports[0]}
+    stacked = {key: np.stack([report[key] for report in reports]) for key in reports[0]}
+    if chains == 1:
+        return stacked
+    return {key: np.concatenate(draws.swapaxes(0, 1)) for key, draws in stacked.items()}
 
 
 def _run(
     chain: Sweep,
+    chains: int,
     effort: Effort,
     error_sd: float,
     rng: np.random.Generator,
     on_progress: Callable[[float], None] | None,
 ) -> tuple[list[Values], float]:
     """The reports, and their Monte Carlo error as a share of the predictive sd."""
-    chain.sweeps = effort.sweeps or chain.sweeps
     reports: list[Values] = []
     watched: list[Array] = []
     wanted, done = effort.least, -effort.tune
@@ -75,7 +90,7 @@ def _run(
             reports.append(chain.report())
             watched.append(chain.watch())
         if done == wanted:
-            draws = np.array(watched)
+            draws = np.concatenate(np.reshape(watched, (done, -1, chains)).transpose(2, 0, 1))
             error = np.sqrt(np.mean(standard_error(draws) ** 2 / (error_sd**2 + draws.var(axis=0))))
             if not np.isfinite(error):
                 raise FloatingPointError(

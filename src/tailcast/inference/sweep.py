@@ -1,7 +1,7 @@
 """A Gibbs sampler: a list of updates, and the state that they share.
 
 The PyMC step and the direct driver both run this. Arrays are in working units, and their first axis
-is the problem: the quantile level, or a single row for a model of the mean.
+is the problem: the quantile level or, for a model of the mean, a single row or one for each chain.
 """
 
 from abc import ABC, abstractmethod
@@ -27,6 +27,11 @@ class Update(ABC):
     current: Values = {}  # noqa: RUF012  (never changed in place)
     interval: int = 1
     note: str = ""  # what to print for an update that owns no variable
+
+    @property
+    def runs_side_by_side(self) -> bool:
+        """Whether a model of the mean may give it several chains, as if they were levels."""
+        return False
 
     def start(self, sweep: "Sweep") -> None:  # noqa: B027
         """Take on first values, given the data in `sweep`."""
@@ -102,11 +107,11 @@ class Sweep:
         self._found: dict[type, Update] = {}
         self.given_latents: tuple[Array, Array] | None = None
 
-    def start(self, design: Design, levels: Array | None) -> Self:
-        """Give the updates their data. The model does this."""
+    def start(self, design: Design, levels: Array | None, chains: int = 1) -> Self:
+        """Give the updates their data. The model does this. Levels exclude several `chains`."""
         self.design, self.levels, self.y = design, levels, design.y
         self.present = design.observed.astype(float)
-        self.problems = () if levels is None else levels.shape
+        self.problems = (chains,) * (chains > 1) if levels is None else levels.shape
         for update in sorted(self.distinct, key=lambda each: not isinstance(each, Location)):
             update.start(self)
         return self

@@ -87,12 +87,12 @@ class DynamicHorseshoe(Prior):
         dates, (a, b) = local.shape[-1], map(float, self.persistence)
         shocks, parameters = evidence.pack(local), evidence.pack(parameters)
         variance = kernels.to_logs(shocks, parameters)
-        for block in (2, 3 + int((_LONGEST_BLOCK - 2) * rng.random())):
-            edges = _edges(dates, block, 1 + int(block * rng.random()))
-            trial, proposed, slack = kernels.propose_blocks(
-                shocks, variance, parameters, edges, rng.random()
-            )
-            kernels.keep(shocks, trial, edges, evidence.propose(variance, proposed, slack, edges))
+        block = 3 + int((_LONGEST_BLOCK - 2) * rng.random())
+        edges = _edges(dates, block, 1 + int(block * rng.random()))
+        trial, proposed, slack = kernels.propose_blocks(
+            shocks, variance, parameters, edges, rng.random()
+        )
+        kernels.keep(shocks, trial, edges, evidence.propose(variance, proposed, slack, edges))
         trial, proposed, slack = kernels.propose_parameters(shocks, parameters, a, b, rng.random())
         accepted = evidence.propose(variance, proposed, slack, _edges(dates, dates, dates))
         kernels.keep(parameters, trial, _edges(3, 3, 3), accepted)

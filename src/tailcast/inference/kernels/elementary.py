@@ -28,7 +28,7 @@ _LOG_TWO = 0.693147180369123816490, 1.90821492927058770002e-10
 _ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, which the low bits then hold
 _MANTISSA = 2**52 - 1
 _GOLDEN, _MIXERS = 0x9E3779B97F4A7C15, ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
-_STREAM = types.CPointer(types.uint64)
+_STREAM, _WORDS = types.CPointer(types.uint64), 4
 
 
 def _bits(number: float) -> int:
@@ -89,20 +89,30 @@ def sine(x: Lanes) -> Lanes:
 
 def _mixed(counter: Any) -> Any:
     for shift, factor in _MIXERS:
-        counter = counter.emit("xor", counter.emit("lshr", shift)) * factor
-    return counter.emit("xor", counter.emit("lshr", 31))
+        counter = (counter ^ counter.emit("lshr", shift)) * factor
+    return counter ^ counter.emit("lshr", 31)
+
+
+def _words(builder: Any, stream: Any) -> list[Any]:
+    state = builder.bitcast(stream, INTEGERS.as_pointer())
+    return [builder.gep(state, [ir.IntType(32)(word)]) for word in range(_WORDS)]
 
 
 @intrinsic
 def seeded(_: Any, seed: Any) -> Any:
-    """A stream of random numbers (SplitMix64), which lasts until the calling kernel returns.
+    """A stream of random numbers (xoshiro256+), which lasts until the calling kernel returns.
 
-    `seed` is a fresh `rng.random()`. A Generator takes longer to pass than most kernels to run.
+    `seed` is a fresh `rng.random()`, from which SplitMix64 makes each lane's state. A Generator
+    takes longer to pass than most kernels to run.
     """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = _mixed(Wire(builder, arguments[0]).recast()).value
-        return cgutils.alloca_once_value(builder, builder.extract_element(first, ir.IntType(32)(0)))
+        first = _mixed(Wire(builder, arguments[0]).recast())
+        state = cgutils.alloca_once(builder, INTEGERS, size=_WORDS)
+        for word, place in enumerate(_words(builder, state)):
+            offsets = INTEGERS([(word * LANES + i) * _GOLDEN % 2**64 for i in range(LANES)])
+            builder.store(_mixed(first + Wire(builder, offsets)).value, place)
+        return builder.bitcast(state, context.get_value_type(_STREAM))
 
     return _STREAM(types.float64), emit
 
@@ -112,10 +122,12 @@ def _distribution(draw: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         def source() -> Lanes:
-            counter = builder.load(arguments[0])
-            builder.store(builder.add(counter, counter.type(LANES * _GOLDEN % 2**64)), arguments[0])
-            offsets = Wire(builder, INTEGERS([i * _GOLDEN % 2**64 for i in range(LANES)]))
-            bits = _mixed(Wire(builder, counter).emit("add", offsets)).emit("lshr", 12)
+            places = _words(builder, arguments[0])
+            a, b, c, d = (Wire(builder, builder.load(place)) for place in places)
+            bits, c, d = a.emit("add", d).emit("lshr", 12), c ^ a, d ^ b
+            words = a ^ d, b ^ c, c ^ b.emit("shl", 17), d.emit("shl", 45) | d.emit("lshr", 19)
+            for word, place in zip(words, places, strict=True):
+                builder.store(word.value, place)
             return (bits | _bits(1.0)).recast() - (1.0 - 2.0**-53)  # never 0 or 1
 
         return draw(source).value

@@ -70,6 +70,9 @@ class Wire:
         method = getattr(self.builder, instruction)
         return Wire(self.builder, method(self.value, self.like(other).value, flags=flags))
 
+    def __xor__(self, other: Any) -> Any:
+        return self.emit("xor", other)
+
     def compare(self, relation: str, other: Any) -> Any:
         """False wherever either side is NaN."""
         result = self.builder.fcmp_ordered(relation, self.value, self.like(other).value)

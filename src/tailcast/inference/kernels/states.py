@@ -145,7 +145,7 @@ def draw_walks(
     """
     terms, dates = columns.shape
     y, w, v, z, factor = view(response), view(weight), view(variance), view(normal), view(root)
-    increments, reach, gains = zeros(v.shape), zeros((dates, terms)), zeros((2, dates))
+    increments, gains = zeros(v.shape), zeros((2, dates))
     for g in range(len(v)):
         out, state, pull = increments[g], zeros((terms,)), zeros((terms,))
         covariance, drift = zeros((terms, terms)), zeros((terms, terms))
@@ -153,30 +153,33 @@ def draw_walks(
             for j in range(terms):
                 for k in range(terms):
                     drift[i, j] += factor[g, i, k] * factor[g, j, k]
+        reach, trust, surprise = zeros((dates, terms)), each(0.0), each(0.0)
         for t in range(dates):
             # `state` is a path drawn from the prior, plus the filtered mean of what it misses.
+            # It and the covariance's lower triangle take the last date's correction only now.
             error, error_variance = y[g, 0, t], each(0.0)
+            before, later = np.uintp(max(t - 1, 0)), 1.0 if t else 0.0
             for i in range(terms):
                 step = seen = each(0.0)
                 if t and factor.size:
-                    for j in range(terms):
+                    for j in range(i + 1):
                         step += factor[g, i, j] * z[g, j, t]
-                        covariance[i, j] += drift[i, j]
+                    added = drift[i, i]
                 else:
-                    step = sqrt(v[g, i, t]) * z[g, i, t]
-                    covariance[i, i] += v[g, i, t]
-                for j in range(terms):
-                    seen += covariance[i, j] * columns[j, t]
-                out[i, t], reach[t, i], state[i] = step, seen, state[i] + step
+                    added, step = v[g, i, t], sqrt(v[g, i, t]) * z[g, i, t]
+                last = reach[before, i]
+                for j in range(i):
+                    entry = covariance[i, j] + later * drift[i, j] - trust * last * reach[before, j]
+                    covariance[i, j], seen = entry, seen + entry * columns[j, t]
+                    reach[t, j] += entry * columns[i, t]
+                covariance[i, i] = (covariance[i, i] - trust * last * last) + added
+                reach[t, i] = seen + covariance[i, i] * columns[i, t]
+                out[i, t], state[i] = step, state[i] + last * surprise + step
                 error -= columns[i, t] * state[i]
-                error_variance += columns[i, t] * seen
+                error_variance += columns[i, t] * (seen + reach[t, i])
             kept = 1.0 / (1.0 + w[g, 0, t] * error_variance)
             gains[0, t] = trust = w[g, 0, t] * kept
             gains[1, t] = surprise = trust * error - sqrt(w[g, 0, t]) * kept * z[g, terms, t]
-            for i in range(terms):
-                state[i] += reach[t, i] * surprise
-                for j in range(terms):
-                    covariance[i, j] -= trust * (reach[t, i] * reach[t, j])
 
         for t in range(dates - 1, -1, -1):
             surprise = gains[1, t]

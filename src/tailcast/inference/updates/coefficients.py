@@ -142,6 +142,7 @@ class RandomWalkPath(Shrunk):
         steps = self.by_problem(self.shrunk)
         if self._whole_path or steps.shape[2] == 1:
             path, variance = steps.cumsum(axis=2).mT, self.by_problem(self.variance()).mT
+            path[:, -1] = steps.sum(axis=2)  # rounded as it is without the rest of the path
         else:
             variance = (
                 self.prior_variance if self.prior_variance.shape == self.shape else self.variance()

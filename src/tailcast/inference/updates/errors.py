@@ -42,7 +42,7 @@ class Spread(Errors):
             raise InputError(
                 "List LaplaceMixing() after the scale's update, before the location's."
             )
-        return sweep.y[None], sweep.present / self.value
+        return sweep.y[None].repeat(len(self.value), axis=0), sweep.present / self.value
 
     def watch(self) -> Array:
         return np.sqrt(self.value[:, -1]) if self._normal else np.empty(0)
@@ -72,6 +72,8 @@ class FixedSpread(Spread):
 class ConstantSpread(Spread):
     """One spread for each level, under an inverse-gamma prior with that shape and scale."""
 
+    runs_side_by_side = True
+
     def __init__(self, shape: float, scale: float) -> None:
         self._prior = shape, scale
 
@@ -98,6 +100,8 @@ class ConstantSpread(Spread):
 
 class VaryingSpread(Spread):
     """floor + exp(h_t), where h follows the AR(1) or random walk of a `StochasticVolatility`."""
+
+    runs_side_by_side = True
 
     def __init__(self, prior: Any, floor: float = 0.0) -> None:
         self._prior, self._floor = prior.hyperprior(), floor

@@ -20,6 +20,7 @@ class Shrunk(Location):
     """
 
     prior_variance: Array
+    runs_side_by_side = True
 
     def __init__(self, name: str, first_sd: float) -> None:
         self.name, self.first_sd = name, float(first_sd)

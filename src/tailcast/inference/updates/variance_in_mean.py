@@ -13,6 +13,8 @@ class VarianceInMean(VaryingSpread):
     With r = y − α, the log likelihood of s is −½·log s − r²/(2s) − γ²s/2, plus a constant.
     """
 
+    runs_side_by_side = False  # the chains would have different regressors
+
     def draw(self, sweep: Sweep, rng: np.random.Generator) -> None:
         path, half = sweep.find(RandomWalkPath), 0.5 * sweep.present
         trend, premium = path.shrunk.cumsum(axis=-1)

@@ -78,23 +78,24 @@ def rows(label: str, make, predictors, name: str, draws: int):
     for part, what in enumerate(("path" if name == "state" else "coefficients", "global scale")):
         built_in, derived = [effective([c[part] for c in each]) for each in chains] / seconds
         figures = f"{built_in:,.0f}", f"{derived:,.0f}", f"{derived / built_in:.2f}"
-        yield f"{label}: effective draws a second, {what}", *figures, "at least 0.5"
+        yield f"{label}: effective draws a second, {what}", *figures
 
-    options = {"start": "2003Q1", "horizons": [1], "random_seed": 1, "progressbar": False}
-    built_in, derived = (
-        timed(tc.backtest, {"model": model}, Y, predictors, n_jobs=1, **options)[1]
-        for model in models
-    )
+    def backtest(model, start: str) -> float:
+        options = {"horizons": [1], "n_jobs": 1, "random_seed": 1, "progressbar": False}
+        return timed(tc.backtest, {"model": model}, Y, predictors, start=start, **options)[1]
+
+    backtest(models[0], "2009Q1")  # loads what any backtest needs
+    built_in, derived = (backtest(model, "2000Q1") for model in models)
     figures = f"{built_in:.1f}", f"{derived:.1f}", f"{derived / built_in:.2f}"
-    yield f"{label}: seconds for a backtest from 2003", *figures, "at most 2"
-    yield f"{label}: seconds to derive the update", "", f"{first:.2f}", "", ""
-    yield f"{label}: the same at each later origin", "", f"{again:.3f}", "", ""
+    yield f"{label}: seconds for a backtest from 2000", *figures
+    yield f"{label}: seconds to derive the update", "", f"{first:.2f}", ""
+    yield f"{label}: the same at each later origin", "", f"{again:.3f}", ""
 
 
 def main() -> None:
     table = (row for label, case in CASES.items() for row in rows(label, *case))
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        print_table(("horseshoe", "built in", "five lines", "ratio", "target"), table)
+        print_table(("horseshoe", "built in", "five lines", "ratio"), table)
 
 
 if __name__ == "__main__":

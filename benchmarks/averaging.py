@@ -20,6 +20,8 @@ import tailcast as tc
 LEVELS = (0.1, 0.25, 0.5, 0.75, 0.9)
 # CPU microseconds a model and date of eDMA 1.5-4, by predictors, as recorded on an AMD EPYC.
 EDMA = {10: 2.1, 15: 2.7}
+# Sequential MCMC with a fixed lag, whose cost a date does not grow.
+WINDOWED = tc.BDQMA(method="smcmc", scale="varying", widen=False, seasonal=False, quantiles=[0.1])
 
 
 def simulate(dates: int, predictors: int, drift: float = 0.0, seed: int = 0) -> tuple:
@@ -58,14 +60,14 @@ def full_filter() -> None:
 
 
 def smcmc() -> None:
-    cpu, wall = seconds(tc.BDQMA.paper(quantiles=[0.1]), 125, 10)
+    cpu, wall = seconds(WINDOWED, 125, 10)
     print(f"SMCMC, 2^10 models, 1 level: {cpu:.0f} CPU s, {wall:.0f} s")
 
 
 def length() -> None:
     cases = {
         "filter": (tc.BDQMA(quantiles=LEVELS), 9),
-        "SMCMC": (tc.BDQMA.paper(quantiles=[0.1]), 3),
+        "SMCMC": (WINDOWED, 3),
     }
     for name, (model, predictors) in cases.items():
         each = [1e3 * seconds(model, n, predictors, cores=1)[0] / n for n in (125, 1250)]

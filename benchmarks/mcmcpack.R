@@ -1,11 +1,11 @@
 # Rscript mcmcpack.R SAMPLER LEVEL DESIGN.csv DRAWS.csv
-# Writes one chain's draws, and prints the CPU seconds that a sweep took.
+# Writes one chain's draws, and prints the CPU seconds that they took.
 suppressMessages(library(MCMCpack))
 arguments <- commandArgs(trailingOnly = TRUE)
 level <- as.numeric(arguments[2])
 design <- read.csv(arguments[3])
 burnin <- 1000
-kept <- 40000
+kept <- 20000
 
 seconds <- system.time(
   draws <- if (arguments[1] == "MCMCquantreg") {
@@ -15,4 +15,4 @@ seconds <- system.time(
   }
 )
 write.csv(as.matrix(draws), arguments[4], row.names = FALSE)
-cat((seconds[[1]] + seconds[[2]]) / (burnin + kept))
+cat(seconds[[1]] + seconds[[2]])

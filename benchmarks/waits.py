@@ -6,7 +6,11 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 
+import numpy as np
 import psutil
+from cases import fitted, timed
+
+import tailcast as tc
 
 DATA = """
 import numpy as np, tailcast as tc
@@ -18,17 +22,20 @@ R_HAT = '.diagnose().iloc[0]; print(f"R-hat up to {row.max_r_hat:.3f}")'
 MONTHS = "y = np.random.default_rng(0).normal(size=(2, 900)); y = y[0] + 0.1 * y[1].cumsum()\n"
 
 CASES = (
-    ("`import tailcast`", "import tailcast", "1 s"),
-    ("first `QRBMA().forecast`", DATA + "tc.QRBMA().forecast(y, X, **quietly)", "15 s"),
-    ("first `UCQR().forecast`", DATA + "tc.UCQR().forecast(y, **quietly)", "15 s"),
+    ("`import tailcast`", "import tailcast"),
+    ("first `QRBMA().forecast`", DATA + "tc.QRBMA().forecast(y, X, **quietly)"),
+    ("first `UCQR().forecast`", DATA + "tc.UCQR().forecast(y, **quietly)"),
     (
         "first `Ensemble().forecast`, three horizons",
         DATA + "tc.Ensemble().forecast(y, X, horizons=[1, 4, 12], **quietly)",
-        "30 s",
     ),
-    ("`QRBMA().fit`", DATA + "row = tc.QRBMA().fit(y, X, **quietly)" + R_HAT, "15 s, 1.5 GB, 1.02"),
-    ("`UCQR().fit`", DATA + "row = tc.UCQR().fit(y, **quietly)" + R_HAT, "60 s, 1.5 GB, 1.05"),
-    ("`UCQR().fit`, 900 months", DATA + MONTHS + "tc.UCQR().fit(y, **quietly)", "3 GB"),
+    ("`QRBMA().fit`", DATA + "row = tc.QRBMA().fit(y, X, **quietly)" + R_HAT),
+    ("`UCQR().fit`", DATA + "row = tc.UCQR().fit(y, **quietly)" + R_HAT),
+    (
+        "`Ensemble` backtest from 2010, three horizons",
+        DATA + 'tc.backtest(tc.Ensemble(), y, X, start="2010Q1", horizons=[1, 4, 12], **quietly)',
+    ),
+    ("`UCQR().fit`, 900 months", DATA + MONTHS + "tc.UCQR().fit(y, **quietly)"),
 )
 
 
@@ -49,7 +56,21 @@ def measure(code: str) -> str:
     return ", ".join(filter(None, (f"{seconds:.1f} s", memory, printed)))
 
 
-def waits() -> Iterator[tuple[str, str, str]]:
+def waits() -> Iterator[tuple[str, str]]:
     measure(DATA + "tc.Ensemble().forecast(y[:30], X, **quietly)")  # compiles the kernels
-    for work, code, target in CASES:
-        yield work, measure(code), target
+    for work, code in CASES:
+        yield work, measure(code)
+
+
+def growth() -> Iterator[tuple[str, str, str]]:
+    """Time a sweep and the size of a fit, at ten times the rows."""
+    rng = np.random.default_rng(0)
+    for model in (tc.QRBMA(), tc.UCQR(), tc.TVPQR(), tc.UCSV()):
+        costs = []
+        for rows in (250, 2500):
+            y, X = rng.normal(size=rows), rng.normal(size=(rows, 3))
+            chain = model.steps(model.build(y, X))[0].chain
+            chain.sweeps = 100
+            size = fitted(model, y, X, draws=8, tune=0, chains=1)[0].idata.nbytes
+            costs.append([timed(chain.advance, rng, tuning=False)[1], size])
+        yield type(model).__name__, *(f"{ratio:.1f}×" for ratio in np.divide(*costs[::-1]))

@@ -60,6 +60,7 @@ CLAIMS = {
         assert mean("inclusion", 0.9, "1990", "1999").idxmax() == "interest rate"
         assert mean("inclusion", 0.1, "1970", "1979").idxmax() == "money growth"
         assert mean("beta", 0.9, "1966", "1969")["unemployment"] < 0
+        assert list(against.index[against["p_value"] <= 0.1]) == ["money growth"]
         assert gap.abs().max(axis=None) < 1e-7
     """,
     "5-gpdpm": """

@@ -79,7 +79,7 @@ def default_fit() -> dict[str, float]:
 
 def ensemble() -> dict[str, float]:
     """The Monte Carlo errors are sds across seeds: of the quantiles, and of each origin's CRPS."""
-    model, figures = tc.Ensemble(MEMBERS), {}
+    model, figures = tc.Ensemble(members=MEMBERS), {}
     options = {"horizons": HORIZONS} | QUIETLY
 
     def forecast(seed):

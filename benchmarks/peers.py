@@ -72,7 +72,7 @@ def stochvol(environments: Environments) -> Iterator[Row]:
     rscript, y = environments.rscript("stochvol"), Y.diff().dropna() - Y.diff().mean()
     noise = StochasticVolatility("ar1", 100, (5, 1.5), "gamma", shape=0.5, scale=2)
     model = tc.AR(lags=0, intercept_sd=1e-8, noise=noise, standardize=False)
-    fit, seconds = fitted(model, y, horizon=0, draws=10_000, chains=1)
+    fit, seconds = fitted(model, y, horizon=0, draws=40_000, chains=1)
     names = {"persistence": "volatility's persistence", "innovation": "its steps' size"}
     for name, theirs in zip(names, in_r(rscript, "stochvol.R", y.to_frame("y")), strict=True):
         ours = az.ess(fit.idata.posterior[f"noise_{name}"]).item() / seconds

@@ -80,7 +80,8 @@ class GibbsStep(BlockedStep):
         self._verified = False
 
     def step(self, point: Values) -> tuple[Values, list[dict[str, Any]]]:
-        if not all(np.array_equal(value, self._left.get(key, ())) for key, value in point.items()):
+        pairs = ((value, self._left.get(key, ())) for key, value in point.items())
+        if not all(given is left or np.array_equal(given, left) for given, left in pairs):
             self.chain.read(self._read(point))
         self.chain.advance(self.rng, self.tune)
         values = self.chain.values()

@@ -2,7 +2,7 @@
 
 y_t = x_t'β_t + N(0, 1/weight_t), and β_t − β_{t−1} ~ N(0, Ω). A weight of 0 passes over a date.
 `rows` is dates by terms, and sets the size: the other arrays may be larger, and only their leading
-part is used. Nothing here allocates, because sequential MCMC calls it for millions of short paths.
+part is used. What sequential MCMC calls, for millions of short paths, allocates nothing.
 """
 
 import math
@@ -213,7 +213,17 @@ def add_increments(path: Array, start: int, stop: int, size: int, scatter: Array
 
 
 @kernel
-def draw_drifts(rng: np.random.Generator, degrees: float, scatter: Array, root: Array) -> None:
-    """`draw_inverse_wishart` for each problem."""
-    for b in range(len(root)):
-        draw_inverse_wishart(rng, degrees, scatter[b], root.shape[1], root[b])
+def draw_drifts(
+    rng: np.random.Generator, degrees: float, prior_scatter: float, steps: Array, root: Array
+) -> None:
+    """Each problem's factor of Ω, given steps by term and date, of which the first is no step."""
+    problems, terms, dates = steps.shape
+    scatter = np.empty((terms, terms))
+    for b in range(problems):
+        for i in range(terms):
+            for j in range(i + 1):
+                total = prior_scatter if i == j else 0.0
+                for t in range(np.uintp(1), np.uintp(dates)):
+                    total += steps[b, i, t] * steps[b, j, t]
+                scatter[i, j] = total
+        draw_inverse_wishart(rng, degrees, scatter, terms, root[b])

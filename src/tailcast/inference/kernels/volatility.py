@@ -133,7 +133,7 @@ def _update_path(
     padded[_OFF, end - 1] = 0.0
 
     chance = uniform(stream)
-    length = 2 + int((_LONGEST_BLOCK - 1) * lane(chance, 0) ** 2)
+    length = 2 + int((_LONGEST_BLOCK - 1) * lane(chance, 0))
     stride, block, work = length + 1, zeros((7, length + 2)), zeros((4, length + 2))
     x, diagonal, off = block[_CENTRED], block[_DIAGONAL], block[_OFF]
     inverse, whitened, gradient, move = work[0], work[1], work[2], work[3]

@@ -45,8 +45,8 @@ class CorrelatedWalks(Location):
             self._columns, y, weight, self._first, root, packing.normals(normal, rng)
         )
         packing.unpack(steps, self.steps)
-        scatter = self.steps[..., 1:] @ self.steps[..., 1:].mT + self._scatter * np.eye(terms)
-        draw_drifts(rng, terms + EXTRA_DEGREES + dates - 1, scatter, self.drift_root)
+        degrees = terms + EXTRA_DEGREES + dates - 1
+        draw_drifts(rng, degrees, self._scatter, self.steps, self.drift_root)
 
     def read(self, values: Values) -> None:
         count, terms, dates = self.steps.shape

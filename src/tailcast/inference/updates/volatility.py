@@ -26,8 +26,7 @@ class Volatility:
 
     def step_sd(self) -> Array:
         """The prior sd of each date's step. The first step is from the process's mean."""
-        _, persistence, innovation = self.process.T
-        sd = np.repeat(np.sqrt(innovation)[:, None], self.shape[-1], axis=1)
+        sd, persistence = np.sqrt(self.process[:, 2:]).repeat(self.shape[-1], 1), self.process[:, 1]
         sd[:, 0] = (
             sd[:, 0] / np.sqrt(1 - persistence**2) if self.prior.stationary else self.prior.sd
         )
@@ -49,7 +48,8 @@ class Volatility:
         """Update under the log likelihood −power·log s − below/s − above·s, s = floor + exp(h)."""
         terms = np.empty((3, *self.path.shape))
         terms[0], terms[1], terms[2] = power, below.reshape(self.path.shape), above
-        rounds = 3 if len(self.path) == 1 else 1  # one row costs no more than the call itself
+        # A round for one row costs less than the call, and an AR(1)'s parameters mix slowly.
+        rounds = 1 if len(self.path) > 1 else 8 if self.prior.stationary else 3
         update_volatility(self.path, self.process, terms, floor, self.prior, rounds, rng.random())
 
     def variables(self) -> Values:

@@ -36,7 +36,7 @@ class PriorUpdate(Update):
         self._derived: DerivedSampler | None = None
 
     @property
-    def runs_side_by_side(self) -> bool:  # type: ignore[override]
+    def runs_side_by_side(self) -> bool:
         """A user's prior may count on the dims that it was declared with."""
         prior = self._prior
         return type(prior).__module__.startswith("tailcast.") and prior.defines("update")

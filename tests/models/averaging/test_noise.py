@@ -22,9 +22,12 @@ def sample(rng, effect):
     return effect * X["driver"].shift(fill_value=0) + persistent(rng, 0.7), X
 
 
-@pytest.mark.parametrize("samples", [8, pytest.param(100, marks=pytest.mark.exhaustive)])
+@pytest.mark.parametrize(
+    "samples",
+    [pytest.param(25, marks=pytest.mark.slow), pytest.param(100, marks=pytest.mark.exhaustive)],
+)
 def test_noise_passes_the_papers_rule_but_only_a_driver_beats_the_baseline(samples):
-    model = tc.BDQMA.paper(method="filter", lags=1, standardize=False)
+    model = tc.BDQMA.paper(method="filter", lags=1)
     rng, tables = np.random.default_rng(0), []
     for _ in range(samples):
         fit = model.fit(*sample(rng, 0.7), draws=1, chains=1, **QUIET)

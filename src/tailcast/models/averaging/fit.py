@@ -78,7 +78,8 @@ class AveragingFit(Fit):
         """Tell drivers from noise, which also reaches a high inclusion at some date and level.
 
         Each trial fits the model again, with noise in place of one predictor. The noise has that
-        predictor's values and persistence, and is unrelated to y.
+        predictor's values and persistence, and is unrelated to y. With `standardize=False` the
+        p-value of a trending predictor is somewhat too small.
 
         Args:
             trials: How many refits for each predictor. The smallest p-value is 1/(trials + 1).

@@ -58,7 +58,7 @@ def against_noise(found: Array, noise: Array, by_level: bool) -> pd.DataFrame:
     columns = {
         "mean": means[0],
         "noise_mean": means[1:].mean(axis=0),
-        "p_value": (means >= means[0]).mean(axis=0),  # the data count as a trial, so it is exact
+        "p_value": (means >= means[0]).mean(axis=0),  # the data count as one of the trials
         "peak": peaks[0],
         "noise_passes": (peaks[1:] > NOTABLE).mean(axis=0),
     }

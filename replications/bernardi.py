@@ -1,16 +1,18 @@
 """Bernardi, Casarin, Maillet and Petrella: two simulations, US inflation and real estate.
 
-    python replications/bernardi.py DATA [--out FOLDER] [--only STEP ...]
+    python replications/bernardi.py DATA [--only STEP ...]
 
-docs/replication/bernardi.md lists the files that DATA holds. Each step writes one table to the
-output folder, and a step whose table is there is not run again.
+docs/replication.md lists the files that DATA holds. Each fit's results are kept in the output
+folder, so an interrupted run resumes.
 """
 
 import argparse
-import time
+from collections.abc import Callable
 from functools import partial
+from itertools import product
 from pathlib import Path
 
+import common
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -19,8 +21,25 @@ import tailcast as tc
 
 LEVELS = (0.1, 0.25, 0.5, 0.75, 0.9)
 WARM_UP = 8  # these dates share their units, so their forecasts are not out of sample
-# Those that the paper's Table 11 ticks at some level.
-NOTABLE = ["EC", "GDPC1", "TB3MS", "M1SL", "MICH", "PPIACO", "DJIA", "OILPRICE", "GASPRICE"]
+SELECTED = ["MICH", "PPIACO", "GASPRICE"]  # at four levels or more, in the paper's Table 11
+TURBULENT = "2000Q4"
+SAVINGS = {"fixed_lag": 8, "state_forgetting": 0.99, "max_sweeps": 10}
+SAME_ROW = {"lags": 0, "always": ["y1", "y2"], "max_models": 2**18, "quantiles": LEVELS}
+TESTS = {
+    "unconditional coverage": tc.evaluation.kupiec,
+    "conditional coverage": tc.evaluation.christoffersen,
+    "dynamic quantile": tc.evaluation.engle_manganelli,
+}
+
+
+def kept(options: argparse.Namespace, name: str, make: Callable[[], pd.DataFrame]) -> pd.DataFrame:
+    """A table with a column for each level, made unless the output folder has it."""
+    path = options.out / "store" / tc.__version__ / f"{name}.csv"
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        make().to_csv(unfinished := path.with_suffix(".partial"))
+        unfinished.replace(path)
+    return pd.read_csv(path, index_col=0).rename(columns=float)
 
 
 def simulate(design, rng, dates=200):
@@ -38,64 +57,115 @@ def simulate(design, rng, dates=200):
     return beta[:, 0] + (beta[:, 1:] * X).sum(axis=1) + sd * shocks, X, beta, sd
 
 
-def simulations(folder):
-    levels, rows = (0.1, 0.5, 0.9), []
+def recovery(model, design, seed):
+    """By level: the coefficients' errors, and the inclusion of a useful and a useless term."""
+    y, X, beta, sd = simulate(design, np.random.default_rng(seed))
+    truth = np.repeat(beta[:, None], len(model.quantiles), axis=1)
+    truth[..., 0] += np.outer(sd, stats.norm.ppf(model.quantiles))
+    found = model.fit(y, X, horizon=0, random_seed=seed).idata["averaging"]
+    table = np.sqrt(((found["beta"] - truth)[20:] ** 2).mean("time")).to_pandas().T
+    table = table.rename(index="error, {}".format)
+    for term, date in (("x1", 100), ("x1", 200), ("x3", 200)):
+        table.loc[f"{term} in, at {date}"] = found["inclusion"].sel(term=term)[date - 1].to_numpy()
+    return table
+
+
+def simulations(options):
+    shape = {"quantiles": (0.1, 0.5, 0.9), "lags": 0}
     models = {
-        "SMCMC, Ω drawn": tc.BDQMA.paper(quantiles=levels, lags=0, state_forgetting=None),
-        "SMCMC, λ = 0.9": tc.BDQMA.paper(quantiles=levels, lags=0, state_forgetting=0.9),
-        "filter, λ = 0.95": tc.BDQMA(quantiles=levels, lags=0, state_forgetting=0.95),
-        "filter, λ = 0.99": tc.BDQMA(quantiles=levels, lags=0),
+        "paper()": tc.BDQMA.paper(**shape),
+        "paper(), with the savings": tc.BDQMA.paper(**shape, **SAVINGS),
+        "BDQMA()": tc.BDQMA(**shape),
     }
-    for design, seed in ((design, seed) for design in ("smooth", "abrupt") for seed in range(3)):
-        y, X, beta, sd = simulate(design, np.random.default_rng(seed))
-        truth = np.repeat(beta[:, None], len(levels), axis=1)
-        truth[..., 0] += np.outer(sd, stats.norm.ppf(levels))
-        for name, model in models.items():
-            found = model.fit(y, X, horizon=0, random_seed=seed).idata["averaging"]
-            error, inclusion = (found["beta"] - truth)[20:], found["inclusion"].mean("level")
-            figures = np.sqrt((error**2).mean(("time", "level"))).to_series().add_prefix("RMSE ")
-            figures["last date's error"] = float(abs(error[-1]).mean())
-            figures["x1 in at 100"], figures["x1 in at 200"] = inclusion.sel(term="x1")[
-                [99, -1]
-            ].data
-            figures["x3 in at 200"] = float(inclusion.sel(term="x3")[-1])
-            rows.append(figures.to_dict() | {"design": design, "model": name})
-    return pd.DataFrame(rows).groupby(["design", "model"], sort=False).mean()
+    rows = {}
+    for design, name in product(("smooth", "abrupt"), models):
+        runs = [
+            kept(options, f"{design} {name} {seed}", partial(recovery, models[name], design, seed))
+            for seed in range(options.seeds)
+        ]
+        rows[design, name] = pd.concat(runs, axis=1).mean(axis=1)
+    return {"simulations": pd.DataFrame(rows).T.rename_axis(["design", "model"])}
 
 
 def assess(fit, y):
-    """By level: Table 1's tests, the last expected size, and each term's inclusion."""
+    """By level: Table 1's tests, the share of outcomes below, and each term's inclusion."""
     results = fit.idata["averaging"].to_dataset().isel(time=slice(WARM_UP, None))
-    results = results.sel(level=list(LEVELS))
     forecasts, table = fit.fitted_quantiles().iloc[WARM_UP:], {}
     actual = y[forecasts.index]
-    for level in LEVELS:
-        at, test = results.sel(level=level), (actual, forecasts[level], level)
+    for level in fit.model.quantiles:
+        inclusion, below = results["inclusion"].sel(level=level), actual < forecasts[level]
+        late = below.index >= pd.Period(TURBULENT).asfreq(below.index.freq, "start")
         table[level] = {
-            "share below": (actual < forecasts[level]).mean(),
-            "UC": tc.evaluation.kupiec(*test).pvalue,
-            "CC": tc.evaluation.christoffersen(*test).pvalue,
-            "DQ": tc.evaluation.engle_manganelli(*test).pvalue,
-            "check loss": ((actual - test[1]) * (level - (actual < test[1]))).mean(),
-            "size": float(at["expected_size"].mean()),
-            **at["inclusion"].max("time").to_series().add_prefix("peak "),
-            **at["inclusion"].mean("time").to_series().add_prefix("mean "),
+            **{name: test(actual, forecasts[level], level).pvalue for name, test in TESTS.items()},
+            "share below": below.mean(),
+            "before": below[~late].mean(),
+            "after": below[late].mean(),
+            **inclusion.max("time").to_series().add_prefix("peak "),
+            **inclusion.mean("time").to_series().add_prefix("mean "),
         }
     return pd.DataFrame(table)
 
 
-def inflation(model, folder, predictors=None):
+def inflation_data(folder, predictors=None):
     data = pd.read_csv(folder / "bdqma/us_inflation.csv")
     # The file's dates are early: its trough is that of 2008Q4.
     data.index = pd.PeriodIndex(data["DATE"], freq="Q") + 3
     y = 100 * data["CPIAUCSL"]
     X = data.filter(regex="_l1$").rename(columns=lambda name: name.removesuffix("_l1"))
     # The predictors come lagged, so the regression is on the same row.
-    X = X[predictors or list(X)].assign(y1=y.shift(1), y2=y.shift(2))
-    return assess(model.fit(y, X, horizon=0, random_seed=1), y)
+    return y, X[list(X) if predictors is None else predictors].assign(y1=y.shift(1), y2=y.shift(2))
 
 
-def real_estate(model, folder):
+def on_inflation(options, name, model, predictors=None):
+    y, X = inflation_data(options.data, predictors)
+    fit = partial(model.fit, y, X, horizon=0, random_seed=common.SEED)
+    return kept(options, f"inflation {name}", lambda: assess(fit(), y))
+
+
+def drivers(tables):
+    """The terms whose inclusion ever passes 0.7 at four levels or more."""
+    rows = {}
+    for name, table in tables.items():
+        peaks = table.filter(like="peak ", axis=0).rename(index=lambda term: term[5:])
+        counts = (peaks.drop(index=["intercept", "y1", "y2"], errors="ignore") > 0.7).sum(axis=1)
+        rows[name] = ", ".join(counts.index[counts >= 4]) or "none"
+    return pd.Series(rows, name="selected at four levels or more").rename_axis("model").to_frame()
+
+
+def inflation(options):
+    """Tables 1 and 11. Sequential MCMC is too slow for more than the selected predictors."""
+    models = {
+        "paper()": (tc.BDQMA.paper(**SAME_ROW), SELECTED),
+        "paper(), filtered": (tc.BDQMA.paper(method="filter", **SAME_ROW), None),
+        "BDQMA()": (tc.BDQMA(**SAME_ROW), None),
+    }
+    tables = {name: on_inflation(options, name, *case) for name, case in models.items()}
+    ours = pd.concat(tables).swaplevel()
+    theirs = common.published("bernardi", "statistic", "model")
+    tests = pd.concat([theirs, ours]).loc[["share below", *TESTS]]
+    return {"inflation": tests.rename_axis(theirs.index.names), "drivers": drivers(tables)}
+
+
+def causes(options):
+    """The share of outcomes below the tails' forecasts, as one thing at a time is changed."""
+    tails = partial(tc.BDQMA.paper, **SAME_ROW | {"quantiles": (0.1, 0.9)})
+    models = {
+        "paper()": (tc.BDQMA.paper(**SAME_ROW), SELECTED),
+        "with the savings": (tails(**SAVINGS), SELECTED),
+        "without predictors": (tails(), []),
+        "with a calibrated scale": (tails(scale="calibrated"), SELECTED),
+        "with widening": (tails(widen=True, quantiles=(0.1, 0.5, 0.9)), SELECTED),
+    }
+    spans = {"share below": "all", "before": f"before {TURBULENT}", "after": "since"}
+    rows = {}
+    for name, case in models.items():
+        shares = on_inflation(options, name, *case)
+        cells = product((0.1, 0.9), spans)
+        rows[name] = {f"{p:.0%}: {spans[span]}": shares.loc[span, p] for p, span in cells}
+    return {"causes": pd.DataFrame(rows).T.rename_axis("model")}
+
+
+def real_estate_data(folder):
     path = folder / "bdqma/MonthlyHistoricalReturns.xls"
     reit = pd.read_excel(path, "Index Data", header=None, skiprows=10, engine="calamine")
     reit = reit.dropna(subset=22).set_index(0).to_period("M")[[22, 27]].astype(float) / 100
@@ -122,21 +192,28 @@ def real_estate(model, folder):
             "OILPRICE": np.log(macro["OILPRICEx"]).diff(),
         }
     )
-    y = 100 * (reit[22] - market["CRSP_SPvw"]).dropna()["1990-12":]
-    return assess(model.fit(y, X, random_seed=1), y)
+    return 100 * (reit[22] - market["CRSP_SPvw"]).dropna()["1990-12":], X
 
 
-SAME_ROW = {"lags": 0, "always": ["y1", "y2"], "max_models": 2**18, "quantiles": LEVELS}
+def real_estate(options):
+    y, X = real_estate_data(options.data)
+    models = {
+        "paper(), filtered": tc.BDQMA.paper(method="filter", lags=0),
+        "BDQMA()": tc.BDQMA(quantiles=LEVELS, lags=0, max_models=2**15),
+    }
+    tables = {}
+    for name, model in models.items():
+        fit = partial(model.fit, y, X, random_seed=common.SEED)
+        tables[name] = kept(options, f"real estate {name}", lambda fit=fit: assess(fit(), y))
+    shares = pd.DataFrame({name: table.loc["share below"] for name, table in tables.items()})
+    return {"real_estate": shares.T.rename_axis("model").join(drivers(tables))}
+
+
 STEPS = {
     "simulations": simulations,
-    "inflation-default": partial(inflation, tc.BDQMA(**SAME_ROW)),
-    "inflation-paper-filter": partial(inflation, tc.BDQMA.paper(method="filter", **SAME_ROW)),
-    "inflation-paper-smcmc": partial(inflation, tc.BDQMA.paper(**SAME_ROW), predictors=NOTABLE),
-    "inflation-dma": partial(inflation, tc.DMA.paper(**SAME_ROW)),
-    "real-estate-default": partial(
-        real_estate, tc.BDQMA(quantiles=LEVELS, lags=0, max_models=2**15)
-    ),
-    "real-estate-paper-filter": partial(real_estate, tc.BDQMA.paper(method="filter", lags=0)),
+    "inflation": inflation,
+    "causes": causes,
+    "real-estate": real_estate,
 }
 
 
@@ -145,15 +222,11 @@ def main():
     parser.add_argument("data", type=Path)
     parser.add_argument("--out", type=Path, default=Path("tailcast-output/bernardi"))
     parser.add_argument("--only", nargs="+", choices=STEPS, default=list(STEPS))
-    arguments = parser.parse_args()
-    arguments.out.mkdir(parents=True, exist_ok=True)
-    for step in arguments.only:
-        path, started = arguments.out / f"{step}.csv", time.process_time()
-        if not path.exists():
-            STEPS[step](arguments.data).to_csv(path.with_suffix(".partial"))
-            path.with_suffix(".partial").replace(path)
-        print(f"\n{step} ({time.process_time() - started:.0f} CPU seconds)")
-        print(pd.read_csv(path).round(2).to_string(index=False), flush=True)
+    parser.add_argument("--seeds", type=common.count, default=3, help="simulated data sets")
+    options = parser.parse_args()
+    for step in options.only:
+        for name, table in STEPS[step](options).items():
+            common.write(table, options.out / f"{name}.csv")
 
 
 if __name__ == "__main__":

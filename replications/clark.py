@@ -1,24 +1,23 @@
 """Clark, Huber, Koop and Marcellino (2022): 16 models of US inflation, 1980Q1–2021Q3.
 
-    python replications/clark.py DATA [--sets moderate] [--errors sv dpm-sv] [--prices headline]
+    python replications/clark.py DATA [--only models core] [--errors sv dpm-sv] [--figures]
 
 DATA holds `fred/fred_qd_2021-12.csv`. By default everything runs; each option chooses a part.
 Forecasts are kept in the output folder as they are made, so a run resumes where it stopped, and
-parts add up. The folder also gets a CSV for each table and a PNG for each figure.
+parts add up. Scores are ratios to UC-SV's, or differences for the log score.
 """
 
 import argparse
 from itertools import product
 from pathlib import Path
+from typing import NamedTuple
 
 import common
 import pandas as pd
 
 import tailcast as tc
 
-PRICES = {"headline": "CPIAUCSL", "core": "CPILFESL"}
-SETS = ["none", "lag", "moderate", "large"]
-MEANS = ["linear", "gp", "gp-subspace"]
+MEANS = ["trend", "linear", "gp", "gp-subspace"]
 ERRORS = ["normal", "sv", "dpm", "dpm-sv"]
 MODERATE = [
     *["GDPC1", "PCECC96", "FPIx", "GCEC1", "INDPRO", "PAYEMS", "CE16OV", "CLAIMSx", "COMPRNFB"],
@@ -27,76 +26,132 @@ MODERATE = [
     *["AWHMAN", "GS10TB3Mx", "CPF3MTB3Mx", "BAA10YM"],
 ]
 BENCHMARK = "trend sv"
-PANDEMIC = "2020Q1"
-SCORES = ["squared_error_of_mean", "log_score", "crps", 0.05, 0.1, 0.25, 0.75, 0.9, 0.95]
+HORIZONS = [1, 4]
+OUTCOMES = {"start": "1980Q1", "end": "2021Q3", "by": "period"}
+ORIGINS = pd.period_range("1979Q1", "2021Q2", freq="Q")
+SPANS = ["1980-2021", "1985-2021", "1980-1984", "1985-2007", "2008-2019", "2020-2021"]
+SCORES = {
+    "squared_error_of_mean": "MSE",
+    "log_score": "log score",
+    "crps": "CRPS",
+    "quantile_score_05": "5% quantile",
+    "quantile_score_95": "95% quantile",
+    "coverage_90": "coverage",
+}
 
 
-def load(folder: Path, price: str) -> tuple[pd.Series, dict[str, pd.DataFrame | None]]:
-    """Inflation, and each set of predictors. The model adds lagged inflation to every set."""
-    levels = tc.read(folder / "fred" / "fred_qd_2021-12.csv")
-    # The paper speaks of growth in prices, wages and money, where FRED-QD differences them twice.
-    codes = {name: 5 if code == 6 else code for name, code in levels.attrs["transform"].items()}
-    series = tc.transform(levels, codes).loc["1959Q3":].drop(columns=price)
-    moderate, large = series.filter(MODERATE), series.dropna(axis=1)
-    sets = {"none": None, "lag": None, "moderate": moderate, "large": large}
-    return tc.inflation(levels[price]).loc["1959Q3":], sets
+class Data(NamedTuple):
+    """A price index and its predictors, to which the models add lagged inflation.
+
+    Attributes:
+        growth: The paper speaks of growth in prices, wages and money, where FRED-QD's own code
+            takes the change in growth.
+    """
+
+    price: str = "CPIAUCSL"
+    predictors: str = "moderate"
+    growth: bool = True
+
+    def load(self, folder: Path) -> tuple[pd.Series, pd.DataFrame | None]:
+        levels = tc.read(folder / "fred" / "fred_qd_2021-12.csv")
+        codes = levels.attrs["transform"]
+        if self.growth:
+            codes = {name: 5 if code == 6 else code for name, code in codes.items()}
+        series = tc.transform(levels, codes).loc["1959Q3":].drop(columns=self.price)
+        sets = {"lag": None, "moderate": series.filter(MODERATE), "large": series.dropna(axis=1)}
+        return tc.inflation(levels[self.price]).loc["1959Q3":], sets[self.predictors]
 
 
-def models(name: str, options: argparse.Namespace) -> dict[str, tc.GPDPM]:
-    """One set's models. The trend takes no predictors, so it is the set "none"."""
-    means, components = ["trend"] if name == "none" else options.means, {"large": 6}.get(name)
-    return {
-        f"{mean} {errors}": tc.GPDPM.paper(mean=mean, errors=errors, components=components)
-        for mean, errors in product(means, options.errors)
-    }
+EXERCISES = {
+    "models": (Data(), MEANS),
+    "large": (Data(predictors="large"), ["gp"]),
+    "core": (Data(price="CPILFESL"), ["gp"]),
+    "lag": (Data(predictors="lag"), ["gp"]),
+}
+CODINGS = {"growth": Data(), "FRED-QD's": Data(growth=False)}
 
 
 def backtest(
-    chosen: dict, y: pd.Series, X: pd.DataFrame | None, horizon: int, options: argparse.Namespace
+    data: Data, means: list[str], errors: list[str], options: argparse.Namespace
 ) -> tc.BacktestResult:
-    origins = pd.period_range(options.start, options.end) - horizon
-    return common.backtest(chosen, y, X, origins, options, horizons=[horizon], target="average")
+    """UC-SV, and a model for each mean and kind of errors. A trend takes no predictors."""
+    (y, X), task = data.load(options.data), {"horizons": HORIZONS, "target": "average"}
+    pairs = dict.fromkeys([("trend", "sv"), *product(means, errors)])
+    models = {" ".join(pair): tc.GPDPM.paper(mean=pair[0], errors=pair[1]) for pair in pairs}
+    trends = {name: model for name, model in models.items() if model.mean == "trend"}
+    others = {name: model for name, model in models.items() if name not in trends}
+    result = common.backtest(trends, y, None, ORIGINS, options, **task)
+    if others:
+        rest = common.backtest(others, y, X, ORIGINS, options, **task)
+        for name in others:
+            result = result.add(name, {each: rest.forecast(name, each) for each in rest.origins})
+    return result
 
 
-def report(result: tc.BacktestResult, predictors: pd.DataFrame, folder: Path) -> None:
-    """Write one backtest's tables and figures."""
-    tables = {"scores": result.table(BENCHMARK, scores=SCORES), "calibration": result.calibration()}
-    if result.scores["period"].max() >= pd.Period(PANDEMIC):
-        tables["pandemic"] = result.table(BENCHMARK, scores=SCORES, start=PANDEMIC, by="period")
-    for name, table in tables.items():
-        common.write(table, folder / f"{name}.csv")
-    common.save(result.plot_log_scores(BENCHMARK), folder / "log_scores.png")
-    common.save(result.plot_quantile_scores(BENCHMARK), folder / "quantile_scores.png")
+def league(result: tc.BacktestResult, **span: str) -> pd.DataFrame:
+    table = result.table(BENCHMARK, scores=list(SCORES), **OUTCOMES | span)
+    return table.rename(columns=SCORES)
+
+
+def exercise(name: str, options: argparse.Namespace) -> None:
+    data, means = EXERCISES[name]
+    result = backtest(
+        data, [each for each in means if each in options.means], options.errors, options
+    )
+    common.write(league(result), options.out / f"{name}.csv")
+    common.write(result.calibration(**OUTCOMES), options.out / f"{name}_calibration.csv")
+    if options.figures:
+        for horizon in HORIZONS:
+            draw(result, data, horizon, options, options.out / f"{name}_h{horizon}")
+
+
+def codings(options: argparse.Namespace) -> None:
+    """The process with stochastic volatility under both codings: over time, and by quantile."""
+    spans, quantiles = {}, {}
+    for coding, data in CODINGS.items():
+        result = backtest(data, ["gp"], ["sv"], options)
+        for span in SPANS:
+            first, last = span.split("-")
+            spans[coding, span] = league(result, start=first, end=last).xs("gp sv", level="model")
+        levels = result.quantiles["level"].to_numpy().tolist()
+        table = result.table(BENCHMARK, scores=levels, numeric=True, **OUTCOMES)
+        table = table.xs("gp sv", level="model").filter(regex=r"\d$")
+        quantiles[coding] = table.set_axis(levels, axis=1)
+    table = pd.concat(spans, names=["coding", "outcomes"]).drop(columns="coverage")
+    table = table.reorder_levels([2, 0, 1]).sort_index(level=0, sort_remaining=False)
+    common.write(table, options.out / "over_time.csv")
+    common.write(pd.concat(quantiles, names=["coding"]), options.out / "by_quantile.csv")
+
+
+def draw(
+    result: tc.BacktestResult, data: Data, horizon: int, options: argparse.Namespace, folder: Path
+) -> None:
+    """The paper's figures, and its lasso of each forecast quantile on the predictors."""
+    (y, X), at = data.load(options.data), {"horizon": horizon}
+    common.save(result.plot_log_scores(BENCHMARK, **at), folder / "log_scores.png")
+    common.save(result.plot_quantile_scores(BENCHMARK, **at), folder / "quantile_scores.png")
     for model in result.models:
         stem = model.replace(" ", "_")
-        common.save(result.plot(model), folder / f"{stem}_bands.png")
-        common.save(result.plot_pit_cdf(model), folder / f"{stem}_calibration.png")
+        common.save(result.plot(model, **at), folder / f"{stem}_bands.png")
+        common.save(result.plot_pit_cdf(model, **at), folder / f"{stem}_calibration.png")
         if model.startswith("gp"):
-            summary = tc.evaluation.lasso_summary(result, predictors, model)
+            predictors = pd.concat([y.rename("inflation"), X], axis=1)
+            summary = tc.evaluation.lasso_summary(result, predictors, model, **at)
             summary.coefficients.to_csv(folder / f"{stem}_lasso.csv")
             common.save(summary.plot(), folder / f"{stem}_lasso.png")
 
 
 def main() -> None:
-    parts = {"prices": list(PRICES), "sets": SETS, "means": MEANS, "errors": ERRORS}
+    parts = {"only": [*EXERCISES, "codings"], "means": MEANS, "errors": ERRORS}
     parser = common.parser("clark", __doc__, **parts)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--horizons", nargs="+", type=common.count, default=[1, 4])
-    parser.add_argument("--start", type=pd.Period, default="1980Q1", help="the first outcome")
-    parser.add_argument("--end", type=pd.Period, default="2021Q3", help="the last outcome")
+    parser.add_argument("--figures", action="store_true", help="also draw the paper's figures")
     options = parser.parse_args()
-
-    for price, horizon in product(options.prices, options.horizons):
-        y, sets = load(options.data, PRICES[price])
-        uc_sv = {BENCHMARK: tc.GPDPM.paper(mean="trend", errors="sv")}
-        benchmark = backtest(uc_sv, y, None, horizon, options)
-        forecasts = {origin: benchmark.forecast(BENCHMARK, origin) for origin in benchmark.origins}
-        for name in options.sets:
-            result = backtest(models(name, options), y, sets[name], horizon, options)
-            if BENCHMARK not in result.models:
-                result = result.add(BENCHMARK, forecasts)
-            predictors = pd.concat([y.rename("inflation"), sets[name]], axis=1)
-            report(result, predictors, options.out / f"{price}_{name}_h{horizon}")
+    for name in options.only:
+        if name == "codings":
+            codings(options)
+        else:
+            exercise(name, options)
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ import pandas as pd
 import tailcast as tc
 
 SEED = 1
+GRID_END = 1e-4
 
 
 def parser(paper: str, description: str, **parts: list[str]) -> argparse.ArgumentParser:
@@ -44,30 +45,55 @@ def backtest(
     *,
     horizons: list[int],
     target: str = "point",
+    every: int | None = None,
     progressbar: bool = True,
 ) -> tc.BacktestResult:
-    """Backtest at every `options.every`-th origin, reusing the forecasts in the output folder."""
-    task = {"horizons": horizons, "target": target, "random_seed": SEED}
-    span = {"start": origins[0], "end": origins[-1]}
-    stored = task | {"n_jobs": options.jobs or -1, "store": options.out / "store"}
-    if options.every == 1:
-        return tc.backtest(models, y, X, **span, **stored, progressbar=progressbar)
-    runs = {
-        origin: tc.backtest(models, y, X, start=origin, end=origin, **stored, progressbar=False)
-        for origin in origins[:: options.every]
-    }
-    # A backtest's origins are consecutive, so a cheap one over them all holds the spaced forecasts.
-    result = tc.backtest({"": tc.Historical()}, y, **span, **task, n_jobs=1, progressbar=False)
-    for name in models:
-        forecasts = {origin: run.forecast(name, origin) for origin, run in runs.items()}
-        result = result.add(name, forecasts)
-    return result.select(models)
+    """Backtest at every n-th origin, reusing the forecasts in the output folder."""
+    result = tc.backtest(
+        models,
+        y,
+        X,
+        start=origins[0],
+        end=origins[-1],
+        every=every or options.every,
+        horizons=horizons,
+        target=target,
+        random_seed=SEED,
+        n_jobs=options.jobs or -1,
+        store=options.out / "store",
+        progressbar=progressbar,
+    )
+    if len(result.failures):  # the tables would silently cover other origins
+        raise SystemExit(f"Some forecasts failed:\n{result.failures}")
+    return result
+
+
+def guarded_log_scores(result: tc.BacktestResult, models: list[str]) -> pd.DataFrame:
+    """The models' scores, with the log scores of a program that reads densities off a grid.
+
+    R's and MATLAB's grids end three bandwidths beyond the outermost point, where about 1 in 10,000
+    of the mass is left. An outcome beyond that is either `dropped` or `moved` to the grid's end.
+    """
+    rows = result.scores.loc[lambda scores: scores["model"].isin(models)]
+    outside = ~rows["pit"].between(GRID_END, 1 - GRID_END)
+    moved = rows["log_score"].copy()
+    for row in rows[outside].itertuples():
+        forecast = result.forecast(row.model, row.origin)
+        ends = forecast.quantile(GRID_END if row.pit < 0.5 else 1 - GRID_END)
+        moved[row.Index] = forecast.logpdf(ends)[row.horizon]
+    return rows.assign(dropped=rows["log_score"].mask(outside), moved=moved, outside=outside)
+
+
+def published(paper: str, *index: str) -> pd.DataFrame:
+    """A paper's own figures, with a column for each horizon or level."""
+    table = pd.read_csv(Path(__file__).parent / "published" / f"{paper}.csv", index_col=list(index))
+    return table.rename(columns=pd.to_numeric)
 
 
 def write(table: pd.DataFrame, path: Path) -> None:
     """Keep a table as CSV, and show it."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    table.to_csv(path)
+    table.to_csv(path, float_format="%.3f")
     print(f"\n{path}\n{table.to_string(float_format='{:.3f}'.format)}", flush=True)
 
 

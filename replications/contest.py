@@ -8,6 +8,7 @@ so an interrupted run resumes.
 """
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +21,18 @@ import tailcast as tc
 HORIZONS = [1, 3, 6, 12, 24]
 FIRST, LAST, EVERY = "2010-01", "2025-01", 5
 DEFAULT = {"AnchoredQR": tc.AnchoredQR()}
-PAPERS = {name: getattr(tc, name)() for name in ("QRBMA", "UCQR", "BDQMA", "GPDPM")}
-PEERS = ["random_walk", "chronos", "chronos_joint", "ucsv"]
+PAPERS = {name: getattr(tc, name)() for name in ("QRBMA", "UCQR", "BDQMA")}
+PEERS = {
+    "random_walk": "random walk",
+    "chronos": "Chronos-2, one series",
+    "chronos_joint": "Chronos-2, all 24",
+    "ucsv": "UC-SV",
+}
+DESIGN_HALF = ["US", "DE", "SE", "MX", "ZA", "IT", "CH", "IL", "PT", "HU", "FI", "LT"]
+SURGE = [2021, 2022, 2023]
 KEY = ["economy", "origin", "horizon"]
+
+type Tables = dict[str, pd.DataFrame]
 
 
 def scores(
@@ -53,11 +63,15 @@ def pinball(outcomes: np.ndarray, quantiles: np.ndarray, levels: np.ndarray) -> 
     return misses * (levels - (misses < 0))
 
 
-def relative(table: pd.DataFrame, benchmark: str) -> pd.DataFrame:
+def relative(table: pd.DataFrame, benchmark: str = "UC-SV") -> pd.DataFrame:
     """Mean scores over the benchmark's, as a geometric mean over economies: models by horizons."""
     means = table.groupby(["horizon", "economy"]).mean()
     logs = np.log(means.div(means[benchmark], axis=0)).groupby("horizon").mean()
-    return np.exp(logs.T.assign(all=logs.mean())).drop(benchmark)
+    return np.exp(logs.T.assign(all=logs.mean())).drop(benchmark).rename_axis("model")
+
+
+def stacked(parts: Tables, summary: Callable, name: str) -> pd.DataFrame:
+    return pd.concat({key: summary(part) for key, part in parts.items() if len(part)}, names=[name])
 
 
 def side_by_side(table: pd.DataFrame) -> pd.DataFrame:
@@ -70,46 +84,58 @@ def coverage(table: pd.DataFrame) -> pd.DataFrame:
 
 def with_peers(table: pd.DataFrame, options: argparse.Namespace) -> pd.DataFrame:
     peers = pd.read_csv(options.peers).rename(columns={"country": "economy"}).set_index(KEY)
-    return side_by_side(table).join(peers[PEERS], how="inner").dropna()
+    return side_by_side(table).join(peers[list(PEERS)].rename(columns=PEERS), how="inner").dropna()
 
 
-def main_contest(prices: pd.DataFrame, options: argparse.Namespace) -> pd.DataFrame:
+def main_contest(prices: pd.DataFrame, options: argparse.Namespace) -> Tables:
     ours = scores(DEFAULT, prices, options)
     table = with_peers(ours, options)
     economy, origin, horizon = map(table.index.get_level_values, KEY)
-    surge = (pd.PeriodIndex(origin, freq="M") + horizon.to_numpy()).year.isin([2021, 2022, 2023])
-    chosen_on = economy.isin(prices.columns[::2])
-    parts = {"all": table, "2021-23": table[surge], "other years": table[~surge]}
-    parts |= {"design half": table[chosen_on], "check half": table[~chosen_on]}
-    tables = {name: relative(part, "ucsv") for name, part in parts.items() if len(part)}
-    in_surge = ours["period"].dt.year.between(2021, 2023)
-    tables |= {"coverage": coverage(ours), "coverage 2021-23": coverage(ours[in_surge])}
-    by_economy = {
-        name: relative(part, "ucsv").loc[[*DEFAULT]] for name, part in table.groupby("economy")
+    surge = (pd.PeriodIndex(origin, freq="M") + horizon.to_numpy()).year.isin(SURGE)
+    chosen_on = economy.isin(DESIGN_HALF)
+    periods = {"2021–23": table[surge], "other years": table[~surge]}
+    halves = {"design half": table[chosen_on], "check half": table[~chosen_on]}
+    in_surge = ours["period"].dt.year.isin(SURGE)
+    bands = {"all": ours, "2021–23": ours[in_surge], "other years": ours[~in_surge]}
+    economies = halves | dict(iter(table.groupby("economy")))
+    return {
+        "scores": relative(table),
+        "periods": stacked(periods, relative, "outcomes"),
+        "coverage": stacked(bands, coverage, "outcomes").droplevel("model"),
+        "economies": stacked(economies, relative, "economy").xs(*DEFAULT, level="model"),
     }
-    return pd.concat(tables | by_economy)
 
 
-def high_inflation(prices: pd.DataFrame, options: argparse.Namespace) -> pd.DataFrame:
+def hard_cases(prices: pd.DataFrame, options: argparse.Namespace) -> Tables:
+    """High inflation, and eight years of history, against our own UCSV on the same data."""
+    models = DEFAULT | {"UCSV": tc.UCSV()}
     high = tc.read(options.data / "contest" / "cpi_monthly_high.csv")
-    table = scores(DEFAULT | {"UCSV": tc.UCSV()}, high, options)
-    tables = {name: relative(side_by_side(part), "UCSV") for name, part in table.groupby("economy")}
-    return pd.concat(tables | {"coverage": coverage(table)})
+    cases = dict(iter(scores(models, high, options).groupby("economy")))
+    cases["eight years"] = scores(models, prices, options, window=96, every=5 * EVERY)
+    ratios = stacked(cases, lambda part: relative(side_by_side(part), "UCSV"), "case")
+    bands = stacked(cases, coverage, "case")
+    return {"hard_cases": ratios.droplevel("model"), "hard_cases_coverage": bands}
 
 
-def eight_years(prices: pd.DataFrame, options: argparse.Namespace) -> pd.DataFrame:
-    table = scores(DEFAULT | {"UCSV": tc.UCSV()}, prices, options, window=96, every=5 * EVERY)
-    return pd.concat({"score": relative(side_by_side(table), "UCSV"), "coverage": coverage(table)})
+def papers(prices: pd.DataFrame, options: argparse.Namespace) -> Tables:
+    """The papers' models on six economies. A Gaussian process is slow on long histories."""
+    six, process = prices.iloc[:, ::4], {"GPDPM": tc.GPDPM()}
+    table = pd.concat(
+        [
+            scores(DEFAULT | PAPERS, six, options),
+            scores(process, six, options, window=120, every=3 * EVERY),
+        ]
+    )
+    rows = {}
+    for name, own in table.groupby("model", sort=False):
+        rows[name] = coverage(own).loc[name].to_dict() | {
+            "score": relative(with_peers(own, options)).loc[name, "all"],
+            "origins": len(own[["economy", "origin"]].drop_duplicates()),
+        }
+    return {"papers": pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")}
 
 
-def papers(prices: pd.DataFrame, options: argparse.Namespace) -> pd.DataFrame:
-    """The papers' models on six economies, with the latest ten years of history."""
-    table = scores(DEFAULT | PAPERS, prices.iloc[:, ::4], options, window=120, every=4 * EVERY)
-    ratios = relative(with_peers(table, options), "ucsv").drop(PEERS, errors="ignore")
-    return pd.concat({"score": ratios, "coverage": coverage(table)})
-
-
-STEPS = {"contest": main_contest, "high": high_inflation, "short": eight_years, "papers": papers}
+STEPS = {"contest": main_contest, "hard-cases": hard_cases, "papers": papers}
 
 
 def main() -> None:
@@ -120,8 +146,9 @@ def main() -> None:
     options = parser.parse_args()
     prices = tc.read(options.data / "contest" / "cpi_monthly.csv")
     for name in options.only:
-        table = STEPS[name](prices[options.economies or prices.columns], options)
-        common.write(table.round(3), options.out / f"{name}.csv")
+        tables = STEPS[name](prices[options.economies or prices.columns], options)
+        for title, table in tables.items():
+            common.write(table, options.out / f"{title}.csv")
 
 
 if __name__ == "__main__":

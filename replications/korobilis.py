@@ -26,14 +26,22 @@ MODELS = {
     "CPS": tc.CPS.paper(),
     "TVP-DMA": tc.DMA.paper(),
 }
+# The same chain as QR-BMA's. Its quantiles are the fitted ones, which the kernel would blur.
+INTERPOLATED = {"QR-BMA, default density": tc.QRBMA.paper(density="interpolate")}
+SLOW = ("CPS", "TVP-DMA")
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 SELECTORS = {
-    "paper": tc.QRBMA.paper(quantiles=LEVELS),
+    "paper()": tc.QRBMA.paper(quantiles=LEVELS),
     "estimated scale": tc.QRBMA.paper(quantiles=LEVELS, scale="constant"),
-    "default": tc.QRBMA(quantiles=LEVELS),
+    "QRBMA()": tc.QRBMA(quantiles=LEVELS),
 }
 SELECTION_HORIZONS = (1, 5, 9)
-PIT_TESTS = ["kolmogorov_smirnov", "doornik_hansen", "ljung_box_mean", "ljung_box_variance"]
+PIT_TESTS = {
+    "kolmogorov_smirnov": "Kolmogorov-Smirnov",
+    "doornik_hansen": "Doornik-Hansen",
+    "ljung_box_mean": "Ljung-Box, mean",
+    "ljung_box_variance": "Ljung-Box, variance",
+}
 # The paper dates the fall of 9.2% to 2009Q1; in its data that is 2008Q4. Both are shown.
 DEFLATIONS = pd.PeriodIndex(["2008Q4", "2009Q1", "2015Q1"], freq="Q")
 
@@ -55,16 +63,17 @@ def selection(y: tc.Vintages, X: tc.Vintages, options: argparse.Namespace) -> No
         "random_seed": common.SEED,
         "progressbar": False,
     }
+    tables = {}
     for horizon in (horizon for horizon in options.horizons if horizon in SELECTION_HORIZONS):
-        if (path := options.out / f"inclusion_h{horizon}.csv").exists():
-            continue
-        tables = {}
         for name, model in SELECTORS.items():
             fit = model.fit(y.latest(), X.latest(), horizon=horizon, target="average", **sampling)
-            tables[name] = fit.inclusion().drop(index="intercept", errors="ignore")
-        table = pd.concat(tables, axis=1)
-        table.loc["selected"] = (table > 0.5).sum()
-        common.write(table, path)
+            tables[name, horizon] = fit.inclusion().drop(index="intercept", errors="ignore")
+    table = pd.concat(tables, names=["model", "horizon", "term"])
+    common.write(table, options.out / "inclusion.csv")
+    counts = (table > 0.5).groupby(["model", "horizon"], sort=False).sum()
+    theirs = common.published("korobilis_selected", "model", "horizon")
+    counts = pd.concat([theirs, counts]).rename(columns="{:.0%}".format)
+    common.write(counts, options.out / "selected.csv")
 
 
 def densities(y: tc.Vintages, X: tc.Vintages, options: argparse.Namespace) -> None:
@@ -92,15 +101,65 @@ def densities(y: tc.Vintages, X: tc.Vintages, options: argparse.Namespace) -> No
 
 
 def forecasts(y: tc.Vintages, X: tc.Vintages, options: argparse.Namespace) -> None:
-    """Tables 2 and 3."""
-    models = BENCHMARK | {name: MODELS[name] for name in options.models}
-    result = common.backtest(
-        models, y, X, y.origins[:-1], options, horizons=options.horizons, target="average"
-    )
-    scores = ["squared_error", "log_score", "coverage_90"]
-    common.write(result.table("AR(2)", scores=scores, lags=1), options.out / "relative_scores.csv")
-    common.write(result.table(scores=scores, numeric=True), options.out / "scores.csv")
-    common.write(result.calibration()[PIT_TESTS], options.out / "pit_tests.csv")
+    """Tables 2 and 3. A model on fewer origins is compared with the AR(2) on those."""
+    task = {"horizons": options.horizons, "target": "average"}
+    results = {"AR(2)": common.backtest(BENCHMARK, y, X, y.origins[:-1], options, **task)}
+    for name in options.models:
+        models = {name: MODELS[name]} | (INTERPOLATED if name == "QR-BMA" else {})
+        every = options.every * (options.slow_every if name in SLOW else 1)
+        results[name] = common.backtest(models, y, X, y.origins[:-1], options, every=every, **task)
+
+    rows = pd.concat(result.scores for result in results.values())
+    if "QR-BMA" in results:
+        guarded = common.guarded_log_scores(results["QR-BMA"], ["QR-BMA"])
+        for way in ("dropped", "moved"):
+            variant = guarded.assign(model=f"QR-BMA, outliers {way}", log_score=guarded[way])
+            rows = pd.concat([rows, variant])
+    common.write(squared_errors(rows), options.out / "squared_errors.csv")
+    common.write(log_scores(rows), options.out / "log_scores.csv")
+    coverage = rows[rows["model"].isin(results)].pivot_table("coverage_90", "model", "horizon")
+    common.write(coverage.loc[list(results)], options.out / "coverage.csv")
+
+    first = options.horizons[0]
+    tests = {name: results[name].calibration().loc[first, name] for name in results}
+    tests = pd.DataFrame(tests).T[[*PIT_TESTS, "origins"]].rename(columns=PIT_TESTS)
+    common.write(tests.rename_axis("model"), options.out / "pit_tests.csv")
+
+
+def squared_errors(rows: pd.DataFrame) -> pd.DataFrame:
+    """As in the paper, QR-BMA's errors are those of its regression at the median."""
+    rows = rows[rows["model"] != "QR-BMA"].replace({"model": dict.fromkeys(INTERPOLATED, "QR-BMA")})
+    rows = rows[~rows["model"].str.contains(",")]
+    own, shared, whole = beside_benchmark(rows, "squared_error")
+    theirs = common.published("korobilis", "score", "model").loc["squared_error"]
+    theirs.iloc[1:] *= theirs.iloc[0]
+    return side_by_side(own / shared * whole, theirs)
+
+
+def log_scores(rows: pd.DataFrame) -> pd.DataFrame:
+    own, shared, whole = beside_benchmark(rows, "log_score")
+    theirs = common.published("korobilis", "score", "model").loc["log_score"]
+    theirs.iloc[1:] += theirs.iloc[0]
+    partial = own.index.isin(SLOW)
+    own.loc[partial] += whole - shared.loc[partial]
+    return side_by_side(own, theirs)
+
+
+def beside_benchmark(
+    rows: pd.DataFrame, score: str
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.Series]:
+    """Mean scores: each model's, the AR(2)'s on that model's origins, and the AR(2)'s on all."""
+    benchmark = rows[rows["model"] == "AR(2)"].set_index(["origin", "horizon"])[score]
+    rows = rows.join(benchmark.rename("benchmark"), on=["origin", "horizon"])
+    own, shared = (rows.pivot_table(name, "model", "horizon") for name in (score, "benchmark"))
+    return own, shared, own.loc["AR(2)"].copy()
+
+
+def side_by_side(ours: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:
+    """Each model's row and its variants', and then the published one."""
+    table = pd.concat([ours, theirs[ours.columns].rename(index="{}, published".format)])
+    order = [row for name in theirs.index for row in table.index if row.split(",")[0] == name]
+    return table.loc[order].rename_axis("model")
 
 
 STEPS = {"selection": selection, "densities": densities, "forecasts": forecasts}
@@ -110,6 +169,7 @@ def main() -> None:
     parser = common.parser("korobilis", __doc__, steps=list(STEPS), models=list(MODELS))
     parser.add_argument("data", type=Path)
     parser.add_argument("--horizons", nargs="+", type=common.count, default=list(range(1, 10)))
+    parser.add_argument("--slow-every", type=common.count, default=1, help=f"for {SLOW}")
     options = parser.parse_args()
     y, X = load(options.data)
     for step in options.steps:

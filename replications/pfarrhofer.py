@@ -12,7 +12,6 @@ from itertools import product
 from pathlib import Path
 
 import common
-import matplotlib.pyplot as plt
 import pandas as pd
 
 import tailcast as tc
@@ -35,6 +34,8 @@ PROGRAM_SCALE_PRIORS = {
     "varying": tc.priors.InverseGamma(5.0, 0.05),
 }
 ADJUSTMENTS = {"raw": None, "GP": "gp", "GPt": "gp-time"}
+# The paper scores the fitted quantiles, which interpolation keeps, but its log scores a kernel.
+DENSITIES = {"": "interpolate", " kernel": "kernel"}
 BENCHMARKS = {"UC-SV": tc.UCSV.paper(), "UC-SVM": tc.UCSVM.paper()}
 ECONOMIES = ["US", "UK", "EA"]
 FIRST_SAMPLE = 50
@@ -56,55 +57,61 @@ def origins(y: pd.Series) -> pd.Index:
 
 
 def models(options: argparse.Namespace) -> dict[str, tc.UCSV | tc.UCSVM | tc.UCQR]:
-    variants = product(options.scales, options.adjustments, options.priors)
+    variants = product(options.scales, options.priors, options.adjustments)
     priors, scale_priors = (
         (PROGRAM_PRIORS, PROGRAM_SCALE_PRIORS) if options.program else (PRIORS, {})
     )
     return {name: BENCHMARKS[name] for name in options.benchmarks} | {
-        f"{scale} {prior} {adjustment}": tc.UCQR.paper(
+        f"{scale} {prior} {adjustment}{suffix}": tc.UCQR.paper(
             shrinkage=priors[prior],
             scale_prior=scale_priors.get(SCALES[scale]["scale"]),
             noncrossing=ADJUSTMENTS[adjustment],
+            density=density,
             **SCALES[scale],
         )
-        for scale, adjustment, prior in variants
+        for scale, prior, adjustment in variants
+        for suffix, density in DENSITIES.items()
     }
 
 
 def illustrated(options: argparse.Namespace) -> list[str]:
     """The benchmarks, and each scale with the first prior and last adjustment: dhs and GPt."""
-    variant = f"{options.priors[0]} {options.adjustments[-1]}"
+    variant = f"{options.priors[0]} {options.adjustments[-1]} kernel"
     return options.benchmarks + [f"{scale} {variant}" for scale in options.scales]
 
 
-def table(result: tc.BacktestResult, factors: dict[str, float]) -> pd.DataFrame:
-    """Scores in the paper's units and layout: the first model's own, and the others' relative."""
-    first, scores = result.models[0], list(factors)
-    values = result.table(first, scores=scores, numeric=True)[scores].unstack("horizon")
-    values.loc[first] = values.loc[first].mul(pd.Series(factors), level=0)
-    return values.loc[result.models]
+def backtest(y: pd.Series, options: argparse.Namespace) -> tc.BacktestResult:
+    return common.backtest(models(options), y, None, origins(y), options, horizons=options.horizons)
 
 
 def forecasts(y: pd.Series, folder: Path, options: argparse.Namespace) -> None:
-    """Tables 2–4 and B.1–B.3, and Figures 3 and 4."""
-    chosen = models(options)
-    result = common.backtest(chosen, y, None, origins(y), options, horizons=options.horizons)
+    """Tables 2–4 and B.1–B.3, in the paper's units: the models' own mean scores, by horizon."""
+    result = backtest(y, options)
+    smoothed = [name for name in result.models if name.endswith(" kernel")]
+    guarded = common.guarded_log_scores(result, [*options.benchmarks, *smoothed])
+    guarded["model"] = guarded["model"].str.removesuffix(" kernel")
+    key = ["model", "horizon"]
+    logs = guarded.groupby(key)[["log_score", "dropped", "moved", "outside"]].mean()
+    rows = result.scores.loc[lambda scores: ~scores["model"].isin(smoothed)]
+    groups = rows.groupby(key, sort=False)
     # The paper's CRPS is half of ours, and its quantile scores are twice ours.
-    density = dict.fromkeys(CRPS, 0.5) | {"log_score": 1.0, "coverage_90": 1.0}
-    common.write(table(result, density), folder / "density_scores.csv")
-    common.write(table(result, dict.fromkeys(QUANTILE_SCORES, 2.0)), folder / "quantile_scores.csv")
+    columns = groups[CRPS].mean() / 2, 2 * groups[QUANTILE_SCORES].mean()
+    table = pd.concat([*columns, groups[["coverage_90", "log_score"]].mean()], axis=1)
+    table = table.join(logs.add_prefix("kernel_")).assign(origins=groups.size())
+    common.write(table, folder / "scores.csv")
 
-    shown = result.select(illustrated(options))
-    horizon = min(result.horizons, key=lambda horizon: abs(horizon - FIGURE_HORIZON))
+
+def figures(y: pd.Series, folder: Path, options: argparse.Namespace) -> None:
+    """Figures 3 and 4."""
+    shown = backtest(y, options).select(illustrated(options))
+    horizon = min(shown.horizons, key=lambda horizon: abs(horizon - FIGURE_HORIZON))
     # A few extreme draws rule the benchmarks' higher moments, and would set the axes.
     variants = shown.select([name for name in shown.models if name not in BENCHMARKS])
-    figures = {moment: variants.plot_moment(moment, horizon=horizon) for moment in HIGHER_MOMENTS}
-    figures["mean"] = shown.plot_moment("mean", horizon=horizon)
+    drawn = {moment: variants.plot_moment(moment, horizon=horizon) for moment in HIGHER_MOMENTS}
+    drawn["mean"] = shown.plot_moment("mean", horizon=horizon)
     for name, bounds in SCENARIOS.items():
-        figures[name] = shown.plot_probability(*bounds, horizon=horizon)
-    for name, ax in figures.items():
-        if options.every > 1:  # no line joins origins that are not neighbours
-            plt.setp(ax.lines, marker="o")
+        drawn[name] = shown.plot_probability(*bounds, horizon=horizon)
+    for name, ax in drawn.items():
         common.save(ax, folder / f"{name}.png")
 
 
@@ -119,7 +126,7 @@ def fans(y: pd.Series, folder: Path, options: argparse.Namespace) -> None:
             common.save(ax, path)
 
 
-STEPS = {"forecasts": forecasts, "fans": fans}
+STEPS = {"forecasts": forecasts, "figures": figures, "fans": fans}
 
 
 def main() -> None:

@@ -21,6 +21,11 @@ import tailcast as tc
 
 LEVELS = np.arange(1, 20) / 20
 QUARTERS_AHEAD = [0, 2, 4, 8]
+BANK_SCORES = {
+    "fans: CRPS": ("fans", "crps"),
+    "fans: coverage": ("fans", "coverage_90"),
+    "central forecasts: absolute error": ("central", "absolute_error"),
+}
 BIN_EDGES = np.arange(0, 4.5, 0.5)  # the survey's ten bins run from "below 0" to "4 or more"
 
 
@@ -98,7 +103,9 @@ def bank(options: argparse.Namespace) -> pd.DataFrame:
 
     reports = pd.PeriodIndex(fans.index.union(central.index).unique("report"), freq="Q")
     table = pd.concat(kept(options.out / "bank", each, score) for each in reports[:: options.every])
-    return summary(table, ["kind", "forecaster", "ahead"])
+    means = summary(table, ["kind", "forecaster", "ahead"]).unstack("ahead")
+    parts = {title: means.loc[kind, score] for title, (kind, score) in BANK_SCORES.items()}
+    return pd.concat(parts, names=["score"])
 
 
 def survey(options: argparse.Namespace) -> pd.DataFrame:
@@ -126,12 +133,13 @@ def survey(options: argparse.Namespace) -> pd.DataFrame:
 
     surveys = histograms.index[:: options.every]
     table = pd.concat(kept(options.out / "survey", each, score) for each in surveys)
-    return summary(table, ["forecaster", "year"])
+    return summary(table, ["year", "forecaster"])
 
 
 def summary(table: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     """Means. Where a tilt was refused, the outlook stands as it was."""
-    groups = table.astype({"refused": float}).groupby(by)
+    print(f"{table['refused'].sum() // 3} of {len(table) // 3} tilts were refused.")
+    groups = table.drop(columns="refused").groupby(by, sort=False)
     return groups.mean().assign(forecasts=groups.size())
 
 
@@ -143,7 +151,7 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     options = parser.parse_args()
     for name in options.only:
-        common.write(STEPS[name](options).round(3), options.out / f"{name}.csv")
+        common.write(STEPS[name](options), options.out / f"{name}.csv")
 
 
 if __name__ == "__main__":

@@ -22,6 +22,13 @@ import tailcast as tc
 LEVELS = (0.1, 0.25, 0.5, 0.75, 0.9)
 WARM_UP = 8  # these dates share their units, so their forecasts are not out of sample
 SELECTED = ["MICH", "PPIACO", "GASPRICE"]  # at four levels or more, in the paper's Table 11
+NOTABLE = [*SELECTED, "EC", "GDPC1", "TB3MS", "M1SL", "DJIA", "OILPRICE"]  # at any level
+NOISE_COLUMNS = {
+    "noise_passes": "noise passes 0.7",
+    "mean": "mean inclusion",
+    "noise_mean": "that of noise",
+    "p_value": "p-value",
+}
 TURBULENT = "2000Q4"
 SAVINGS = {"fixed_lag": 8, "state_forgetting": 0.99, "max_sweeps": 10}
 SAME_ROW = {"lags": 0, "always": ["y1", "y2"], "max_models": 2**18, "quantiles": LEVELS}
@@ -146,6 +153,21 @@ def inflation(options):
     return {"inflation": tests.rename_axis(theirs.index.names), "drivers": drivers(tables)}
 
 
+def noise(options):
+    """Whether the selected predictors' inclusion is more than noise would get in their place."""
+    y, X = inflation_data(options.data, NOTABLE)
+    models = {
+        "paper(), filtered": tc.BDQMA.paper(method="filter", **SAME_ROW),
+        "BDQMA()": tc.BDQMA(**SAME_ROW),
+    }
+    tables = {}
+    for name, model in models.items():
+        fit = model.fit(y, X, horizon=0, random_seed=common.SEED)
+        tables[name] = fit.inclusion_against_noise(terms=SELECTED, random_seed=common.SEED)
+    table = pd.concat(tables, names=["model"])[list(NOISE_COLUMNS)]
+    return {"noise": table.rename(columns=NOISE_COLUMNS)}
+
+
 def causes(options):
     """The share of outcomes below the tails' forecasts, as one thing at a time is changed."""
     tails = partial(tc.BDQMA.paper, **SAME_ROW | {"quantiles": (0.1, 0.9)})
@@ -212,6 +234,7 @@ def real_estate(options):
 STEPS = {
     "simulations": simulations,
     "inflation": inflation,
+    "noise": noise,
     "causes": causes,
     "real-estate": real_estate,
 }

@@ -93,3 +93,12 @@ def test_a_pickle_from_before_paths_has_them():
     expected = forecast.paths(5, 1)
     del vars(forecast)["_correlation"]
     assert_array_equal(pickle.loads(pickle.dumps(forecast)).paths(5, 1), expected)
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_few_vast_draws_leave_the_other_quantiles_alone(side):
+    draws = np.random.default_rng(0).normal(size=(1, 4000))
+    draws[0, :40] = side * 1e25
+    forecast = forecast_of_draws(draws, [1], origin=None)
+    levels = [0.05, 0.5, 0.95]
+    assert forecast.quantile(levels).loc[1].tolist() == pytest.approx(np.quantile(draws, levels))

@@ -123,13 +123,18 @@ class Interpolated:
 
 
 def separate_ties(quantiles: Array) -> Array:
-    """Move sorted quantiles up by a billionth of their range where that is needed to part them."""
-    size = np.abs(quantiles).max()
-    gap = max(1e-9 * (np.ptp(quantiles) or size or 1.0), 16 * np.spacing(size))
-    if np.diff(quantiles).min() >= gap / 2:
+    """Move sorted quantiles up by a billionth of their range where that is needed to part them.
+
+    The middle half limits that range, so that one vast quantile in a tail cannot move the rest.
+    """
+    quarter, whole = len(quantiles) // 4, np.ptp(quantiles) or np.abs(quantiles).max() or 1.0
+    middle = np.abs(quantiles[quarter : len(quantiles) - quarter]).max()
+    spread = min(whole, 1e3 * middle or whole)
+    gaps = np.maximum(1e-9 * spread, 16 * np.spacing(np.abs(quantiles[:-1])))
+    if (np.diff(quantiles) >= gaps / 2).all():
         return quantiles
     parted = quantiles.astype(float)
-    for i in range(1, len(parted)):
+    for i, gap in enumerate(gaps, start=1):
         parted[i] = max(parted[i], parted[i - 1] + gap)
     return parted
 

@@ -66,7 +66,7 @@ def models(study: Study) -> dict[str, tc.QRBMA]:
             pool_draws=False,
         )
         for slab, share in product(study.slabs, study.shares)
-    } | {"default": tc.QRBMA(quantiles=DECILES, lags=0)}
+    } | {"QRBMA()": tc.QRBMA(quantiles=DECILES, lags=0)}
 
 
 def scores(study: Study, size: int, seed: int, options: argparse.Namespace) -> pd.DataFrame:
@@ -93,8 +93,11 @@ def main() -> None:
         cases = product(study.sizes, range(options.repetitions))
         tables = {(size, seed): scores(study, size, seed, options) for size, seed in cases}
         by_data_set = pd.concat(tables, names=["size", "data_set"])
-        summary = by_data_set.groupby(["size", "model"], sort=False).agg(["mean", "sem"])
-        common.write(summary, options.out / f"{name}.csv")
+        groups = by_data_set.groupby(["size", "model"], sort=False)
+        summary = groups.mean().set_axis(["MSE", "log score", "10–90% coverage"], axis=1)
+        summary.insert(1, "its standard error", groups["squared_error"].sem())
+        theirs = common.published("barrio", "study", "size", "model").loc[name]
+        common.write(summary.join(theirs.add_suffix(", published")), options.out / f"{name}.csv")
         by_data_set.to_csv(options.out / f"{name}_by_data_set.csv")
 
 

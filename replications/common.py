@@ -85,9 +85,9 @@ def guarded_log_scores(result: tc.BacktestResult, models: list[str]) -> pd.DataF
 
 
 def published(paper: str, *index: str) -> pd.DataFrame:
-    """A paper's own figures, with a column for each horizon or level."""
+    """A paper's own figures. A heading that is a horizon or a level becomes a number."""
     table = pd.read_csv(Path(__file__).parent / "published" / f"{paper}.csv", index_col=list(index))
-    return table.rename(columns=pd.to_numeric)
+    return table.rename(columns=lambda name: pd.to_numeric(name) if name[0].isdigit() else name)
 
 
 def write(table: pd.DataFrame, path: Path) -> None:

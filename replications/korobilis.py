@@ -28,7 +28,7 @@ MODELS = {
 }
 # The same chain as QR-BMA's. Its quantiles are the fitted ones, which the kernel would blur.
 INTERPOLATED = {"QR-BMA, default density": tc.QRBMA.paper(density="interpolate")}
-SLOW = ("CPS", "TVP-DMA")
+SPACING = {"BMA": 3, "CPS": 3, "TVP-DMA": 9}  # of origins, with --quick
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 SELECTORS = {
     "paper()": tc.QRBMA.paper(quantiles=LEVELS),
@@ -106,7 +106,7 @@ def forecasts(y: tc.Vintages, X: tc.Vintages, options: argparse.Namespace) -> No
     results = {"AR(2)": common.backtest(BENCHMARK, y, X, y.origins[:-1], options, **task)}
     for name in options.models:
         models = {name: MODELS[name]} | (INTERPOLATED if name == "QR-BMA" else {})
-        every = options.every * (options.slow_every if name in SLOW else 1)
+        every = options.every * (SPACING.get(name, 1) if options.quick else 1)
         results[name] = common.backtest(models, y, X, y.origins[:-1], options, every=every, **task)
 
     rows = pd.concat(result.scores for result in results.values())
@@ -140,9 +140,7 @@ def log_scores(rows: pd.DataFrame) -> pd.DataFrame:
     own, shared, whole = beside_benchmark(rows, "log_score")
     theirs = common.published("korobilis", "score", "model").loc["log_score"]
     theirs.iloc[1:] += theirs.iloc[0]
-    partial = own.index.isin(SLOW)
-    own.loc[partial] += whole - shared.loc[partial]
-    return side_by_side(own, theirs)
+    return side_by_side(own - shared + whole, theirs)
 
 
 def beside_benchmark(
@@ -169,7 +167,7 @@ def main() -> None:
     parser = common.parser("korobilis", __doc__, steps=list(STEPS), models=list(MODELS))
     parser.add_argument("data", type=Path)
     parser.add_argument("--horizons", nargs="+", type=common.count, default=list(range(1, 10)))
-    parser.add_argument("--slow-every", type=common.count, default=1, help=f"for {SLOW}")
+    parser.add_argument("--quick", action="store_true", help="fewer origins for the slow rivals")
     options = parser.parse_args()
     y, X = load(options.data)
     for step in options.steps:

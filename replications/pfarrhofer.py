@@ -42,6 +42,12 @@ FIRST_SAMPLE = 50
 FIGURE_HORIZON = 4
 CRPS = ["crps", "crps_tails", "crps_left", "crps_right"]
 QUANTILE_SCORES = [f"quantile_score_{level:02}" for level in (5, 10, 50, 90, 95)]
+LOG_SCORES = {
+    "log_score": "default density",
+    "kernel_log_score": "kernel",
+    "kernel_moved": "outliers moved",
+    "kernel_dropped": "outliers dropped",
+}
 HIGHER_MOMENTS = ["variance", "skewness", "kurtosis"]
 SCENARIOS = {"deflation": (None, 0), "target": (1, 3), "excess": (4, None)}
 
@@ -126,6 +132,33 @@ def fans(y: pd.Series, folder: Path, options: argparse.Namespace) -> None:
             common.save(ax, path)
 
 
+def summarise(folders: dict[str, Path], out: Path) -> None:
+    """The unadjusted variants beside the paper's, with a column for each economy and horizon."""
+    tables = {name: pd.read_csv(folder / "scores.csv") for name, folder in folders.items()}
+    rows = pd.concat(tables, names=["economy"]).reset_index()
+    rows = rows[~rows["model"].str.contains("GP")].replace(" raw", "", regex=True)
+    theirs = common.published("pfarrhofer", "score", "economy", "model").stack()
+    theirs = theirs.rename("value").rename_axis(index={None: "horizon"}).reset_index()
+
+    def wide(frame: pd.DataFrame, column: str) -> pd.DataFrame:
+        dated = frame.assign(when=frame["economy"] + " " + frame["horizon"].astype(str))
+        return dated.pivot_table(column, "model", "when", sort=False)
+
+    crps, logs = (wide(theirs[theirs["score"] == name], "value") for name in ("crps", "log_score"))
+    ours = wide(rows, "crps")
+    ours.iloc[1:] /= ours.iloc[0]
+    logs.iloc[1:] += logs.iloc[0]
+    ways = {title: wide(rows, column) for column, title in LOG_SCORES.items()}
+    parts = {"crps": {"ours": ours, "published": crps}, "log_scores": ways | {"published": logs}}
+    for name, sources in parts.items():
+        table = pd.concat(sources, names=["source"]).swaplevel().loc[ours.index, ours.columns]
+        if name == "log_scores":
+            table = table[table.index.get_level_values("model").str.contains("dhs|UC-SV$")]
+            table = table.drop([("UC-SV", "kernel")], errors="ignore")
+        common.write(table, out / f"{name}.csv")
+    common.write(wide(rows, "coverage_90").filter(regex="dhs|UC", axis=0), out / "coverage.csv")
+
+
 STEPS = {"forecasts": forecasts, "figures": figures, "fans": fans}
 
 
@@ -144,9 +177,12 @@ def main() -> None:
     parser.add_argument("--horizons", nargs="+", type=common.count, default=[1, 4, 12])
     parser.add_argument("--program", action="store_true", help="the priors of the author's code")
     options = parser.parse_args()
-    for economy, step in product(options.economies, options.steps):
-        folder = options.out / (f"{economy}-program" if options.program else economy)
+    out = options.out / "program" if options.program else options.out
+    folders = {economy: out / economy for economy in options.economies}
+    for (economy, folder), step in product(folders.items(), options.steps):
         STEPS[step](load(options.data, economy), folder, options)
+    if "forecasts" in options.steps:
+        summarise(folders, out)
 
 
 if __name__ == "__main__":

@@ -25,6 +25,7 @@ CLAIMS = {
         median = outlook.year_on_year().quantile(0.5)
         assert median[9] < median[6] - 1 and str(outlook.origin + 9) == "2027-05"
         assert len(pd.read_csv("outlook.csv"))
+        assert (december.probability(lower=3) - [0.84, 0.44]).abs().max() < 0.015  # as the README
         years = outlook.calendar_years().moments()["sd"]
         assert years[1] < years[2]
         assert list(outlook.interpolated.astype(str)) == ["2025-10"]

@@ -46,8 +46,14 @@ def test_a_season_is_found_and_put_back():
 
 def test_the_papers_trend_with_sv_is_its_ucsv():
     ours, ucsv = tc.GPDPM.paper(mean="trend", errors="sv"), tc.UCSV.paper("clark", standardize=True)
-    effort = Effort(30, 30, 30, tolerance=np.inf, sweeps=1)
-    first, second = (next(m._drive(Y, None, (1,), "point", 0, effort))[0] for m in (ours, ucsv))
+    reports = []
+    for model in (ours, ucsv):
+        design, rng = model.make_design(Y, None, 1, "point"), np.random.default_rng(0)
+        sweep = model.updates(design).start(design, None)
+        sweep.sweeps = 30
+        sweep.advance(rng, False)
+        reports.append(sweep.report())
+    first, second = reports
     for name in ("state", "state_sd", "sigma"):
         assert_allclose(first[name], second[name])
 

@@ -11,6 +11,8 @@ LAST_STEP = "last_step_sd"
 class TrendPath(RandomWalkPath):
     """`RandomWalkPath`, with the last step's sd and the prior's scalar variables in its report."""
 
+    runs_side_by_side = False  # its report is that of one chain
+
     def start(self, sweep: Sweep) -> None:
         super().start(sweep)
         self._prior = sweep.find(PriorUpdate)

@@ -13,7 +13,7 @@ from custom_priors import Student
 from posteriors import fit, simulate
 
 import tailcast as tc
-from tailcast._support.storage import read_tree, write_tree
+from tailcast._support.storage import read_tree, tree_bytes, write_tree
 from tailcast.data.measures import unit_of
 
 Y, X = simulate(40)
@@ -165,3 +165,9 @@ def test_a_save_without_room_is_an_oserror_and_changes_nothing(source, tmp_path)
     assert list(tmp_path.iterdir()) == [path] and path.read_bytes() == b"earlier"
     loaded.save(path)
     assert type(tc.load(path)) is type(loaded)
+
+
+def test_a_file_is_hardly_larger_than_its_numbers():
+    draws = np.ones((2, 150, 19, 202))
+    tree = xr.DataTree(xr.Dataset({"state": (("chain", "draw", "level", "time"), draws)}))
+    assert len(tree_bytes(tree, kind="fit", version=3)) < 1.01 * draws.nbytes

@@ -6,6 +6,7 @@ pass over. It is checked before anything is parsed, since HDF5 may hang or crash
 
 import hashlib
 import io
+from math import prod
 from pathlib import Path
 
 import xarray as xr
@@ -17,6 +18,7 @@ from tailcast.errors import InputError
 
 _SEAL = b"tailcast sha256 "
 _SEAL_BYTES = len(_SEAL) + hashlib.sha256().digest_size
+_SMALLEST_CHUNK = 2048
 # The other formats were released without a seal.
 _ALWAYS_SEALED = {("fit", 3), ("backtest", 2)}
 
@@ -39,12 +41,21 @@ def tree_bytes(tree: xr.DataTree, *, kind: str, version: int) -> memoryview:
         for array in node.data_vars.values():  # HDF5's own checksum serves other readers too
             if array.ndim and array.size and array.dtype.kind in "fiub":
                 array.encoding |= {"fletcher32": True, "contiguous": False}
+                array.encoding["chunksizes"] = _chunk(array.shape)
     file = io.BytesIO()
     tree.to_netcdf(file, engine="h5netcdf")
     seal = _seal(file.getbuffer())
     file.seek(0, io.SEEK_END)
     file.write(seal)
     return file.getbuffer()
+
+
+def _chunk(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """Whole trailing axes. HDF5's own choice overhangs the edges, and stores the overhang too."""
+    return tuple(
+        1 if prod(shape[axis + 1 :]) >= _SMALLEST_CHUNK else length
+        for axis, length in enumerate(shape)
+    )
 
 
 def read_tree(path: PathLike) -> tuple[xr.DataTree, str, int]:

@@ -31,7 +31,7 @@ KOROBILIS_CODES = (5, 5, 4, 5, 5, 5, 5, 5, 5, 5, 2, 5, 5, 1, 1, 1, 1)
 REPEAT_EVERY = 8
 
 type Backtest = Callable[..., tc.BacktestResult]
-type Row = tuple[str, str, str]
+type Row = tuple[str, str]
 
 
 class Run(NamedTuple):
@@ -89,15 +89,15 @@ def ucqr(data: Path, most: int | None) -> Iterator[Row]:
         measure(backtest, n_jobs=2, random_seed=1),
         measure(backtest, n_jobs=1, random_seed=2),
     )
-    yield from _costs("UCQR, US", two, one.result.scores, seconds=90, memory="2 GB")
-    yield "UCQR, US: two cores against one", f"{one.seconds / two.seconds:.2f}×", "1.7×"
+    yield from _costs("UCQR, US", two, one.result.scores)
+    yield "UCQR, US: two cores against one", f"{one.seconds / two.seconds:.2f}×"
 
     origins = euro_area.index[FIRST_EURO_AREA_SAMPLE - 1 : -1][:most]
     abroad = prepare(tc.UCQR(), euro_area, None, origins)(n_jobs=2, random_seed=1)
     for region, result in (("US", two.result), ("euro area", abroad)):
         covered = result.scores.query("horizon == 1")["coverage_90"]
         name = f"UCQR, {region}: 5–95% band, {len(covered)} outcomes at horizon 1"
-        yield name, f"{covered.mean():.1%}", "85–95%"
+        yield name, f"{covered.mean():.1%}"
 
 
 def korobilis(data: Path, most: int | None) -> Iterator[Row]:
@@ -112,28 +112,21 @@ def korobilis(data: Path, most: int | None) -> Iterator[Row]:
         backtest(start=origin, end=origin, random_seed=2, progressbar=False).scores
         for origin in origins[::REPEAT_EVERY]
     ]
-    yield from _costs("QR-BMA, Korobilis", run, pd.concat(repeats), seconds=600)
+    yield from _costs("QR-BMA, Korobilis", run, pd.concat(repeats))
     errors = run.result.scores.groupby("horizon")["squared_error"].mean()
     yield (
         "QR-BMA, Korobilis: MSFE at horizons 1, 5, 9",
         ", ".join(f"{errors[h]:.2f}" for h in (1, 5, 9)),
-        "",
     )
 
 
-def _costs(
-    name: str, run: Run, repeated: pd.DataFrame, seconds: int, memory: str = ""
-) -> Iterator[Row]:
+def _costs(name: str, run: Run, repeated: pd.DataFrame) -> Iterator[Row]:
     result = run.result
-    yield (
-        f"{name}: {len(result.origins)} origins, two cores",
-        f"{run.seconds:.0f} s",
-        f"{seconds} s",
-    )
-    yield f"{name}: peak memory, all processes", f"{run.gigabytes:.2f} GB", memory
+    yield f"{name}: {len(result.origins)} origins, two cores", f"{run.seconds:.0f} s"
+    yield f"{name}: peak memory, all processes", f"{run.gigabytes:.2f} GB"
     error = crps_error(result.scores, repeated)
-    yield f"{name}: Monte Carlo error of the mean CRPS", f"{error:.2%}", "0.5%"
-    yield f"{name}: failures, warnings", f"{len(result.failures)}, {len(result.warnings)}", "0, 0"
+    yield f"{name}: Monte Carlo error of the mean CRPS", f"{error:.2%}"
+    yield f"{name}: failures, warnings", f"{len(result.failures)}, {len(result.warnings)}"
 
 
 EXERCISES = {"ucqr": ucqr, "korobilis": korobilis}
@@ -147,7 +140,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=EXERCISES, default=list(EXERCISES))
     parser.add_argument("--origins", type=int, help="use only the first so many, as a check")
     arguments = parser.parse_args()
-    print("| measure | result | target |\n|---|---|---|")
+    print("| measure | result |\n|---|---|")
     for name in arguments.only:
         for row in EXERCISES[name](arguments.data, arguments.origins):
             print(f"| {' | '.join(row)} |", flush=True)

@@ -1,4 +1,7 @@
-"""Installs the release and the peers, each in a folder of its own, once."""
+"""Installs the release and the peers, each in a folder of its own, once.
+
+shrinkTVP is in neither Debian nor conda-forge, so it is not among the peers.
+"""
 
 import shutil
 import subprocess

@@ -5,6 +5,7 @@ The public names are those of `__init__.pyi`. Each is imported on first use, so 
 """
 
 import sys
+from importlib import import_module
 from types import ModuleType
 
 import lazy_loader
@@ -20,6 +21,10 @@ class _Package(ModuleType):
         if name == "outlook" and isinstance(value, ModuleType):
             value = value.outlook
         super().__setattr__(name, value)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """By name, as cloudpickle sends a plain module that a notebook's model refers to."""
+        return import_module, (self.__name__,)
 
 
 sys.modules[__name__].__class__ = _Package

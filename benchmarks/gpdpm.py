@@ -26,7 +26,7 @@ MODERATE = runpy.run_path(str(Path(__file__).parents[1] / "replications" / "clar
 WATCHED = ["amplitude", "decay", "fitted", "sigma"]
 MODEL = tc.GPDPM()
 
-type Row = tuple[str, str, str]
+type Row = tuple[str, str]
 
 
 def least_ess(posterior: xr.DataTree, names: list[str]) -> float:
@@ -37,12 +37,12 @@ def least_ess(posterior: xr.DataTree, names: list[str]) -> float:
 def default_fit(y: pd.Series, X: pd.DataFrame) -> Iterator[Row]:
     started = time.perf_counter()
     fit = MODEL.fit(y, X, cores=2, random_seed=1, progressbar=False)
-    yield "default fit", f"{time.perf_counter() - started:.0f} s", "45 s"
+    yield "default fit", f"{time.perf_counter() - started:.0f} s"
     posterior, table = fit.idata["posterior"], fit.diagnose()
     draws = posterior.sizes["chain"] * posterior.sizes["draw"]
     for name, row in table.iterrows():
-        yield f"{name}: largest R-hat", f"{row.max_r_hat:.3f}", "1.05"
-        yield f"{name}: largest inefficiency factor", f"{draws / row.min_ess_bulk:.1f}", "40"
+        yield f"{name}: largest R-hat", f"{row.max_r_hat:.3f}"
+        yield f"{name}: largest inefficiency factor", f"{draws / row.min_ess_bulk:.1f}"
 
 
 def ess_per_second(y: pd.Series, X: pd.DataFrame, gibbs: bool, draws: int) -> float:
@@ -66,18 +66,18 @@ def ess_per_second(y: pd.Series, X: pd.DataFrame, gibbs: bool, draws: int) -> fl
 
 def against_nuts(y: pd.Series, X: pd.DataFrame, nuts_draws: int) -> Iterator[Row]:
     gibbs = ess_per_second(y, X, gibbs=True, draws=1000)
-    yield "Gibbs steps: least ESS a CPU second", f"{gibbs:.3g}", ""
+    yield "Gibbs steps: least ESS a CPU second", f"{gibbs:.3g}"
     nuts = ess_per_second(y, X, gibbs=False, draws=nuts_draws)
-    yield "NUTS: least ESS a CPU second", f"{nuts:.3g}", ""
-    yield "Gibbs steps over NUTS", f"{gibbs / nuts:.0f}×", "10×"
+    yield "NUTS: least ESS a CPU second", f"{nuts:.3g}"
+    yield "Gibbs steps over NUTS", f"{gibbs / nuts:.0f}×"
 
 
 def backtest(y: pd.Series, X: pd.DataFrame) -> Iterator[Row]:
     started = time.perf_counter()
     result = tc.backtest(MODEL, y, X, start="1979Q4", n_jobs=2, random_seed=1, progressbar=False)
     seconds, scores = time.perf_counter() - started, result.scores
-    yield f"backtest of {len(scores)} origins", f"{seconds:.0f} s", "600 s"
-    yield "its 5–95% band's coverage", f"{scores['pit'].between(0.05, 0.95).mean():.1%}", "90%"
+    yield f"backtest of {len(scores)} origins", f"{seconds:.0f} s"
+    yield "its 5–95% band's coverage", f"{scores['pit'].between(0.05, 0.95).mean():.1%}"
 
 
 def main() -> None:
@@ -97,7 +97,7 @@ def main() -> None:
         "nuts": against_nuts(y[-options.rows :], X, options.nuts_draws),
         "backtest": backtest(y, X),
     }
-    print("| measure | result | target |\n|---|---|---|")
+    print("| measure | result |\n|---|---|")
     for name in options.only:
         for row in runs[name]:
             print(f"| {' | '.join(row)} |", flush=True)

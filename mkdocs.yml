@@ -17,7 +17,7 @@ theme:
     primary: blue
 
 extra_css: [style.css]
-hooks: [scripts/site_hooks.py]
+hooks: [scripts/site_hooks.py, scripts/result_tables.py]
 
 nav:
   - Start: index.md
@@ -53,6 +53,7 @@ nav:
           - Benchmarks: models/benchmarks.md
           - Ensemble: models/ensemble.md
       - Evidence:
+          - The contest: contest.md
           - Performance: performance.md
           - Replication: replication.md
           - Korobilis: replication/korobilis.md

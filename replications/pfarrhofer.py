@@ -154,7 +154,7 @@ def summarise(folders: dict[str, Path], out: Path) -> None:
         table = pd.concat(sources, names=["source"]).swaplevel().loc[ours.index, ours.columns]
         if name == "log_scores":
             table = table[table.index.get_level_values("model").str.contains("dhs|UC-SV$")]
-            table = table.drop([("UC-SV", "kernel")], errors="ignore")
+            table = table.drop([("UC-SV", way) for way in list(ways)[1:]], errors="ignore")
         common.write(table, out / f"{name}.csv")
     common.write(wide(rows, "coverage_90").filter(regex="dhs|UC", axis=0), out / "coverage.csv")
 

@@ -105,7 +105,8 @@ def bank(options: argparse.Namespace) -> pd.DataFrame:
     table = pd.concat(kept(options.out / "bank", each, score) for each in reports[:: options.every])
     means = summary(table, ["kind", "forecaster", "ahead"]).unstack("ahead")
     parts = {title: means.loc[kind, score] for title, (kind, score) in BANK_SCORES.items()}
-    return pd.concat(parts, names=["score"])
+    # A tilted outlook's median is the Bank's own.
+    return pd.concat(parts, names=["score"]).drop(("central forecasts: absolute error", "tilted"))
 
 
 def survey(options: argparse.Namespace) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from tailcast.data.measures import unit_of, with_unit
 from tailcast.data.series import index_from_json, index_to_json
 from tailcast.data.units import Units
 from tailcast.errors import InputError
-from tailcast.fits import settings
+from tailcast.fits import compact, settings
 
 _VERSION = 3
 _GROUP = "tailcast"
@@ -20,7 +20,7 @@ _DESIGN = ("horizon", "target", "terms", "lags", "windows", "anchor")
 
 
 def save_fit(fit: Any, path: PathLike) -> None:
-    design, tree = fit.design, fit.idata.copy()
+    design, tree = fit.design, compact.packed(fit.idata)
     description = {
         "model": settings.describe(fit.model),
         "horizon": fit.horizon,

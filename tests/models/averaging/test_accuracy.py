@@ -179,6 +179,7 @@ def test_sequential_mcmc_ends_at_the_batch_posterior(scale):
         assert fit.posterior["sigma"].mean() == pytest.approx(float(mean["sigma"]), rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_papers_model_follows_a_break_as_batch_gibbs_does_and_its_savings_do_not():
     model = tc.BDQMA.paper(quantiles=[0.1], lags=0, scale="constant")
     rng, errors, sweeps = np.random.default_rng(0), [], []

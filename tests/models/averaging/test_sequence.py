@@ -74,14 +74,16 @@ def test_a_one_pass_backtest_gives_each_refit(model):
 
 @each_model
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.filterwarnings("ignore::tailcast.DataWarning")
 @pytest.mark.parametrize("size", [1e6, 1e200])
 def test_junk_after_the_origin_changes_no_bit(model, size):
+    """The later origin refuses the larger junk, which must not cost the earlier its forecast."""
     y, X = data(48, season=1.0)
     X.loc[: y.index[39], "c"] = 0.0
     junk = np.where(np.arange(48) > 36, size * np.random.default_rng(1).normal(size=48), 0)
-    options = {"origins": [y.index[36], y.index[-1]], "horizons": (1, 4), "random_seed": 1}
+    options = {"start": y.index[36], "every": 10, "horizons": (1, 4), "random_seed": 1}
     clean, spoilt = (
-        quantiles(model.forecast_origins(*given, target="point", **options)[y.index[36]], model)
+        quantiles(tc.backtest({"a": model}, *given, **options).forecast("a", y.index[36]), model)
         for given in ((y, X), (y + junk, X.add(junk, axis=0)))
     )
     np.testing.assert_array_equal(clean, spoilt)

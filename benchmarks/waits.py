@@ -32,8 +32,8 @@ CASES = (
     ("`QRBMA().fit`", DATA + "row = tc.QRBMA().fit(y, X, **quietly)" + R_HAT),
     ("`UCQR().fit`", DATA + "row = tc.UCQR().fit(y, **quietly)" + R_HAT),
     (
-        "`Ensemble` backtest from 2010, three horizons",
-        DATA + 'tc.backtest(tc.Ensemble(), y, X, start="2010Q1", horizons=[1, 4, 12], **quietly)',
+        "`Ensemble` backtest from 1995, three horizons",
+        DATA + 'tc.backtest(tc.Ensemble(), y, X, start="1995Q1", horizons=[1, 4, 12], **quietly)',
     ),
     ("`UCQR().fit`, 900 months", DATA + MONTHS + "tc.UCQR().fit(y, **quietly)"),
 )

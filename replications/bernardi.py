@@ -29,6 +29,7 @@ NOISE_COLUMNS = {
     "noise_mean": "that of noise",
     "p_value": "p-value",
 }
+PERCENT = "{:.0%}".format
 TURBULENT = "2000Q4"
 SAVINGS = {"fixed_lag": 8, "state_forgetting": 0.99, "max_sweeps": 10}
 SAME_ROW = {"lags": 0, "always": ["y1", "y2"], "max_models": 2**18, "quantiles": LEVELS}
@@ -150,7 +151,10 @@ def inflation(options):
     ours = pd.concat(tables).swaplevel()
     theirs = common.published("bernardi", "statistic", "model")
     tests = pd.concat([theirs, ours]).loc[["share below", *TESTS]]
-    return {"inflation": tests.rename_axis(theirs.index.names), "drivers": drivers(tables)}
+    return {
+        "inflation": tests.rename_axis(theirs.index.names).rename(columns=PERCENT),
+        "drivers": drivers(tables),
+    }
 
 
 def noise(options):
@@ -228,7 +232,7 @@ def real_estate(options):
         fit = partial(model.fit, y, X, random_seed=common.SEED)
         tables[name] = kept(options, f"real estate {name}", lambda fit=fit: assess(fit(), y))
     shares = pd.DataFrame({name: table.loc["share below"] for name, table in tables.items()})
-    return {"real_estate": shares.T.rename_axis("model").join(drivers(tables))}
+    return {"real_estate": shares.rename(PERCENT).T.rename_axis("model").join(drivers(tables))}
 
 
 STEPS = {

@@ -123,7 +123,7 @@ def clark() -> None:
 def bernardi() -> None:
     table, axes = read("bernardi/inflation", 2), panels(1, 2, 3.4, sharey=False)
     styles = {"published": PUBLISHED, "paper()": OURS, "BDQMA()": VARIANT}
-    table = table.rename(columns=float)
+    table = table.rename(columns=lambda name: float(name[:-1]) / 100)
     for ax, statistic in zip(axes.flat, ("unconditional coverage", "share below"), strict=True):
         for name, row in table.loc[statistic].filter(list(styles), axis=0).iterrows():
             ax.plot(row, label=name, **styles[name])

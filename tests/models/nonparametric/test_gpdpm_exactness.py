@@ -73,12 +73,13 @@ def test_a_shift_that_ignores_the_components_prior_fails(monkeypatch):
 @pytest.mark.parametrize("errors", ["dpm", "dpm-sv"])
 def test_splits_and_merges_alone_keep_the_joint_distribution(errors):
     """The other updates would hide much of an error in this one, so it is tested by itself."""
-    model = tc.GPDPM(mean="linear", errors=errors, lags=0, truncation=4)._for_checking(0.5)
+    model = tc.GPDPM(mean="linear", errors=errors, lags=0, truncation=4).for_checking(0.5)
     declaration, rng = model.build(Y[:9]), np.random.default_rng(0)
     variables = [*declaration.free_RVs, declaration["y"] - declaration["fitted"]]
     variables[-1] = (variables[-1] + declaration["error_mean"]) / declaration.design.units.scale
     draws = pm.draw(variables, 1500, random_seed=0, mode=INTERPRETED)
-    part, changes = model._chain(declaration.design).noise, []
+    sweep = model.updates(declaration.design).start(declaration.design, None)
+    part, changes = sweep.find(mixtures.MixtureErrors), []
 
     def summaries():
         size = np.log(part.variances[:2] / part._date_weight()[0])

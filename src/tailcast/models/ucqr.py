@@ -83,7 +83,7 @@ class UCQR(_DriftingQuantiles):
             gibbs.LaplaceMixing(),  # v | σ, q, after which y is normal
             gibbs.PriorUpdate("state", self.shrinkage),  # ω, with the path integrated out
             gibbs.RandomWalkPath("state", self.initial_sd, whole_path=whole_path),  # q, all at once
-            sweeps=32 if self.scale == "varying" else sweeps,
+            sweeps=50 if self.scale == "varying" else sweeps,
         )
 
     def predict(self, draws: Values, design: Design, rows: Array) -> Array:
@@ -134,7 +134,7 @@ class TVPQR(_DriftingQuantiles):
             gibbs.LaplaceMixing(),  # v | σ, β, after which y is normal
             gibbs.PriorUpdate("state", self.shrinkage),  # ω, with the paths integrated out
             gibbs.RandomWalkPath("state", self.initial_sd, by_term=True, whole_path=whole_path),
-            sweeps=32 if self.scale == "varying" else 14,
+            sweeps=50 if self.scale == "varying" else 14,
         )
 
     def predict(self, draws: Values, design: Design, rows: Array) -> Array:

@@ -86,7 +86,7 @@ def test_a_backtest_agrees_with_fit_within_monte_carlo_error(model):
         run({"m": model()}, y, X, start=ORIGIN, end=ORIGIN, horizons=4, random_seed=seed).forecast(
             "m", ORIGIN
         )
-        for seed in range(6)
+        for seed in range(24 if model is tc.AnchoredQR else 6)  # its chains are the shortest
     ]
     options = {"horizon": 4, "chains": 4, "cores": 1, "random_seed": 2, "progressbar": False}
     full = model().fit(y[:ORIGIN], X[:ORIGIN], **options).forecast()

@@ -86,10 +86,10 @@ def densities(y: tc.Vintages, X: tc.Vintages, options: argparse.Namespace) -> No
             forecast = MODELS[name].forecast(*known, random_seed=common.SEED, progressbar=False)
             ax.plot(grid, np.exp([forecast.logpdf(x).item() for x in grid]), label=name)
             rows[quarter, name] = {
-                "actual": actual,
+                "outcome": actual,
                 "median": forecast.quantile(0.5).item(),
-                "deflation": forecast.probability(upper=0).item(),
-                "log_score": forecast.logpdf(actual).item(),
+                "chance of deflation": forecast.probability(upper=0).item(),
+                "log score": forecast.logpdf(actual).item(),
             }
         ax.axvline(actual, color="black", linestyle=":", label="Outcome")
         ax.set(title=f"Forecast for {quarter}", ylabel="Density", ylim=(0, None))
@@ -123,6 +123,7 @@ def forecasts(y: tc.Vintages, X: tc.Vintages, options: argparse.Namespace) -> No
     first = options.horizons[0]
     tests = {name: results[name].calibration().loc[first, name] for name in results}
     tests = pd.DataFrame(tests).T[[*PIT_TESTS, "origins"]].rename(columns=PIT_TESTS)
+    tests = tests.astype({"origins": int})
     common.write(tests.rename_axis("model"), options.out / "pit_tests.csv")
 
 

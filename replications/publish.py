@@ -65,7 +65,7 @@ def contest() -> None:
         for (name, row), style in zip(table.drop(columns="all").iterrows(), styles, strict=True):
             ax.plot(row, label=name, **style)
         ax.set_title(title, loc="left")
-    axes[0, 0].set_ylabel("Score over UC-SV's; lower is better")
+    axes[0, 0].set_ylabel("Score over UC-SV's")
     finish(axes, "contest", "Months ahead, for year-on-year inflation")
 
 
@@ -131,7 +131,7 @@ def bernardi() -> None:
     axes[0, 0].axhline(0.05, color="black", linewidth=0.8)
     axes[0, 1].axline((0.5, 0.5), slope=1, color="black", linewidth=0.8)
     axes[0, 0].set_ylabel("p-value of the coverage test")
-    axes[0, 1].set_ylabel("Share of outcomes below the forecast")
+    axes[0, 1].set_ylabel("Share of outcomes below")
     finish(axes, "bernardi", "Quantile level of US inflation")
 
 
@@ -143,7 +143,7 @@ def barrio() -> None:
         ax.errorbar(names, table["MSE"], table["its standard error"], label="ours", **OURS | dots)
         ax.plot(names, table["MSE, published"], label="published", **PUBLISHED | dots)
         ax.set_title("Easy data" if study == "priors" else "Hard data", loc="left")
-    axes[0, 0].set_ylabel("Mean squared error, ± one standard error")
+    axes[0, 0].set_ylabel("MSE, ± one standard error")
     finish(axes, "barrio", "The prior of the slab, and of the share included")
 
 

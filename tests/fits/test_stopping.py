@@ -1,10 +1,12 @@
 """Ctrl-C always stops a fit, and a request that is too large never starts."""
 
+import io
 import multiprocessing
 import os
 import signal
 import sys
 import time
+import weakref
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -93,6 +95,25 @@ def test_ctrl_c_that_a_library_drops_comes_again(ctrl_c, seconds):
     with pytest.raises(KeyboardInterrupt):
         dropping()
     assert bool(reached) == (not seconds)
+
+
+def test_ctrl_c_leaves_no_buffer_to_the_garbage_collector(ctrl_c):
+    def sending():
+        buffer = io.BytesIO(b"a message to a worker").getbuffer()
+        buffers.append(weakref.ref(buffer))
+        signal.raise_signal(signal.SIGINT)
+
+    def translating():
+        try:
+            sending()
+        except BaseException as error:
+            raise SystemError from error
+
+    buffers = []
+    with pytest.raises(KeyboardInterrupt) as caught, interruptible():
+        translating()
+    assert isinstance(caught.value.__context__, SystemError)
+    assert buffers[0]() is None
 
 
 def test_a_chain_that_pymc_cut_short_is_never_returned(monkeypatch):

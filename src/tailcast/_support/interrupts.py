@@ -9,6 +9,7 @@ import os
 import signal
 import sys
 import threading
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
@@ -29,15 +30,27 @@ def interruptible() -> Iterator[None]:
     try:
         signal.signal(signal.SIGINT, handler)
         yield
-    except BaseException:
+    except BaseException as error:
         if not handler.pressed:
             raise
+        _release_frames(error)
     finally:
         handler.open = False
         handler.close()
         signal.signal(signal.SIGINT, previous)
     if handler.pressed:
         raise KeyboardInterrupt from None
+
+
+def _release_frames(error: BaseException | None) -> None:
+    """Free what the interrupted calls held.
+
+    One may have been writing to a worker's pipe, and Python 3.12.1 crashes if that buffer is left
+    to the garbage collector.
+    """
+    while error is not None:
+        traceback.clear_frames(error.__traceback__)
+        error = error.__context__
 
 
 class _Stop(BaseException):

@@ -31,7 +31,7 @@ class DerivedSpread(Spread):
     def update(
         self, power: Array, below: Array, rng: np.random.Generator, above: Array | float = 0.0
     ) -> None:
-        likelihood = GivenValues(power, below.reshape(self._shape), above)
+        likelihood = GivenValues(power, self.resolved(power, below).reshape(self._shape), above)
         self._sampler.advance(likelihood, rng, self._sweep.tuning)
         self._rng = rng
         self._follow()

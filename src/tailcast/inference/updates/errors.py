@@ -14,6 +14,9 @@ from tailcast.inference.kernels import mixing
 from tailcast.inference.sweep import Errors, Sweep, Update
 from tailcast.inference.updates.volatility import Volatility, starting_variables
 
+# Residuals below this share of the response's size are rounding, and count as this large.
+_RESOLUTION = 1e-11
+
 
 class Spread(Errors):
     """A spread in working units. `value` is problems by dates, or by one if it does not vary."""
@@ -23,6 +26,7 @@ class Spread(Errors):
     def start(self, sweep: Sweep) -> None:
         self._normal, self._unit = sweep.levels is None, sweep.design.units.scale
         self._shape: tuple[int, ...] = sweep.problems
+        self._least = (_RESOLUTION * np.abs(sweep.y).max()) ** (2 if self._normal else 1)
 
     def draw(self, sweep: Sweep, rng: np.random.Generator) -> None:
         """A Laplace's scale is drawn with the mixing variables integrated out, which voids them."""
@@ -36,6 +40,10 @@ class Spread(Errors):
 
     def update(self, power: Array, below: Array, rng: np.random.Generator) -> None:
         """Draw under the log likelihood −power·log s − below/s."""
+
+    def resolved(self, power: Array, below: Array) -> Array:
+        """`below`, raised at a date that is fitted exactly, whose spread would fall for ever."""
+        return np.maximum(below, self._least * power)
 
     def gaussian(self, sweep: Sweep) -> tuple[Array, Array]:
         if sweep.levels is not None:
@@ -114,6 +122,7 @@ class VaryingSpread(Spread):
     def update(
         self, power: Array, below: Array, rng: np.random.Generator, above: Array | float = 0.0
     ) -> None:
+        below = self.resolved(power, below)
         self._volatility.update(power, below, rng, above=above, floor=self._floor)
         self._set(self._volatility)
 

@@ -18,11 +18,11 @@ from tailcast.inference.kernels.lanes import LANES, floats, zeros
 def pack(array: Array) -> Array:
     problems, terms, dates = array.shape
     packed = floats(zeros(((problems + LANES - 1) // LANES, terms, dates)))
-    for b in range(len(packed) * LANES):
-        g, i, source = np.uintp(b // LANES), np.uintp(b % LANES), np.uintp(min(b, problems - 1))
+    for g in range(len(packed)):
         for k in range(terms):
             for t in range(dates):
-                packed[g, k, t, i] = array[source, k, t]
+                for i in range(LANES):
+                    packed[g, k, t, i] = array[np.uintp(min(g * LANES + i, problems - 1)), k, t]
     return packed
 
 

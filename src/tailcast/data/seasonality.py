@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 
 from tailcast._types import Array, Target
 from tailcast.data.series import periods_per_year
@@ -66,14 +66,19 @@ def _one_year(seasons: int) -> Array:
 
 def _differ(deviation: Array, seasons: int) -> bool:
     """Whether the seasons differ, by a rank test that a few outliers cannot sway."""
-    groups = [group[~np.isnan(group)] for group in (deviation[s::seasons] for s in range(seasons))]
-    if min(map(len, groups)) < 2 or np.nanstd(deviation) == 0:
+    known = np.flatnonzero(~np.isnan(deviation))
+    counts = np.bincount(known % seasons, minlength=seasons)
+    if counts.min() < 2 or np.ptp(deviation[known]) == 0:
         return False
-    ranks = np.split(stats.rankdata(np.concatenate(groups)), np.cumsum([*map(len, groups)])[:-1])
+    # An analysis of variance. SciPy's own takes longer than all else that arranges the data.
+    ranks = stats.rankdata(deviation[known]) - (len(known) + 1) / 2
+    means = np.bincount(known % seasons, ranks) / counts
+    between, within = counts @ means**2, np.sum((ranks - means[known % seasons]) ** 2)
     # Detrending shrinks noise but not its seasonal part, which would inflate the statistic.
     noise_left = 1 - 2 / seasons + (_one_year(seasons) ** 2).sum()
-    freedom = seasons - 1, sum(map(len, groups)) - seasons
-    return bool(stats.f.sf(noise_left * stats.f_oneway(*ranks).statistic, *freedom) < _SIGNIFICANCE)
+    share_within = within / (within + noise_left * between)
+    p_value = special.betainc((len(known) - seasons) / 2, (seasons - 1) / 2, share_within)
+    return bool(p_value < _SIGNIFICANCE)
 
 
 def _smooth_by_season(deviation: Array, seasons: int) -> Array:

@@ -15,7 +15,7 @@ from tailcast._types import Array
 from tailcast.inference.step import interpret
 
 _MOST_DRAWS = 256
-_NUMBERS_IN_CACHE = 2**16
+_NUMBERS_IN_CACHE = 2**15
 _NUMBERS_IN_MEMORY = 2**22
 
 

@@ -16,7 +16,10 @@ from tailcast.errors import InputError
 from tailcast.inference.sweep import Sweep
 
 # These graphs are a few whole-array operations, so compiling them would cost more than it saves.
-INTERPRETED = pytensor.compile.mode.Mode(linker="py", optimizer="fast_compile")
+# Two rewrites are left out: on an autoregressive path they are slow, and do its sums twice.
+INTERPRETED = pytensor.compile.mode.Mode(linker="py", optimizer="fast_compile").excluding(
+    "local_useless_subtensor", "local_lift_specify_shape_inc_subtensor"
+)
 _LOCATION = "the location"
 
 

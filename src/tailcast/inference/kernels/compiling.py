@@ -10,7 +10,7 @@ from numba.core import event
 # Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
 _OPTIONS = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
-# A call left in a kernel reaches one build of the callee when fresh and another when cached. The two
+# A call left in a kernel reaches one build of the callee when fresh and another when cached. They
 # may order a sum differently, and a seed's draws would then depend on which run this is.
 _OPTIONS |= {"forceinline": True}
 

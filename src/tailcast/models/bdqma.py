@@ -130,11 +130,8 @@ class BDQMA(AveragingModel, QuantileModel):
             model.add_coord("term_pair", range(len(rows)))
             below = pm.Normal("state_bartlett", dims=(*dims, "term_pair"))
             bartlett = bartlett[..., rows, columns].set(below)
-        scatter = np.sqrt(self.state_variance * (EXTRA_DEGREES - 1)) * np.eye(terms)
-        root = pt.linalg.solve_triangular(bartlett, scatter, lower=True, b_ndim=2)
-        pm.Deterministic(
-            "state_covariance", root @ root.mT, dims=(*dims, "term", "other_term")
-        )  # Ω
+        root = np.sqrt(self.state_variance * (EXTRA_DEGREES - 1)) * pt.linalg.inv(bartlett)  # √Ω
+        pm.Deterministic("state_covariance", root @ root.mT, dims=(*dims, "term", "other_term"))
 
         raw = pm.Normal("state_raw", dims=(*dims, "time", "term"))
         steps = (raw @ root.mT)[..., 0, :].set(self.initial_sd * raw[..., 0, :])

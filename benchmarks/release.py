@@ -9,12 +9,14 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from statistics import median
 
 import psutil
 from environments import ROOT, Environments
 
 HERE = Path(__file__).parent
 HEADER = ("measure", "now", "release", "gain")
+TURNS = 3  # a figure is the median of these, since a shared machine's speed drifts
 CHAINS = (
     ("TVPQR", "state", 160),
     ("QRBMA", "beta", 2000),
@@ -53,10 +55,11 @@ def workers(environments: Environments):
 
     def ask(*case: object) -> dict[str, tuple[float, float]]:
         answers = []
-        for worker in (ours, theirs):
+        for worker in (ours, theirs) * TURNS:
             print(json.dumps(case), file=worker.stdin, flush=True)
             answers.append(json.loads(worker.stdout.readline()))
-        return {key: (answers[0][key], answers[1][key]) for key in answers[0]}
+        by_key = {key: [answer[key] for answer in answers] for key in answers[0]}
+        return {key: (median(each[::2]), median(each[1::2])) for key, each in by_key.items()}
 
     with ours, theirs:
         yield ask

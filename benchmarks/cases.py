@@ -20,7 +20,7 @@ import tailcast as tc
 US = tc.datasets.us_macro()
 Y, X = tc.inflation(US["cpi"]), US[["unemp", "tbilrate"]]
 QUIETLY = {"progressbar": False}
-HORIZONS, ORIGINS = [1, 4], 6
+HORIZONS, ORIGINS, SEEDS = [1, 4], 6, 8
 # The release's default members, so that both versions do the same work.
 GAP = {"lags": 1, "averages": (1,), "anchor": 5, "widen": False}
 MEMBERS = (
@@ -91,8 +91,8 @@ def ensemble() -> dict[str, float]:
         return tc.backtest(model, Y, X, random_seed=seed, **dates, **options).scores["crps"]
 
     backtest(0, origins=1)
-    for work, seeds in ((forecast, range(8)), (backtest, range(4))):
-        results, seconds = zip(*(timed(work, seed) for seed in seeds), strict=True)
+    for work in (forecast, backtest):
+        results, seconds = zip(*(timed(work, seed) for seed in range(SEEDS)), strict=True)
         figures[work.__name__] = np.mean(seconds)
         figures[f"{work.__name__}_error"] = np.var(results, axis=0, ddof=1).mean() ** 0.5
     return figures

@@ -282,7 +282,8 @@ def test_pymc_takes_over_where_nothing_can_be_derived_and_says_why():
 def test_pymcs_own_steps_can_be_checked():
     @own.Declared
     def reads_the_model(name, dims, _):
-        return pm.Gamma(name, 2.0, 2.0, dims=dims) + 0 * pm.modelcontext(None).design.units.scale
+        variance = pm.Gamma(f"{name}_spread", 2.0, 2.0, dims=dims)
+        return variance + 0 * pm.modelcontext(None).design.units.scale
 
     with pytest.warns(UserWarning, match="No update can be derived"):
         assert check(tc.AR(prior=reads_the_model)).passed

@@ -57,7 +57,7 @@ def measure(code: str) -> str:
 
 
 def waits() -> Iterator[tuple[str, str]]:
-    measure(DATA + "tc.Ensemble().forecast(y[:30], X[:30], **quietly)")  # compiles the kernels
+    measure(DATA + "tc.Ensemble().forecast(y[:30], X[:31], **quietly)")  # compiles the kernels
     for work, code in CASES:
         yield work, measure(code)
 

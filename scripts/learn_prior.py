@@ -14,8 +14,8 @@ import pandas as pd
 from scipy import optimize
 
 from tailcast.forecasts.levels import LEVELS
-from tailcast.models.anchored import learned
-from tailcast.models.anchored.signals import GAPS, TERMS, Signals
+from tailcast.models.anchored_qr_parts import learned
+from tailcast.models.anchored_qr_parts.signals import GAPS, TERMS, Signals
 
 HORIZONS = {12: (1, 2, 3, 4, 6, 9, 12, 18, 24, 36), 4: (1, 2, 3, 4, 6, 8, 12)}
 SETTLING_YEARS = 2

@@ -1,9 +1,11 @@
 """The package as users get it: built, installed outside the checkout, and run."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
 from pathlib import Path
 
@@ -47,7 +49,7 @@ def test_the_wheel_holds_every_source_file(wheel):
     } == expected
 
 
-@pytest.mark.exhaustive
+@pytest.mark.slow
 def test_the_demo_runs_from_the_wheel(wheel, tmp_path):
     install_and_run_demo(wheel, tmp_path)
 
@@ -56,6 +58,40 @@ def test_the_demo_runs_from_the_wheel(wheel, tmp_path):
 @pytest.mark.skipif(not ((ROOT / ".git").exists() and shutil.which("git")), reason="needs a clone")
 def test_the_demo_runs_from_a_git_url(tmp_path):
     install_and_run_demo(f"git+{ROOT.as_uri()}", tmp_path)
+
+
+SMOKE = """
+import tailcast as tc
+from tailcast.cli import main
+
+y = tc.inflation(tc.datasets.us_macro()["cpi"])[-40:]
+fit = tc.UCQR(quantiles=[0.5]).fit(y, draws=20, tune=20, chains=2, cores=1, random_seed=1)
+fit.save("fit.nc")
+assert tc.load("fit.nc").summary().equals(fit.summary())
+tc.backtest({"h": tc.Historical()}, y, start=y.index[-20], store="store", n_jobs=2).save("b.nc")
+assert len(tc.load("b.nc").scores)
+y.to_frame().to_parquet("y.parquet")
+assert len(tc.read("y.parquet")) == 40
+assert main(["demo", "--out", "out"]) == 0
+"""
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("versions", ["lowest", "newest"])
+def test_the_ends_of_the_range_of_versions_work(wheel, versions, tmp_path):
+    """Our lower bounds on this Python; and the latest of all on $TAILCAST_NEWEST_PYTHON."""
+    python, pins = sys.executable, []
+    if versions == "lowest":
+        needs = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+        pins = [re.sub(r">=([\d.]+).*", r"==\1", need) for need in needs]
+    elif not (python := os.environ.get("TAILCAST_NEWEST_PYTHON") or shutil.which("python3.14")):
+        pytest.skip("needs python3.14, or TAILCAST_NEWEST_PYTHON")
+    outside = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": ""}}
+    run(python, "-m", "venv", "env", **outside)
+    python = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin") / "python"
+    install = "-m", "pip", "install", "--quiet", "--no-compile", "--only-binary", ":all:"
+    run(python, *install, wheel, *pins, **outside)
+    assert "deflation" in run(python, "-c", SMOKE, **outside).lower()
 
 
 def test_importing_the_package_does_not_wait_for_its_dependencies():

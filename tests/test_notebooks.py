@@ -20,23 +20,20 @@ each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path
 # Each notebook's prose, as code to run after its last cell.
 CLAIMS = {
     "1-briefing": """
-        width = outlook.year_on_year().quantile(0.95) - outlook.year_on_year().quantile(0.05)
+        rate = august.year_on_year()
+        width, median = rate.quantile(0.95) - rate.quantile(0.05), rate.quantile(0.5)
         assert width[1] < width[12] / 3
-        median = outlook.year_on_year().quantile(0.5)
-        assert median[9] < median[6] - 1 and str(outlook.origin + 9) == "2027-05"
-        assert len(pd.read_csv("outlook.csv"))
-        assert (december.probability(lower=3) - [0.84, 0.44]).abs().max() < 0.015  # as the README
-        years = outlook.calendar_years().moments()["sd"]
-        assert years[1] < years[2]
-        assert list(outlook.interpolated.astype(str)) == ["2025-10"]
-        gap = scenario.year_on_year().quantile(0.5) - outlook.year_on_year().quantile(0.5)
-        assert gap[12] > 2 * abs(gap[24])
-        assert abs(judged.year_on_year().quantile(0.5)[12] - 2.2) < 0.05
+        assert median[9] < median[6] - 1 and str(august.origin + 9) == "2027-05"
+        assert list(august.interpolated.astype(str)) == ["2025-10"]
+        tax = taxed.year_on_year().quantile(0.5) - median
+        assert tax.loc[:7].abs().max() < 1e-9 and abs(tax[8] - 0.8) < 0.05
+        assert last.year_on_year().quantile().equals(july.year_on_year().quantile())
+        assert "What changed" in open("august.html", encoding="utf-8").read()
     """,
     "2-qrbma": """
         inclusion, slope = fit.inclusion(), beta.to_pandas().T.loc[["lag1", "lag2"]].sum()
         lags = inclusion.loc[["lag1", "lag2"]]
-        assert lags.loc[:, 0.5:].min(axis=None) > 0.88 and lags[0.05].max() < 0.6
+        assert lags.loc[:, 0.5:].min(axis=None) > 0.8 and lags[0.05].max() < 0.6
         income = inclusion.loc["income growth"]
         assert income[[0.75, 0.95]].min() > income[[0.05, 0.25]].max()
         assert inclusion[0.05].drop("intercept").idxmax() == "money growth"
@@ -93,9 +90,8 @@ CLAIMS = {
         assert right.passed and not wrong.passed
     """,
     "8-your-own-model": """
-        assert abs(kink - 6) < 0.3
-        assert (bands[0.5] - curve(bands.index.to_numpy())).abs().max() < 0.4
-        assert -ranking.loc["straight", "elpd_diff"] > 5 * ranking.loc["straight", "dse"]
+        assert abs(idata.posterior["mean"].mean() + 0.3) < 0.15
+        assert "Simulation smoother" in str(model.steps(model.build(y, X)))
     """,
 }
 

@@ -1,4 +1,4 @@
-"""Programs, subclasses and pickles from release 0.2.0 keep working."""
+"""Programs, subclasses and pickles from earlier releases keep working."""
 
 import importlib
 import pickle
@@ -20,7 +20,9 @@ PICKLES = Path(__file__).parent / "fits" / "formats" / "release_0_2_0.pickle"
 
 
 def test_no_public_name_or_argument_is_lost(shared):
-    command = [sys.executable, shared("released/surface.py"), shared("released/e22118b.json")]
+    releases = sorted(shared("released").glob("*.json"))
+    assert len(releases) >= 2
+    command = [sys.executable, shared("released/surface.py"), *releases]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
 
@@ -28,6 +30,21 @@ def test_no_public_name_or_argument_is_lost(shared):
 def test_every_moved_module_is_its_successor():
     for old, new in MOVED.items():
         assert importlib.import_module(f"tailcast.{old}") is sys.modules[f"tailcast.{new}"]
+
+
+@pytest.mark.parametrize("first", ["tc.outlook", "import tailcast.outlook.events"])
+def test_the_old_outlook_package_imports_and_never_hides_the_function(first):
+    code = f"import inspect, tailcast as tc; {first}; from tailcast.outlook.result import Outlook"
+    code += "; assert Outlook is tc.Outlook and inspect.isfunction(tc.outlook)"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("name", ["models", "inference", "evaluation"])
+def test_the_top_level_links_lead_to_the_source(name):
+    link = Path(__file__).parents[1] / name
+    # Without the right to make links, git on Windows writes the target into a plain file.
+    target = link.readlink() if link.is_symlink() else Path(link.read_text(encoding="utf-8"))
+    assert target == Path("src/tailcast", name) and (link.parent / target).is_dir()
 
 
 def test_pickles_open_and_forecast_as_they_did():

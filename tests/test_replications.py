@@ -18,7 +18,6 @@ SCRIPTS = Path(__file__).parents[1] / "replications"
 @pytest.fixture
 def script(monkeypatch):
     monkeypatch.syspath_prepend(SCRIPTS)
-    monkeypatch.syspath_prepend(SCRIPTS.parent / "scripts")
     return importlib.import_module
 
 
@@ -53,17 +52,6 @@ def test_the_pages_show_every_kept_table_and_no_other(script):
     results = SCRIPTS / "results"
     kept = {path.relative_to(results).as_posix() for path in results.rglob("*.csv")}
     assert kept == script("publish").linked()
-
-
-def test_a_link_alone_on_its_line_becomes_its_table(script, tmp_path, monkeypatch):
-    hook = script("result_tables")
-    monkeypatch.setattr(hook, "RESULTS", tmp_path)
-    (tmp_path / "t.csv").write_text("h,x\n1,-0.126\n1,0.5**\n")
-    link = "[t](../replications/results/t.csv"
-    assert hook.on_page_markdown(f'{link} "1")\nSee {link}).').splitlines() == [
-        *["| h | x |", "| --- | --- |", "| 1 | −0.1 |", r"|  | 0.5\*\* |"],
-        "See [t](results/t.csv).",
-    ]
 
 
 @pytest.mark.exhaustive

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import tailcast as tc
-from tailcast._support.writing import csv_bytes, write_together, write_whole
+from tailcast._support.writing import clear_leftovers, csv_bytes, write_together, write_whole
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs modes, links and pipes")
 
@@ -64,3 +64,42 @@ def test_a_models_name_stays_text_in_a_backtests_tables():
         assert ",'=1+1," in table.to_csv()
         assert ",'=1+1," in table.head(2).reset_index().to_csv()
         assert "=1+1" in set(table.reset_index()["model"])
+
+
+def test_a_file_that_is_open_elsewhere_leaves_all_as_they_were(tmp_path, monkeypatch):
+    old, new, held = (tmp_path / name for name in ("old", "new", "held"))
+    write_together({old: b"1", held: b"1"})
+    replace = type(old).replace
+
+    def as_on_windows(source, target):
+        if target == held:
+            raise PermissionError(13, "Access is denied")
+        return replace(source, target)
+
+    monkeypatch.setattr(type(old), "replace", as_on_windows)
+    with pytest.raises(PermissionError, match=r"close it.*held"):
+        write_together({old: b"2", new: b"2", held: b"2"})
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {
+        "old": b"1",
+        "held": b"1",
+    }
+
+
+def test_a_write_clears_what_a_killed_one_left_and_nothing_else(tmp_path):
+    for name in (".0123456789abcdef.partial", ".mine.partial"):
+        (tmp_path / name).touch()
+    write_whole(tmp_path / "a", b"1")
+    assert {path.name for path in tmp_path.iterdir()} == {"a", ".mine.partial"}
+
+
+def test_a_write_survives_being_taken_for_a_leftover(tmp_path, monkeypatch):
+    replace = type(tmp_path).replace
+
+    def cleared_first(source, target):
+        monkeypatch.undo()
+        clear_leftovers(tmp_path)
+        return replace(source, target)
+
+    monkeypatch.setattr(type(tmp_path), "replace", cleared_first)
+    write_whole(tmp_path / "a", b"1")
+    assert (tmp_path / "a").read_bytes() == b"1"

@@ -3,6 +3,11 @@ from . import evaluation as evaluation
 from . import gibbs as gibbs
 from . import kernels as kernels
 from . import priors as priors
+from .briefing.change import Change as Change
+from .briefing.making import outlook as outlook
+from .briefing.many import Outlooks as Outlooks
+from .briefing.many import outlooks as outlooks
+from .briefing.result import Outlook as Outlook
 from .data.reading import read as read
 from .data.transforms import inflation as inflation
 from .data.transforms import to_quarterly as to_quarterly
@@ -29,9 +34,10 @@ from .modelling.model import Model as Model
 from .modelling.model_data import ModelData as ModelData
 from .modelling.normal_model import NormalModel as NormalModel
 from .modelling.quantile_model import QuantileModel as QuantileModel
+from .modelling.steps import steps as steps
 from .models.anchored_qr import AnchoredQR as AnchoredQR
-from .models.averaging.fit import AveragingFit as AveragingFit
 from .models.bdqma import BDQMA as BDQMA
+from .models.bdqma_parts.fit import AveragingFit as AveragingFit
 from .models.benchmarks.ar import AR as AR
 from .models.benchmarks.ar import BMA as BMA
 from .models.benchmarks.cps import CPS as CPS
@@ -40,13 +46,11 @@ from .models.benchmarks.historical import Historical as Historical
 from .models.benchmarks.ucsv import UCSV as UCSV
 from .models.benchmarks.ucsvm import UCSVM as UCSVM
 from .models.gpdpm import GPDPM as GPDPM
-from .models.nonparametric.fit import GPDPMFit as GPDPMFit
+from .models.gpdpm_parts.fit import GPDPMFit as GPDPMFit
 from .models.quantile_regression import QRBMA as QRBMA
 from .models.quantile_regression import QuantileRegression as QuantileRegression
 from .models.ucqr import TVPQR as TVPQR
 from .models.ucqr import UCQR as UCQR
-from .outlook.making import outlook as outlook
-from .outlook.result import Outlook as Outlook
 from .saved import load as load
 
 __version__: str

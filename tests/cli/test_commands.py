@@ -15,7 +15,9 @@ import pytest
 
 import tailcast as tc
 from tailcast.cli import demo, forecasting, main
+from tailcast.cli.options import Reading, Selection
 from tailcast.cli.output import Output
+from tailcast.cli.preparing import prepare
 from tailcast.data.measures import unit_of
 
 PNG = b"\x89PNG"
@@ -371,7 +373,12 @@ def test_outlook_prints_and_writes_what_the_library_gives(run, out):
     assert median == pytest.approx(expected.quantile(0.5)[12], abs=1e-5)
     assert f"{expected.probability(lower=2.5)[12]:.1%}" in printed and "P(1.5 to 2.5)" in printed
     assert printed.count("The index is missing in 2025-10") == 1
-    assert {path.name for path in out.iterdir()} == {"outlook.html", "outlook.csv", "outlook.png"}
+    assert {path.name for path in out.iterdir()} == {
+        "outlook.html",
+        "outlook.csv",
+        "outlook.png",
+        "outlook-2026-03.nc",
+    }
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
@@ -386,3 +393,12 @@ def test_ctrl_c_stops_a_command_even_if_a_library_swallows_it(run, out, monkeypa
         assert "Interrupted" in run("forecast prices.csv -c CPI", status=130)
     finally:
         signal.signal(signal.SIGINT, previous)
+
+
+def test_an_outlook_averages_weeks_into_whole_months():
+    weeks = pd.date_range("2019-01-07", "2023-03-20", freq="7D")
+    prices = 100 * np.exp(np.random.default_rng(0).normal(0.001, 0.002, len(weeks)).cumsum())
+    pd.Series(prices, weeks, name="petrol").to_csv("weeks.csv", index_label="week")
+    data = prepare("weeks.csv", Selection(), Reading(), prices=True)
+    assert [str(month) for month in data.y.index[[0, -1]]] == ["2019-01", "2023-02"]
+    assert data.y.iloc[0] == pytest.approx(prices[:4].mean())

@@ -8,6 +8,7 @@ import tailcast as tc
 from tailcast.data import pilot
 from tailcast.data.design import make_design
 from tailcast.data.seasonality import seasonal_factors
+from tailcast.modelling import widening
 
 INDEX = pd.period_range("2000Q1", periods=20, freq="Q")
 Y = pd.Series(np.arange(20.0) ** 2 - 50, INDEX)
@@ -69,5 +70,5 @@ def test_the_pilot_recovers_the_errors_sd(columns):
 
 def test_errors_of_white_noise_do_not_grow_and_those_of_its_average_shrink():
     noise = np.random.default_rng(0).normal(size=3000)
-    assert pilot.error_growth(noise, (1, 9), "point") == pytest.approx([1, 1], abs=0.03)
-    assert pilot.error_growth(noise, (1, 9), "average") == pytest.approx([1, 0.37], abs=0.04)
+    assert widening.error_growth(noise, (1, 9), "point") == pytest.approx([1, 1], abs=0.03)
+    assert widening.error_growth(noise, (1, 9), "average") == pytest.approx([1, 0.37], abs=0.04)

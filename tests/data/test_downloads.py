@@ -1,8 +1,14 @@
 """Every request here goes to a server that the test starts on loopback."""
 
+import gzip
 import os
+import shutil
 import socket
+import ssl
+import subprocess
 import threading
+import time
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pandas as pd
@@ -22,7 +28,13 @@ class Handler(BaseHTTPRequestHandler):
         server.requests += 1
         body = server.files.get(self.path[1:])
         busy = server.requests <= server.busy
-        self.send_response(503 if busy else 404 if body is None else 200)
+        if self.headers.get("If-None-Match", "") == server.headers.get("ETag"):
+            self.send_response(304)
+            self.end_headers()
+            return
+        self.send_response(503 if busy else 404 if body is None else server.status)
+        for header in server.headers.items():
+            self.send_header(*header)
         self.send_header("Retry-After", server.retry_after)
         if server.declared_length:
             self.send_header("Content-Length", server.declared_length)
@@ -45,6 +57,7 @@ def server():
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.files, server.requests, server.declared_length = {"CPI": CPI}, 0, None
         server.busy, server.retry_after = 0, "0"
+        server.status, server.headers = 200, {}
         server.address = f"http://127.0.0.1:{server.server_port}"
         server.fred = lambda series="CPI", **options: tc.datasets.fred(
             series, url=server.address + "/{series}", **options
@@ -176,3 +189,95 @@ def test_the_readers_take_an_address(server, cache):
         with pytest.raises(tc.InputError, match=f"Cannot read {server.address}/{name}: .*{cause}"):
             tc.read(f"{server.address}/{name}")
     assert len(list(cache.iterdir())) == 2
+
+
+def test_a_part_of_a_file_is_refused(server, cache):
+    server.status = 206
+    with pytest.raises(tc.InputError, match="only a part"):
+        server.fred()
+    server.status, server.headers = 200, {"Content-Encoding": "gzip"}
+    server.files["CPI"] = gzip.compress(CPI)[:-8]
+    with pytest.raises(tc.InputError, match="cut short"):
+        server.fred()
+    assert not list(cache.iterdir())
+    server.files["CPI"] = gzip.compress(CPI)
+    assert len(server.fred()) == 3
+
+
+def test_the_beginning_of_a_known_file_does_not_replace_it(server):
+    server.headers = {"Cache-Control": "no-cache"}
+    server.fred()
+    server.files["CPI"] = CPI[: CPI.index(b"2025-11")]
+    with pytest.warns(tc.DataWarning, match="only a part.*Using the copy"):
+        assert len(server.fred()) == 3
+
+
+@pytest.mark.parametrize(
+    ("headers", "requests"),
+    [
+        ({"Cache-Control": "no-store"}, 2),
+        ({"Cache-Control": "public, max-age=0"}, 2),
+        ({"Cache-Control": "max-age=600", "Age": "600"}, 2),
+        ({"Expires": formatdate(1e9, usegmt=True)}, 2),
+        ({"Cache-Control": "max-age=600"}, 1),
+    ],
+)
+def test_the_server_says_how_long_a_copy_is_fresh(server, cache, caplog, headers, requests):
+    server.headers = headers
+    assert server.fred().equals(server.fred())
+    assert server.requests == requests
+    assert ("from the cache" in caplog.text) == (requests == 1)
+    assert any(cache.iterdir()) == ("no-store" not in headers.values())
+
+
+def test_a_stale_copy_is_revalidated(server):
+    server.headers = {"Cache-Control": "no-cache", "ETag": '"1"'}
+    server.fred()
+    server.files["CPI"] += b"2025-12-01,326\n"
+    assert len(server.fred()) == 3
+    server.headers["ETag"] = '"2"'
+    assert len(server.fred()) == 4
+
+
+def test_the_server_s_character_set_is_used_and_kept(server):
+    server.files["f"] = "date,ИПЦ\n2020,1\n2021,2\n".encode("cp1251")
+    server.headers = {"Content-Type": "text/csv; charset=windows-1251"}
+    assert [list(tc.read(f"{server.address}/f")) for _ in range(2)] == [["ИПЦ"]] * 2
+    assert server.requests == 1
+
+
+def test_a_monthly_panel_four_months_behind_draws_a_warning(server):
+    months = pd.period_range(end=pd.Period.now("M") - 5, periods=3)
+    rows = "".join(f"{month},1\n" for month in months)
+    server.files["panel"] = f"sasdate,A\nTransform:,5\n{rows}".encode()
+    with pytest.warns(tc.DataWarning, match="FRED-MD ends in"):
+        tc.datasets.fred_md(url=f"{server.address}/panel")
+
+
+def test_a_download_is_read_though_it_cannot_be_kept(server, cache):
+    (cache / "file").touch()
+    with pytest.warns(tc.DataWarning, match="cannot be written"):
+        assert len(server.fred(cache=cache / "file" / "folder")) == 3
+
+
+def test_a_date_to_come_back_at_is_honoured(server):
+    server.busy, server.retry_after = 9, formatdate(time.time() + 3600, usegmt=True)
+    with pytest.raises(tc.InputError, match="503"):
+        server.fred()
+    assert server.requests == 1
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="makes a certificate with openssl")
+def test_an_untrusted_certificate_is_named(cache):
+    key, certificate = cache / "key", cache / "certificate"
+    making = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=127.0.0.1"
+    subprocess.run(
+        [*making.split(), "-keyout", key, "-out", certificate], capture_output=True, check=True
+    )
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, key)
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.socket = context.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.handle_request).start()
+        with pytest.raises(tc.InputError, match="certificate is not trusted"):
+            tc.read(f"https://127.0.0.1:{server.server_port}/CPI")

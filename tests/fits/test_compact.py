@@ -15,7 +15,7 @@ from scipy import stats
 
 import tailcast as tc
 from tailcast.inference import batches, log_densities
-from tailcast.inference.convergence import r_hat_and_ess
+from tailcast.inference.diagnostics import r_hat_and_ess
 from tailcast.modelling import recording
 
 Y, X = simulate(100)

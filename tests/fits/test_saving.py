@@ -113,7 +113,7 @@ def test_fits_in_released_formats_open_and_forecast_as_they_did(path):
 def test_a_fit_from_before_widening_keeps_its_forecast_when_saved_again(tmp_path):
     old = tc.load(FORMATS / "ar_1.nc")
     old.save(tmp_path / "again.nc")
-    assert old.model == tc.load(tmp_path / "again.nc").model == tc.AR(widen=False)
+    assert old.model == tc.load(tmp_path / "again.nc").model == tc.AR(widen=False, overlap=False)
 
 
 def test_damage_anywhere_in_a_file_is_refused(saved, tmp_path):
@@ -139,7 +139,7 @@ def test_a_file_that_has_lost_its_seal_is_refused(source, tmp_path):
 
 def test_other_readers_open_a_file_and_get_a_checksum_with_each_array(saved):
     with xr.open_datatree(saved[1], engine="h5netcdf") as tree:
-        assert tree.attrs["format_version"] == 3
+        assert tree.attrs["format_version"] == 4
         assert all(array.encoding["fletcher32"] for array in tree["posterior"].data_vars.values())
         xr.testing.assert_equal(tree["posterior"]["beta"], saved[0].idata["posterior"]["beta"])
 

@@ -16,8 +16,8 @@ from posteriors import fit, simulate
 import tailcast as tc
 from tailcast._support import memory
 from tailcast._support.interrupts import interruptible
-from tailcast.inference.sequential.averagers import Averager
 from tailcast.inference.sweep import Sweep
+from tailcast.models.bdqma_parts.averagers import Averager
 
 Y, X = simulate(60)
 only_on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs fork and /proc")
@@ -75,7 +75,7 @@ def test_ctrl_c_stops_a_chain(ctrl_c, call):
 
 @pytest.mark.parametrize("cores", [1, 2])
 def test_ctrl_c_stops_a_pass_over_the_dates(ctrl_c, cores):
-    ctrl_c.during(Averager, "learn")
+    ctrl_c.during(Averager, "update")
     with pytest.raises(KeyboardInterrupt):
         fit(tc.BDQMA(), Y, X, cores=cores)
     assert ctrl_c.calls == 5

@@ -66,8 +66,9 @@ def test_only_a_model_with_rows_takes_lags():
 
 
 @pytest.mark.filterwarnings("ignore::tailcast.ConvergenceWarning")
-@pytest.mark.parametrize("model", [Line(), pytest.param(Trend(), marks=pytest.mark.slow)], ids=repr)
-def test_other_data_reuse_the_compiled_gradient_and_give_their_own_answer(model):
+@pytest.mark.parametrize("kind", [Line, pytest.param(Trend, marks=pytest.mark.slow)])
+def test_other_data_reuse_the_compiled_gradient_and_give_their_own_answer(kind):
+    model = type("ByNuts", (kind,), {"updates": lambda self, design: None})()
     model.backtest_forecast(Y[:30], X, horizons=(1,), target="point", random_seed=1)
     compiled = [id(entry[-1]) for entry in reuse._compiled]
     made = model.backtest_forecast(Y + 50, X, horizons=(1,), target="point", random_seed=1)
@@ -79,11 +80,14 @@ def test_a_model_sets_how_long_pymc_samples_its_backtests():
     class Brief(Line):
         backtest_draws = 20
 
+        def updates(self, design):
+            return None
+
     with pytest.warns(tc.ConvergenceWarning, match="now 20"):
         Brief().backtest_forecast(Y, X, horizons=(1,), target="point", random_seed=1)
 
 
-def test_nuts_on_a_users_line_agrees_with_gibbs_on_ours():
+def test_a_users_line_agrees_with_ours():
     ours, theirs = (
         fit(model, Y, X, draws=600, tune=300).idata.posterior["sigma"]
         for model in (Line(), tc.BMA(prior=Normal(), intercept_sd=1.0))
@@ -94,7 +98,7 @@ def test_nuts_on_a_users_line_agrees_with_gibbs_on_ours():
 
 @pytest.mark.slow
 def test_a_notebooks_model_is_backtested_on_two_processes(tmp_path):
-    code = (Path(__file__).parents[1] / "own_models.py").read_text(encoding="utf-8")
+    code = (Path(__file__).parents[1] / "support" / "own_models.py").read_text(encoding="utf-8")
     code += """
 y, X = kinked_data(80)
 run = dict(start=y.index[-3], random_seed=1, progressbar=False)

@@ -9,8 +9,8 @@ import pytest
 from posteriors import fit
 
 import tailcast as tc
-from tailcast.models.anchored import learned
-from tailcast.models.anchored.signals import Signals
+from tailcast.models.anchored_qr_parts import learned
+from tailcast.models.anchored_qr_parts.signals import Signals
 
 QUIETLY = {"random_seed": 1, "progressbar": False}
 SEASON = 6 * np.sin(np.arange(12) * np.pi / 6)

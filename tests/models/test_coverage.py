@@ -10,7 +10,7 @@ from scipy import linalg, signal, stats
 
 import tailcast as tc
 from tailcast.data.design import make_design
-from tailcast.modelling import overlap
+from tailcast.modelling import widening
 
 HORIZON, PERSISTENCE, SAMPLES = 8, 0.8, 12
 # One sample with a misplaced centre drags the mean down, so the median tells better whether a
@@ -124,7 +124,7 @@ def test_the_pilot_passes_over_gaps_and_leaves_one_period_alone():
     y = sample(0)[0]
     gappy = np.where(np.arange(len(y)) == 60, np.nan, y)
     whole, broken, near = (
-        overlap.for_drift(make_design(each, horizon=h, target="average", keep_gaps=True))
+        widening.for_drift(make_design(each, horizon=h, target="average", keep_gaps=True))
         for each, h in ((y, HORIZON), (gappy, HORIZON), (y, 1))
     )
     assert near == 1

@@ -1,12 +1,13 @@
 """Checks on options."""
 
 from collections.abc import Iterable
+from dataclasses import fields
 from math import isfinite
 from numbers import Integral, Real
 from typing import Any
 
 from tailcast._support.limits import LIMITS, check_limit
-from tailcast.errors import InputError
+from tailcast.errors import InputError, warn
 
 
 def check_count(count: object, name: str, minimum: int = 1) -> int:
@@ -61,3 +62,14 @@ def check_kind(name: str, value: Any, kinds: tuple[type, ...]) -> None:
         raise InputError(f"{name} is a class. Call it: {name}={value.__name__}().")
     wanted = " or ".join(f"tailcast.priors.{kind.__name__}" for kind in kinds)
     raise InputError(f"{name} must be an instance of {wanted}; got {value!r}.")
+
+
+def warn_of_idle(owner: Any, names: Iterable[str], under: str, **usual: Any) -> None:
+    """Warn of options that are set, but have no effect `under` another choice.
+
+    An option is not set if it has its default, or its value in `usual`.
+    """
+    defaults = {field.name: field.default for field in fields(owner)}
+    for name in names:
+        if getattr(owner, name) not in (defaults[name], usual.get(name, defaults[name])):
+            warn(f"{type(owner).__name__}'s option {name} has no effect with {under}. Drop it.")

@@ -19,8 +19,8 @@ from tailcast.errors import InputError
 _SEAL = b"tailcast sha256 "
 _SEAL_BYTES = len(_SEAL) + hashlib.sha256().digest_size
 _SMALLEST_CHUNK = 2048
-# The other formats were released without a seal.
-_ALWAYS_SEALED = {("fit", 3), ("backtest", 2)}
+# These formats were released without a seal. Every other has one.
+_UNSEALED = {("fit", 1), ("fit", 2), ("backtest", 1), ("backtest store", 1)}
 
 
 def write_tree(tree: xr.DataTree, path: PathLike, *, kind: str, version: int) -> None:
@@ -33,7 +33,7 @@ def write_tree(tree: xr.DataTree, path: PathLike, *, kind: str, version: int) ->
     write_whole(path, tree_bytes(tree, kind=kind, version=version))
 
 
-def tree_bytes(tree: xr.DataTree, *, kind: str, version: int) -> memoryview:
+def tree_bytes(tree: xr.DataTree, *, kind: str, version: int) -> bytes:
     """Build a file in memory. HDF5 does not survive a failed write, so it never sees the disk."""
     tree = tree.copy()
     tree.attrs |= {"tailcast_kind": kind, "format_version": version, "tailcast": __version__}
@@ -44,10 +44,10 @@ def tree_bytes(tree: xr.DataTree, *, kind: str, version: int) -> memoryview:
                 array.encoding["chunksizes"] = _chunk(array.shape)
     file = io.BytesIO()
     tree.to_netcdf(file, engine="h5netcdf")
-    seal = _seal(file.getbuffer())
+    # Not getbuffer(): Python 3.12.1 crashes if a traceback leaves one to the garbage collector.
     file.seek(0, io.SEEK_END)
-    file.write(seal)
-    return file.getbuffer()
+    file.write(_seal(file.getvalue()))
+    return file.getvalue()
 
 
 def _chunk(shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -79,7 +79,7 @@ def read_tree(path: PathLike) -> tuple[xr.DataTree, str, int]:
         raise InputError(f"{path} is a netCDF file, but tailcast did not save it.")
     tree.attrs.pop("tailcast", None)
     kind, version = str(tree.attrs.pop("tailcast_kind")), int(tree.attrs.pop("format_version"))
-    if not sealed and (kind, version) in _ALWAYS_SEALED:
+    if not sealed and (kind, version) not in _UNSEALED:
         raise InputError(
             f"{path} is truncated or damaged, or another program has changed it: its checksum is "
             "missing. Copy or save it again."
@@ -87,5 +87,5 @@ def read_tree(path: PathLike) -> tuple[xr.DataTree, str, int]:
     return tree, kind, version
 
 
-def _seal(content: memoryview) -> bytes:
+def _seal(content: bytes | memoryview) -> bytes:
     return _SEAL + hashlib.sha256(content).digest()

@@ -4,8 +4,9 @@ import os
 import re
 import secrets
 import stat
-from collections.abc import Mapping
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial as bind
 from pathlib import Path
 from typing import Any
 
@@ -29,16 +30,15 @@ def write_together(files: Mapping[Any, bytes | memoryview], *, durable: bool = T
 
     Args:
         files: The contents, by path.
-        durable: Whether to wait until they are on the disk.
+        durable: Whether to wait until they are on the disk, and then to `clear_leftovers`.
 
     Raises:
         OSError: If one cannot be written, as on a full disk. Nothing has then changed.
     """
-    with ExitStack() as cleanup:
+    with ExitStack() as cleanup, ExitStack() as undo:
         moves = []
         for path, content in files.items():
-            given = Path(path).expanduser()
-            try:
+            with _naming(given := Path(path).expanduser()):
                 if given.exists() and not given.is_file():  # a device or a pipe is never replaced
                     given.write_bytes(content)
                     continue
@@ -46,11 +46,37 @@ def write_together(files: Mapping[Any, bytes | memoryview], *, durable: bool = T
                 partial = target.with_name(f".{secrets.token_hex(8)}.partial")
                 cleanup.callback(_discard, partial)
                 _stage(partial, target, content, durable)
-            except OSError as error:
-                raise OSError(error.errno, error.strerror, str(given)) from None
-            moves.append((partial, target))
-        for partial, target in moves:
-            partial.replace(target)
+            moves.append((given, partial, target, content))
+        for given, partial, target, content in moves:
+            with _naming(given):
+                old = target.read_bytes() if len(moves) > 1 and target.exists() else None
+                while not _moved(partial, target):  # another run has taken it for a leftover
+                    _stage(partial, target, content, durable)
+            undo.callback(target.unlink if old is None else bind(write_whole, target, old))
+        undo.pop_all()
+        for folder in {target.parent for _, _, target, _ in moves if durable}:
+            clear_leftovers(folder)
+
+
+def clear_leftovers(folder: Path) -> None:
+    """Remove the partial files of runs that were killed."""
+    for partial in folder.glob(f".{'[0-9a-f]' * 16}.partial"):
+        _discard(partial)
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        hint = " (if Excel has it open, close it)" if isinstance(error, PermissionError) else ""
+        raise OSError(error.errno, f"{error.strerror}{hint}", str(path)) from None
+
+
+def _moved(partial: Path, target: Path) -> bool:
+    with suppress(FileNotFoundError):
+        return bool(partial.replace(target))
+    return False
 
 
 class TextFrame(pd.DataFrame):
@@ -102,7 +128,7 @@ def _stage(partial: Path, target: Path, content: bytes | memoryview, durable: bo
         with suppress(OSError, AttributeError):  # not ours to give, or Windows
             os.chown(partial, -1, old.st_gid)
             os.chown(partial, old.st_uid, -1)
-        with suppress(PermissionError):  # some file systems have no modes
+        with suppress(PermissionError, FileNotFoundError):  # some file systems have no modes
             partial.chmod(stat.S_IMODE(old.st_mode))
 
 

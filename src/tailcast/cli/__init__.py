@@ -1,6 +1,10 @@
 """The `tailcast` command."""
 
+import atexit
+import gc
+import io
 import os
+import sys
 import warnings
 from collections.abc import Sequence
 
@@ -15,6 +19,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. Whatever goes wrong becomes one message."""
     # Figures go to files, also where there is a screen or an inherited notebook backend.
     os.environ["MPLBACKEND"] = "Agg"
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows lacks most alphabets
+        sys.stdout.reconfigure(errors="replace")
+    if arguments is None:  # the process is ours, and most of its objects are modules that stay
+        gc.set_threshold(1_000_000)
+        atexit.register(gc.freeze)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = terminal.warning_printer()

@@ -4,7 +4,7 @@ import difflib
 
 import pandas as pd
 
-from tailcast.errors import InputError
+from tailcast.errors import DataWarning, InputError, warn
 
 _LISTED = 12
 
@@ -26,6 +26,8 @@ class Columns:
                 raise InputError(f"The file has several series. Pass --column one of: {choices}.")
             return next(iter(self._titles))
         if len(matches := self._matches(word)) == 1:
+            if f"{matches[0]} (2)" in self._titles:
+                warn(f"Several series are named {matches[0]!r}. This is the first.", DataWarning)
             return matches[0]
         problem = "Several columns match" if matches else "There is no column"
         raise InputError(

@@ -1,5 +1,6 @@
 """The commands and their help. Each imports its work when it runs, so that `--help` is instant."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,7 +10,7 @@ from cyclopts import App, Group, Parameter
 
 from tailcast import __version__
 from tailcast._support.interrupts import interruptible
-from tailcast.cli.options import MANY, Reading, Selection, Words
+from tailcast.cli.options import MANY, Knowledge, Reading, Selection, Words
 
 app = App(
     name="tailcast",
@@ -27,7 +28,7 @@ type Models = Annotated[Words, MANY, Parameter(alias=("--model", "-m"), show_def
 type Horizons = Annotated[Words, MANY, Parameter(alias="--horizon", show_default=False)]
 
 _OUT = Path("tailcast-output")
-_SELECTION, _READING = Selection(), Reading()
+_SELECTION, _READING, _KNOWLEDGE = Selection(), Reading(), Knowledge()
 
 
 @contextmanager
@@ -62,6 +63,10 @@ def outlook(
     model: Annotated[str | None, Parameter(alias="-m")] = None,
     anchor: float | None = None,
     target: Annotated[tuple[float, float] | None, Parameter(alias="--target-range")] = None,
+    point_target: float | None = None,
+    previous: Path | None = None,
+    all_columns: bool = False,
+    excel: bool = False,
     track_record: bool = False,
     title: str | None = None,
     end: str | None = None,
@@ -70,6 +75,7 @@ def outlook(
     out: Path = _OUT,
     seed: int = 1,
     selection: Selection = _SELECTION,
+    knowledge: Knowledge = _KNOWLEDGE,
     reading: Reading = _READING,
 ) -> None:
     """Forecast year-on-year inflation from a price index, and write a report to forward.
@@ -80,21 +86,29 @@ def outlook(
         model: Such as ucqr, ucsv or ensemble. By default, the recommended one.
         anchor: A rate that inflation heads for, in percent.
         target: The two ends of a target range, in percent. By default, 1 3 as an illustration.
+        point_target: A target that is one rate, such as 2.
+        previous: A saved outlook, or their folder, to say what changed. Its column, parts and
+            shifts carry over.
+        all_columns: Make an outlook for each series in the file, and a page that compares them.
+        excel: Also write a workbook.
         track_record: Add a backtest on this series, against a random walk.
         title: The report's heading.
         end: The last period to use, such as 2019-12.
         interpolate: Also fill gaps in predictors, and months before --to-quarterly.
-        jobs: The number of processes for the track record; -1 is one for each core.
+        jobs: The number of processes for a track record or --all-columns; -1 is one for each core.
         out: The folder for the results.
         seed: Fixes the random draws.
     """
-    from tailcast.cli.outlooks import run_outlook
-    from tailcast.cli.preparing import prepare
+    from tailcast.cli.outlooks import Job, one_model, one_target
 
-    data = prepare(file, selection, reading, end=end, interpolate=interpolate, prices=True)
+    report = {"target": one_target(target, point_target), "title": title}
     options = {"horizon": horizon, "anchor": anchor, "random_seed": seed}
-    report = {"target": target, "title": title, "track_record": track_record, "n_jobs": jobs}
-    run_outlook(data, model, out, options=options, report=report)
+    options |= {"model": one_model(model, selection.carry), "progressbar": sys.stderr.isatty()}
+    job = Job(file, selection, reading, knowledge, end, out, excel, options, report)
+    if all_columns:
+        job.run_many(jobs, alone=bool(previous or track_record))
+    else:
+        job.run(previous, interpolate, track_record=track_record, n_jobs=jobs)
 
 
 @app.command(sort_key=2)

@@ -4,25 +4,30 @@ import sys
 import warnings
 from pathlib import Path
 
+from tailcast.briefing.making import outlook
 from tailcast.cli import forecasting, outlooks, terminal
 from tailcast.cli.output import Output
 from tailcast.cli.preparing import Data
 from tailcast.data.bundled import us_cpi
 from tailcast.data.transforms import inflation, to_quarterly
 from tailcast.errors import DataWarning
-from tailcast.outlook.making import outlook
 
 _SINCE = "1985"
 
 
 def run_demo(folder: Path) -> None:
-    """Report the US outlook, and then run two of the papers' models."""
+    """Report the US outlook by parts, and then run two of the papers' models."""
     output, cpi = Output(folder, (*outlooks.FILES, *forecasting.FILES)), us_cpi()
     prices = cpi["all_items"].rename("US CPI")
     terminal.say(f"US consumer prices, {prices.index[0]} to {prices.index[-1]}.")
     with warnings.catch_warnings():  # the outlook's notes say it too
         warnings.filterwarnings("ignore", "The index is missing", DataWarning)
-        made = outlook(prices, random_seed=1, progressbar=sys.stderr.isatty())
+        made = outlook(
+            prices,
+            parts=cpi[["core", "food", "energy"]],
+            random_seed=1,
+            progressbar=sys.stderr.isatty(),
+        )
     outlooks.show_headlines(made)
     output.figure("outlook.png", [made.plot])
     output.saved("outlook.html", lambda path: made.report(path, title="US inflation outlook"))

@@ -12,6 +12,8 @@ from tailcast._support.writing import csv_bytes, write_together
 from tailcast.cli import terminal
 from tailcast.errors import InputError
 
+_REMEDY = "Pass another folder to --out."
+
 
 class Output:
     """Gathers a run's files, and puts all of them in a folder or none.
@@ -33,25 +35,16 @@ class Output:
             self.folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=self.folder).close()
         except OSError as error:
-            raise InputError(
-                f"Cannot write to {folder} ({error.strerror}). Pass another folder to --out."
-            ) from None
+            raise InputError(f"Cannot write to {folder} ({error.strerror}). {_REMEDY}") from None
         self._check(names)
 
     def _check(self, names: Iterable[str]) -> None:
+        source = self._source
         for path in (self.folder / name for name in names):
             if path.is_dir():
-                raise InputError(f"{path} is a folder, not a file. Pass another folder to --out.")
-            if (
-                self._source
-                and path.exists()
-                and self._source.exists()
-                and path.samefile(self._source)
-            ):
-                raise InputError(
-                    f"The output {path} would overwrite the input file. Pass another folder to "
-                    "--out."
-                )
+                raise InputError(f"{path} is a folder, not a file. {_REMEDY}")
+            if source and source.exists() and path.exists() and path.samefile(source):
+                raise InputError(f"The output {path} would overwrite the input file. {_REMEDY}")
 
     def table(self, name: str, frame: pd.DataFrame) -> None:
         """Add a CSV file. For a table without rows, remove an earlier run's instead."""
@@ -75,7 +68,7 @@ class Output:
 
     def saved(self, name: str, save: Callable[[Path], object]) -> None:
         """Add the files that `save` writes when it is given a path of that name."""
-        with tempfile.TemporaryDirectory(prefix=".", suffix=".partial", dir=self.folder) as scratch:
+        with tempfile.TemporaryDirectory() as scratch:
             save(Path(scratch, name))
             self._pending |= {path.name: path.read_bytes() for path in Path(scratch).iterdir()}
 

@@ -13,16 +13,17 @@ import pandas as pd
 from tailcast.cli import terminal
 from tailcast.cli.columns import Columns, some
 from tailcast.cli.options import Reading, Selection
-from tailcast.data.files.loading import is_address
+from tailcast.data.files.fetching import is_address
 from tailcast.data.files.options import Options
+from tailcast.data.gaps import between
 from tailcast.data.kinds import Decision, Kind, decide_kind, rounding_doubt, to_price_index, to_rate
 from tailcast.data.measures import YEAR_ON_YEAR, log_change, with_unit
 from tailcast.data.periods import frequency_name
+from tailcast.data.prices import settle_kind
 from tailcast.data.reading import read_table
 from tailcast.data.series import periods_per_year
 from tailcast.data.transforms import to_quarterly, transform
 from tailcast.errors import DataWarning, InputError, warn
-from tailcast.forecasts.prices import settle_kind
 
 # The kinds that are forecast in their own units. The others become annualised log changes.
 _UNITS: dict[Kind, str] = {
@@ -86,6 +87,10 @@ def prepare(
         raise InputError(f"{column!r} has {values.count()} values. Choose another --column.")
     values = values.loc[values.first_valid_index() : values.last_valid_index()]
 
+    if prices and frequency_name(frame.index) in ("weekly", "daily"):
+        terminal.say("Months:     each is the average of its values; an unfinished one is left out")
+        frame = _whole_months(frame.loc[: values.index[-1]])
+        values = frame[column].loc[frame[column].first_valid_index() :]
     decision = _decide(values, selection.kind, prices)
     use = _use(decision.kind, prices)
     terminal.say(
@@ -103,7 +108,8 @@ def prepare(
     if predictors:
         X = _predictors(frame[predictors], selection.to_quarterly, interpolate).loc[: y.index[-1]]
     source = None if is_address(file) else Path(file).expanduser()
-    return Data(y, X, selection.carry, kind if prices and not decision.note else None, source)
+    settled = decision.basis == "stated" or not decision.note
+    return Data(y, X, selection.carry, kind if prices and settled else None, source)
 
 
 def _read(file: str, reading: Reading) -> pd.DataFrame:
@@ -114,6 +120,11 @@ def _read(file: str, reading: Reading) -> pd.DataFrame:
     terminal.say(f"File:       {name}: {'; '.join(table.notes)}")
     terminal.say(f"Contents:   {table.frame.shape[1]} series, {_extent(table.frame)}")
     return table.frame
+
+
+def _whole_months(frame: pd.DataFrame) -> pd.DataFrame:
+    months = frame.index.asfreq("M")
+    return frame.groupby(months).mean().loc[: (frame.index[-1] + 1).asfreq("M") - 1]
 
 
 def _decide(values: pd.Series, stated: str | None, prices: bool) -> Decision:
@@ -154,10 +165,8 @@ def _at_frequency(
     if not quarterly:
         return values, kind
     if kind != "index" and (prices or kind not in _UNITS):
-        values, kind = (
-            to_price_index(values.interpolate() if interpolate else values, kind),
-            "index",
-        )
+        values = to_price_index(between(values) if interpolate else values, kind)
+        kind = "index"
     values = to_quarterly(values, interpolate=interpolate)
     return values.loc[values.first_valid_index() : values.last_valid_index()], kind
 
@@ -167,8 +176,7 @@ def _rate(values: pd.Series, kind: Kind, interpolate: bool) -> pd.Series:
     if kind == "index" and (doubt := rounding_doubt(values)):
         warn(doubt, DataWarning)
     if interpolate:
-        filled = np.exp(np.log(values).interpolate()) if kind == "index" else values.interpolate()
-        y = to_rate(values.fillna(filled), kind)
+        y = to_rate(between(values, prices=kind == "index"), kind)
     name = _INDEX_BASE.sub("", str(values.name)) or str(values.name)
     name = textwrap.shorten(name, 40, placeholder="...")
     y = y.rename(name if kind in _UNITS and kind != "previous-year=100" else f"{name} inflation")
@@ -195,7 +203,7 @@ def _predictors(frame: pd.DataFrame, quarterly: bool, interpolate: bool) -> pd.D
     if quarterly:
         frame = to_quarterly(frame, interpolate=interpolate)
     if interpolate:
-        frame = frame.interpolate(limit_area="inside")
+        frame = between(frame)
     return transform(frame, {name: codes.get(name, 1) for name in frame})
 
 

@@ -13,6 +13,7 @@ _OPTIONS = {
     r"\b(dayfirst|interpolate|refresh)=True": r"--\1",
     r"\bdayfirst=False": "--no-dayfirst",
     r"\bragged=.carry.": "--carry",
+    r"\bmissing=\[([^\]]*)\]": r"--missing=\1",
     r"\b(decimal|dash|kind)=(?=')": r"--\1 ",
     r"\b(sheet|frequency|dayfirst|decimal|dash|missing|encoding)=(?=[ ,.'])": r"--\1",
     r"\brandom_seed must be a whole number from 0, a Generator or None": "--seed must be 0 or more",

@@ -35,8 +35,5 @@ def us_macro() -> pd.DataFrame:
     from statsmodels.datasets import macrodata
 
     table = macrodata.load_pandas().data
-    first = pd.Period(
-        year=int(table["year"].iloc[0]), quarter=int(table["quarter"].iloc[0]), freq="Q"
-    )
-    periods = pd.period_range(first, periods=len(table), name="period")
+    periods = pd.period_range("1959Q1", "2009Q3", freq="Q", name="period")
     return table.drop(columns=["year", "quarter"]).astype(float).set_axis(periods)

@@ -1,6 +1,6 @@
 """Pairs each outcome with what was known when it had to be forecast."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tailcast._types import Array, Target
+from tailcast.data.gaps import carried
 from tailcast.data.screening import screened_predictors, screened_series
 from tailcast.data.seasonality import seasonal_factors, seasonal_part
 from tailcast.data.series import year_length
@@ -27,7 +28,7 @@ class Design:
         seasonal: Factors for each date of `history` and the next year; empty if y is not adjusted.
         horizon: How far each outcome lies after its row.
         target: Whether an outcome is y at the horizon or its mean up to the horizon.
-        terms: "intercept", the lags, the trailing means of y, then the predictors.
+        terms: "intercept", the lags, the trailing means of y, the model's own, the predictors.
         lags: How many of the terms are lags.
         dates: The date of each outcome.
         response: The seasonally adjusted outcomes; NaN where a model is to pass over the date.
@@ -36,6 +37,9 @@ class Design:
         units: The map to working units.
         windows: How many periods each trailing mean covers.
         anchor: If not 0, the outcomes, lags and means are gaps from a mean of so many periods.
+        own: The terms that the model makes from y, at each date of `history`.
+        scale_term: The term to which the errors' size is proportional, if there is one.
+        window: If not 0, an outcome is the mean of so many periods that end at the horizon.
     """
 
     history: pd.Series
@@ -51,6 +55,9 @@ class Design:
     units: Units
     windows: tuple[int, ...] = ()
     anchor: int = 0
+    own: pd.DataFrame | None = None
+    scale_term: str | None = None
+    window: int = 0
 
     @property
     def origin(self) -> Any:
@@ -74,11 +81,17 @@ class Design:
     def next_x(self) -> Array:
         return self.units.working_rows(self.next_row)
 
+    @property
+    def scale_profile(self) -> Array | None:
+        """How large each date's errors are, up to a factor."""
+        return self.rows[:, self.terms.index(self.scale_term)] if self.scale_term else None
+
     def offset(self, known: Array | int, horizon: int, target: Target) -> Array:
         """The season and anchor taken out of the outcome `horizon` periods after `known` rows."""
         anchor = _trailing_mean(_adjusted(self.history, self.seasonal), self.anchor)
         anchor = anchor.take(known, mode="clip")
-        return anchor + seasonal_part(self.seasonal, len(self.history), known, horizon, target)
+        steps = steps_ahead(horizon, target, self.window)
+        return anchor + seasonal_part(self.seasonal, len(self.history), known, steps)
 
     def offset_ahead(self, horizons: Sequence[int], target: Target) -> Array:
         """What to add back to each forecast from the origin."""
@@ -90,40 +103,56 @@ class Design:
         return self.offset(known, self.horizon, self.target)
 
     def past(self) -> pd.DataFrame:
-        """The lags and trailing means, as known at each date of the history."""
+        """The terms that are made from y, as known at each date of the history."""
         values = _past(_adjusted(self.history, self.seasonal), self.lags, self.windows, self.anchor)
-        return pd.DataFrame(values, self.history.index, list(self.terms[1 : 1 + values.shape[1]]))
+        past = pd.DataFrame(values, self.history.index, list(self.terms[1 : 1 + values.shape[1]]))
+        return past if self.own is None else past.join(self.own)
 
 
-def make_design(
-    y: Any,
-    X: Any = None,
+def make_design(y: Any, X: Any = None, **options: Any) -> Design:
+    """Check the data, and `pair` them."""
+    history = _history(y)
+    return pair(history, screened_predictors(history, X), **options)
+
+
+def pair(
+    history: pd.Series,
+    predictors: pd.DataFrame,
     *,
     horizon: int,
     target: Target = "point",
+    window: int = 0,
     lags: int = 0,
     averages: Sequence[int] = (),
     anchor: int | None = None,
-    standardize: bool = True,
-    seasonal: bool | str = False,
+    own: Callable[[pd.Series], pd.DataFrame] | None = None,
+    settle: int = 0,
+    scale_term: str | None = None,
+    standardize: bool | Callable[[Array, Array], Units] = True,
+    seasonal: bool | str | Array = False,
     ragged: str = "raise",
     keep_gaps: bool = False,
+    warns: bool = True,
 ) -> Design:
-    """Check the data, and pair y[t + horizon] with X[t], y[t], y[t - 1], ...
-
-    `averages` adds the means of y over so many years, and `anchor` measures y from one such mean.
-    Without dates, a year is four periods.
+    """Pair y[t + horizon] with X[t], y[t], y[t - 1], ... Without dates, a year is four periods.
 
     Leading incomplete rows are trimmed. Later ones are dropped, or with `keep_gaps` (for models
-    whose states move on at each date) kept as unobserved.
+    whose states move on at each date) kept as unobserved. Besides what `Design` describes:
+
+    Args:
+        averages: Adds the means of y over so many years.
+        anchor: Measures y from its mean over so many years.
+        own: Makes further terms from the history.
+        settle: How many first periods give no row, if the sample can spare them.
+        standardize: A choice, or what makes the units from the complete outcomes and rows.
+        seasonal: A choice, or the factors themselves.
+        warns: Whether to warn of lost rows and constant predictors.
     """
     if horizon == 0 and (lags or averages or anchor):
         raise InputError(
             "horizon=0 with lags would explain y by itself. Use lags=0 for a same-row regression, "
             "or a horizon of 1 or more."
         )
-    history = _history(y)
-    predictors = screened_predictors(history, X)
     if lags >= len(history) >= MINIMUM_ROWS:
         raise InputError(
             f"Too few rows: y has {len(history)} periods, and the model {lags:,} lags. Use fewer "
@@ -133,29 +162,35 @@ def make_design(
     span = (anchor or 0) * year
     # The lags already span any shorter mean.
     windows = tuple(n * year for n in averages if n * year > lags and n != anchor)
-    terms = _terms(lags, windows, predictors)
-    factors = seasonal_factors(history, seasonal)
+    factors = seasonal if isinstance(seasonal, np.ndarray) else seasonal_factors(history, seasonal)
     adjusted = _adjusted(history, factors)
+    response = outcomes(adjusted, horizon, target, window)
+    if own:  # which may count on a series that is long enough and varies
+        _check_rows(response[~np.isnan(response)], len(history), horizon, lags)
+    response = response - _trailing_mean(adjusted, span)[: len(response)]
 
-    past = _past(adjusted, lags, windows, span)
+    past, made = _past(adjusted, lags, windows, span), own(history) if own else None
+    past = past if made is None else np.column_stack([past, made])
+    terms = _terms(lags, windows, [] if made is None else [*made], predictors)
     known = np.column_stack([np.ones(len(history)), past, predictors.to_numpy()])
     next_row = _last_row(pd.DataFrame(known, history.index, list(terms)), ragged)
-    rows, response = known[: max(len(known) - horizon, 0)], outcomes(adjusted, horizon, target)
-    response = response - _trailing_mean(adjusted, span)[: len(response)]
-    dates = history.index[horizon:]
+    rows, dates = known[: len(response)], history.index[horizon:]
 
     complete = ~np.isnan(response) & ~np.isnan(rows).any(axis=1)
     _check_rows(response[complete], len(history), horizon, lags)
     begun = np.maximum.accumulate(complete)
-    lost = begun & ~complete & ~(keep_gaps & np.isnan(response))
-    in_y = np.isnan(response) | np.isnan(past[: len(rows)]).any(axis=1)
-    _warn_of_losses(dates[lost], "gaps in y" if in_y[lost].all() else "gaps in X")
-    _warn_of_constants(terms, rows[complete])
+    if warns:
+        lost = begun & ~complete & ~(keep_gaps & np.isnan(response))
+        in_y = np.isnan(response) | np.isnan(past[: len(rows)]).any(axis=1)
+        _warn_of_losses(dates[lost], "gaps in y" if in_y[lost].all() else "gaps in X")
+        _warn_of_constants(terms, rows[complete], () if made is None else [*made])
 
     units = Units.identity(len(terms))
     if standardize:
-        units = Units.standardizing(response[complete], rows[complete])
-    kept = begun if keep_gaps else complete
+        make_units = standardize if callable(standardize) else Units.standardizing
+        units = make_units(response[complete], rows[complete])
+    settled = np.arange(len(rows)) >= min(settle, np.flatnonzero(complete)[-MINIMUM_ROWS])
+    kept = settled & (begun if keep_gaps else complete)
     return Design(
         history=history,
         seasonal=factors,
@@ -170,14 +205,24 @@ def make_design(
         units=units,
         windows=windows,
         anchor=span,
+        own=made,
+        scale_term=scale_term,
+        window=window,
     )
 
 
-def outcomes(y: Array, horizon: int, target: Target) -> Array:
+def steps_ahead(horizon: int, target: Target, window: int = 0) -> Array:
+    """How far ahead lie the periods of which an outcome is the mean."""
+    window = window or (horizon if target == "average" and horizon else 1)
+    return np.arange(horizon - window, horizon) + 1
+
+
+def outcomes(y: Array, horizon: int, target: Target, window: int = 0) -> Array:
     """What a forecast made at each date is aimed at, for as long as `y` reaches."""
-    if target == "point" or horizon == 0 or horizon >= len(y):
+    steps = steps_ahead(horizon, target, window)
+    if len(steps) == 1 or horizon >= len(y):
         return y[horizon:]
-    return np.convolve(y[1:], np.full(horizon, 1 / horizon), "valid")
+    return np.convolve(y[steps[0] :], np.full(len(steps), 1 / len(steps)), "valid")
 
 
 def _history(y: Any) -> pd.Series:
@@ -209,8 +254,11 @@ def _past(y: Array, lags: int, windows: tuple[int, ...], anchor: int) -> Array:
     return past - _trailing_mean(y, anchor)[:, None]
 
 
-def _terms(lags: int, windows: tuple[int, ...], predictors: pd.DataFrame) -> tuple[str, ...]:
+def _terms(
+    lags: int, windows: tuple[int, ...], made: list[str], predictors: pd.DataFrame
+) -> tuple[str, ...]:
     own = ("intercept", *(f"lag{lag + 1}" for lag in range(lags)), *(f"mean{n}" for n in windows))
+    own += tuple(made)
     if taken := [name for name in predictors if name in own]:
         raise InputError(f"The model adds its own terms named {taken}. Rename those columns of X.")
     if empty := [name for name in predictors if predictors[name].isna().all()]:
@@ -227,7 +275,7 @@ def _last_row(known: pd.DataFrame, ragged: str) -> Array:
             f"The last row, {known.index[-1]}, has no value for {list(last.index[last.isna()])}. "
             'Pass ragged="carry" to use the latest value of each, or end y at an earlier date.'
         )
-    return known.ffill().iloc[-1].to_numpy()
+    return carried(known)[0].iloc[-1].to_numpy()
 
 
 def _check_rows(response: Array, periods: int, horizon: int, lags: int) -> None:
@@ -248,7 +296,8 @@ def _warn_of_losses(dates: pd.Index, topic: str) -> None:
         warn(f"Missing values touch {rows} dropped: {listed}.", DataWarning, topic=topic)
 
 
-def _warn_of_constants(terms: tuple[str, ...], rows: Array) -> None:
-    if flat := [term for term, span in zip(terms, np.ptp(rows, 0), strict=True) if not span][1:]:
+def _warn_of_constants(terms: tuple[str, ...], rows: Array, made: Sequence[str]) -> None:
+    flat = [term for term, span in zip(terms, np.ptp(rows, 0), strict=True) if not span]
+    if flat := [term for term in flat[1:] if term not in made]:
         message = f"The columns {flat} of X are constant, and the model has its own intercept."
         warn(message, DataWarning, topic=message)

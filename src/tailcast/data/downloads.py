@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import pandas as pd
 
-from tailcast.data.files.fetching import Download
-from tailcast.data.files.loading import FilePath, load_sheets
+from tailcast.data.files.fetching import Download, FilePath
+from tailcast.data.files.loading import load_sheets
 from tailcast.data.files.options import Options
 from tailcast.data.files.table import Table
 from tailcast.data.periods import frequency_name
@@ -17,7 +18,7 @@ from tailcast.errors import DataWarning, InputError, warn
 _SERIES_URL = "https://fred.stlouisfed.org/graph/fredgraph.csv?id={series}"
 _PANELS = "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md"
 # The panels are published every month, and end one or two periods back.
-_STALE_DAYS = 270
+_STALE_DAYS = {"monthly": 92, "quarterly": 270}
 
 
 def fred(
@@ -30,7 +31,7 @@ def fred(
 ) -> pd.DataFrame:
     """Download series from FRED.
 
-    A download is reused for a day. If a later one fails, the old copy is used, with a warning.
+    A download is reused for up to a day. If a later one fails, the old is used, with a warning.
 
     Args:
         series: An ID such as "CPIAUCSL", or a list of IDs of one frequency.
@@ -52,7 +53,7 @@ def fred(
     columns = {}
     for name in map(str, names):
         download = Download(url.replace("{series}", name), name, cache, refresh, timeout)
-        columns[name] = _get(download, _series_picker(name)).iloc[:, 0]
+        columns[name] = _get(download, partial(_column, name=name)).iloc[:, 0]
     frequencies = {name: frequency_name(column.index) for name, column in columns.items()}
     if len({column.index.dtype for column in columns.values()}) > 1:
         raise InputError(
@@ -92,16 +93,10 @@ def fred_md(
     return _panel(Download(url, "FRED-MD", cache, refresh, timeout), "monthly")
 
 
-type _Picker = Callable[[pd.DataFrame], pd.DataFrame]
-
-
-def _series_picker(name: str) -> _Picker:
-    def pick(frame: pd.DataFrame) -> pd.DataFrame:
-        if not (matching := [column for column in frame if column.upper() == name.upper()]):
-            raise InputError(f"It has no column {name}.")
-        return frame[matching[:1]]
-
-    return pick
+def _column(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    if not (matching := [column for column in frame if column.upper() == name.upper()]):
+        raise InputError(f"It has no column {name}.")
+    return frame[matching[:1]]
 
 
 def _panel(download: Download, frequency: str) -> pd.DataFrame:
@@ -111,7 +106,7 @@ def _panel(download: Download, frequency: str) -> pd.DataFrame:
         return frame
 
     panel = _get(download, pick)
-    if (pd.Timestamp.now() - panel.index[-1].end_time).days > _STALE_DAYS:
+    if (pd.Timestamp.now() - panel.index[-1].end_time).days > _STALE_DAYS[frequency]:
         warn(
             f"{download.name} ends in {panel.index[-1]}. The latest may have moved "
             "to a dated name, such as 2026-09-md.csv: find it on the St. Louis Fed's page and "
@@ -121,15 +116,15 @@ def _panel(download: Download, frequency: str) -> pd.DataFrame:
     return panel
 
 
-def _get(download: Download, pick: _Picker) -> pd.DataFrame:
+def _get(download: Download, pick: Callable[[pd.DataFrame], pd.DataFrame]) -> pd.DataFrame:
     """`pick` takes the wanted data from the file's table, or raises InputError."""
 
-    def parse(content: bytes) -> Table:
+    def parse(content: bytes, charset: str | None) -> Table:
         lines = content.split(b"\n")
         if lines[-1] and lines[-1].count(b",") < lines[0].count(b","):
             raise InputError("The file was cut short.")
         try:
-            table = only_table(load_sheets(content, None, None), Options())
+            table = only_table(load_sheets(content, None, None, charset), Options())
             table.frame = pick(table.frame)
         except InputError as error:
             raise InputError(f"The server sent something else. {error}") from None

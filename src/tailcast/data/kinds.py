@@ -10,7 +10,9 @@ import pandas as pd
 
 from tailcast._types import Array
 from tailcast.data.files.cells import folded, quoted, tokens
-from tailcast.data.files.languages import Language, language, official_languages
+from tailcast.data.files.checks import stray_mark
+from tailcast.data.files.languages import Language, any_phrase, language, official_languages
+from tailcast.data.rates import annualised, log_changes
 from tailcast.data.series import as_series, periods_per_year
 from tailcast.errors import InputError
 
@@ -38,19 +40,14 @@ _FEWEST = 8
 _ROUNDING_WINDOW = 24
 _COARSE_POINTS = 5
 
-# CLDR has no word for "previous". With one that is not here, a heading asks and does not decide.
-_EARLIER = re.compile(
-    folded(
-        "prev|preced|prior|earlier|before|last|ago$|ago |anterior|antes|vor[jmqip]|foreg|forrige"
-        "|edelli|eelmi|poprzed|predch|minul|prethod|prosl|prejs|elozo|onceki|gecen|iepriek|ankstesn"
-        "|praej|sebelum|truoc|предыд|прошл|предход|поперед|претход|προηγ|السابق|[前上去][年月期季]"
-        "|전(년|월|기|분기)"
-    )
-)
+_EARLIER = re.compile(any_phrase("earlier"))
 _FIXED_BASE = re.compile(r"(?<!\d)(?!12\b)\d\d|\d年|base|basis|refer|баз|基")
-_SUMMED = re.compile(r"cumul|kumul|acumul|narast|average|moyenne|durchschnitt|promedio|累|平均")
+_SUMMED = re.compile(any_phrase("summed"))
 _PERCENT = re.compile(r"%|per ?cent|pro[cz]ent|change|inflation|(?<![a-z])rates?(?![a-z])")
 _ANNUALISED = re.compile(r"annuali[sz]ed|at (an )?annual rate|compounded")
+_INDEX_UNIT = re.compile(
+    r"(units?: ?|\w+: ?)?(inde(x|ks)|indice)( numbers?)?\W*([\w -]+= ?100\W*)?"
+)
 _SHORTHANDS = {
     "year": r"y[-/o]y|y-o-y|year.(on|over).year|(12|twelve).months?"
     r"|annual (rate|%|change)|rch_a|同比",
@@ -89,14 +86,18 @@ def decide_kind(
             unknown.
     """
     if kind is not None:
-        return Decision(parse_kind(kind, option), "stated")
+        stated = parse_kind(kind, option)
+        return Decision(
+            stated, "stated", _absurdity(values) if stated == "period-on-period" else None
+        )
     numbers = values.dropna().to_numpy(dtype=float)
     if not len(numbers):
         return Decision("index", "default")
     year = periods_per_year(values.index) or 1
     described = values.attrs.get("descriptions", {}).get(values.name, [])
     doubt = _doubt(numbers)
-    for heading in [str(values.name or ""), *described]:
+    headings = [str(values.name or ""), *described]
+    for heading in headings:
         if (said := _said_by(folded(heading), numbers, year)) == "unclear":
             raise InputError(
                 f"The heading {quoted(heading)} may mean a chained index, such as a year earlier "
@@ -106,6 +107,15 @@ def decide_kind(
             doubt = f"is headed {quoted(heading)}, as if a month or a year earlier = 100"
         elif said is not None:
             return Decision(cast(Kind, said), "heading")
+    if guess_rates and stray_mark(numbers) == 0:
+        raise InputError(
+            f"{_name(values)} has zeros among values that look like a price index. If they mark "
+            f"missing values, read the file with missing=[0]. Otherwise use {_choices(option)}."
+        )
+    said_index = any(_INDEX_UNIT.fullmatch(folded(heading)) for heading in described)
+    said_index = said_index and not _PERCENT.search(folded(" ".join(headings)))
+    if said_index and numbers.min() > 0 and _looks_like_rate(numbers):
+        return Decision("index", "heading")
     if guess_rates and _looks_like_rate(numbers):
         return Decision("rate", "values")
     if not doubt:
@@ -198,7 +208,7 @@ def to_price_index(values: pd.Series, kind: Kind) -> pd.Series:
         ends = ratios.groupby(_years(values)).last().cumprod().shift(fill_value=1)
         return _plain(100 * ratios * ends[_years(values)].to_numpy())
     if kind == "rate":
-        ratios = np.exp(values / (100 * _year_length(values)))
+        ratios = np.exp(log_changes(values, _year_length(values)))
     else:
         ratios = _positive(values + (100 if kind == "period-on-period" else 0), kind) / 100
     base = pd.Series(1.0, values.index[:1] - 1, name=values.name)
@@ -222,11 +232,25 @@ def to_rate(values: pd.Series, kind: Kind) -> pd.Series:
         if kind == "previous-december=100":
             changes = changes.where(np.diff(_years(values), prepend=_years(values)[0]) == 0, logs)
         logs = changes.iloc[1:]
-    return _plain(100 * _year_length(values) * logs)
+    return _plain(annualised(logs, _year_length(values)))
 
 
 def _name(values: pd.Series) -> str:
     return "The series" if values.name is None else quoted(str(values.name))
+
+
+def _absurdity(changes: pd.Series) -> str | None:
+    """A doubt of changes on the period before that are large, and as smooth as yearly ones."""
+    year, numbers = periods_per_year(changes.index) or 1, changes.dropna().to_numpy(dtype=float)
+    yearly = 100 * np.prod(1 + numbers[-year:] / 100) - 100
+    if year == 1 or len(numbers) < 2 * year or yearly < 15:
+        return None
+    if np.diff(numbers).var() > 2 / year * numbers.var():
+        return None
+    return (
+        f"As changes on the period before, the last year of {_name(changes)} compounds to "
+        f"{yearly:.0f}% inflation. Yet it is as smooth as a year-on-year rate. Check its kind."
+    )
 
 
 def _doubt(numbers: Array) -> str:
@@ -352,6 +376,8 @@ def _looks_like_rate(numbers: Array) -> bool:
         return True
     changes = np.diff(np.log(numbers)) if len(numbers) > 1 else np.zeros(1)
     climbs = np.mean(changes < 0) < 0.25 and np.mean(changes > 0) > 0.4 and changes.min() > -0.15
+    # Over a century prices fall often, but by little. A rate falls by a large share of itself.
+    climbs |= len(changes) > 60 and -changes.clip(max=0).mean() < 0.005 and changes.sum() > 1
     return not climbs and bool(np.median(numbers) < 20)
 
 

@@ -1,4 +1,4 @@
-"""Completes a user's new rows of predictors with an intercept, lags and an offset."""
+"""A user's predictors: those that a model is to use, and new rows to complete."""
 
 from typing import Any
 
@@ -8,7 +8,32 @@ import pandas as pd
 from tailcast._types import Array
 from tailcast.data.design import Design
 from tailcast.data.screening import check_sizes
+from tailcast.data.series import as_frame
 from tailcast.errors import InputError
+
+
+def check_names(names: Any) -> tuple[str, ...]:
+    """Return one name of a term, or several, as a tuple."""
+    return tuple(map(str, names if np.iterable(names) and not isinstance(names, str) else [names]))
+
+
+def chosen_columns(X: Any, predictors: Any, always: Any = ()) -> Any:
+    """Return the columns of X that either names, or all of X if `predictors` is None."""
+    if predictors is None:
+        return X
+    if isinstance(X, pd.DataFrame):  # so that a column that is not used cannot be at fault
+        frame = X.rename(columns=str)
+    else:
+        frame = pd.DataFrame() if X is None else as_frame(X)
+    if unknown := [name for name in check_names(predictors) if name not in frame]:
+        advice = (
+            f"Choose from {list(frame)}"
+            if X is not None
+            else "This model was given no X, or takes none"
+        )
+        raise InputError(f"predictors names {unknown}, which X lacks. {advice}.")
+    kept = frame.columns.isin([*check_names(predictors), *always])
+    return frame.loc[:, kept] if kept.any() else None
 
 
 def new_rows(design: Design, X_new: Any) -> tuple[pd.Index, Array, Array]:
@@ -17,7 +42,7 @@ def new_rows(design: Design, X_new: Any) -> tuple[pd.Index, Array, Array]:
     Lags that a user gives are taken as they are, so for an adjusted y they are adjusted values.
     Rows from before y gives the other lags are left out, as in the fit, unless none would remain.
     """
-    own = 1 + design.lags + len(design.windows)
+    own = 1 + len(design.past().columns)
     lags, predictors = design.terms[1:own], design.terms[own:]
     frame = _as_table(X_new, lags, predictors)
     if missing := [name for name in predictors if name not in frame]:

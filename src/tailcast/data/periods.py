@@ -46,11 +46,6 @@ def as_periods(index: pd.Index, name: str) -> pd.Index:
             "dates. Convert them with pd.PeriodIndex(index, freq=...) or pd.to_datetime(index), "
             "or load the file with tailcast.read."
         )
-    _require_increasing(index, name)
-    return dates_to_periods(index, name) if isinstance(index, pd.DatetimeIndex) else index
-
-
-def _require_increasing(index: pd.Index, name: str) -> None:
     if not index.is_unique:
         raise InputError(
             f"{name} has duplicate dates, first {index[index.duplicated()][0]}. "
@@ -62,6 +57,7 @@ def _require_increasing(index: pd.Index, name: str) -> None:
             f"The dates of {name} are not sorted: {index[position + 1]} comes after "
             f"{index[position]}. Sort them with sort_index()."
         )
+    return dates_to_periods(index, name) if isinstance(index, pd.DatetimeIndex) else index
 
 
 def span(index: pd.Index, name: str) -> pd.Index:

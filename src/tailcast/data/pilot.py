@@ -1,15 +1,14 @@
 """Quick estimates of the size of a design's errors, which the models plug in."""
 
 import numpy as np
+from scipy import special
 
-from tailcast._types import Array, Target
-from tailcast.data.design import MINIMUM_ROWS, Design, outcomes
-from tailcast.errors import InputError
+from tailcast._types import Array
+from tailcast.data.design import Design
 
 # A perfect fit must still leave the likelihood a width, relative to the response's sd.
 _SMALLEST_SD = 1e-3
 _PENALTIES = np.geomspace(1e-6, 1e2, 33)
-_SMOOTHING = np.linspace(0.05, 0.95, 19)
 
 
 def ridge_residuals(design: Design) -> Array:
@@ -46,31 +45,25 @@ def drifting_sd(design: Design) -> float:
     return bounded(np.abs(change).mean() * np.sqrt(np.pi) / 2, design)
 
 
+def overlap(design: Design, levels: Array | None) -> Array:
+    """How many overlapping outcomes tell as much as one independent one, by level or for the mean.
+
+    It is the long-run variance of the errors, or of whether they fall below a quantile, over their
+    variance. Those up to h − 1 dates apart are taken as jointly normal, with the residuals'
+    correlation. That is right for a persistent predictor, and cautious for any other.
+    """
+    periods = design.history.index.get_indexer(design.dates)
+    errors = np.zeros(periods[-1] + design.horizon + 1)
+    errors[periods] = np.nan_to_num(ridge_residuals(design))
+    products = [errors[lag:] @ errors[:-lag] for lag in range(1, design.horizon)]
+    correlation = np.array(products)[:, None] / max(errors @ errors, np.finfo(float).tiny)
+    if levels is not None:
+        apart = special.owens_t(
+            special.ndtri(levels), np.sqrt((1 - correlation) / (1 + correlation))
+        )
+        correlation = 1 - 2 * apart / (levels * (1 - levels))
+    return np.maximum(1 + 2 * correlation.sum(axis=0), 1.0)
+
+
 def bounded(sd: float, design: Design) -> float:
     return float(max(sd, _SMALLEST_SD * design.y[design.observed].std()))
-
-
-def error_growth(series: Array, horizons: tuple[int, ...], target: Target) -> Array:
-    """The mean absolute h-step error of an exponentially weighted mean, over its one-step error.
-
-    The mean's weight is the one that forecasts best one step ahead.
-    """
-    means = np.empty((len(series), len(_SMOOTHING)))
-    mean = np.full(len(_SMOOTHING), series[~np.isnan(series)][0])
-    for t, value in enumerate(series):
-        means[t] = mean = mean if np.isnan(value) else mean + _SMOOTHING * (value - mean)
-
-    def error(horizon: int) -> Array:
-        errors = np.abs(outcomes(series, horizon, target)[:, None] - means[:-horizon])
-        if np.isfinite(errors[:, 0]).sum() < MINIMUM_ROWS // 2:
-            raise InputError(
-                f"Too few rows ({len(series)}) to judge the errors at horizon {horizon}. "
-                "Use a longer sample or a shorter horizon."
-            )
-        return np.nanmean(errors, axis=0)
-
-    if max(horizons) <= 1:
-        return np.ones(len(horizons))
-    one_step = error(1)
-    best = one_step.argmin()
-    return np.array([error(max(h, 1))[best] / one_step[best] for h in horizons])

@@ -7,8 +7,9 @@ import pandas as pd
 
 from tailcast.data.files.cells import Sheet, quoted
 from tailcast.data.files.checks import lists_series
+from tailcast.data.files.fetching import FilePath, parse_file
 from tailcast.data.files.layouts import find_timeline
-from tailcast.data.files.loading import FilePath, load_sheets, parse_file
+from tailcast.data.files.loading import load_sheets
 from tailcast.data.files.options import Options
 from tailcast.data.files.table import Table, build_table
 from tailcast.data.files.timeline import Timeline
@@ -27,7 +28,7 @@ def read(
     encoding: str | None = None,
     refresh: bool = False,
 ) -> pd.DataFrame:
-    """Read time series from a CSV, TSV, xlsx, xls, Parquet or Stata file.
+    """Read time series from a CSV, TSV, xlsx, xls, Parquet, Stata or JSON file.
 
     Titles, footers, flags and marks for missing values are recognised, and so are long tables,
     time across the columns and year-by-month grids. The options are needed only where a file is
@@ -45,7 +46,7 @@ def read(
             offices, and missing elsewhere.
         missing: Further marks for a missing value, such as `[-999, "n.v."]`.
         encoding: The encoding of a text file, where the guess is wrong.
-        refresh: Download an address again. Otherwise a download is reused for a day.
+        refresh: Download an address again. Otherwise a download is reused for up to a day.
 
     Returns:
         Floats on a sorted PeriodIndex without gaps, up to the last period that has a value.
@@ -70,9 +71,11 @@ def read_table(
     refresh: bool = False,
 ) -> Table:
     """Do the work of `read`, and keep the account of how the file was understood."""
-    table = parse_file(
-        path, lambda content: only_table(load_sheets(content, sheet, encoding), options), refresh
-    )
+
+    def parse(content: bytes, charset: str | None) -> Table:
+        return only_table(load_sheets(content, sheet, encoding, charset), options)
+
+    table = parse_file(path, parse, refresh)
     warn_of_doubts(path, table)
     return table
 

@@ -42,9 +42,7 @@ def as_series(y: Any, name: str = "y") -> pd.Series:
                 "pd.to_numeric, or load the file with tailcast.read."
             )
         y = _to_floats(y)
-    if (infinite := np.isinf(y.to_numpy())).any():
-        raise _infinity_error(name, y.index[infinite.argmax()])
-    return _without_gaps(y, name)
+    return _finite_without_gaps(y, name)
 
 
 def as_frame(X: Any, name: str = "X") -> pd.DataFrame:
@@ -65,10 +63,7 @@ def as_frame(X: Any, name: str = "X") -> pd.DataFrame:
         raise InputError(f"{name} has duplicate column names: {repeated}. Rename or drop them.")
     if any(dtype != np.float64 for dtype in X.dtypes.to_numpy()):
         X = _columns_to_floats(X, name)
-    if (infinite := np.isinf(X.to_numpy())).any():
-        row, column = np.argwhere(infinite)[0]
-        raise _infinity_error(f"Column {X.columns[column]!r} of {name}", X.index[row])
-    return _without_gaps(X, name)
+    return _finite_without_gaps(X, name)
 
 
 def periods_per_year(index: pd.Index) -> int | None:
@@ -142,7 +137,14 @@ def index_from_json(description: dict[str, Any]) -> pd.Index:
     return pd.PeriodIndex.from_ordinals(ordinals.to_numpy(), freq=description["frequency"])
 
 
-def _without_gaps[Data: (pd.Series, pd.DataFrame)](data: Data, name: str) -> Data:
+def _finite_without_gaps[Data: (pd.Series, pd.DataFrame)](data: Data, name: str) -> Data:
+    if (infinite := np.isinf(data.to_numpy()).reshape(len(data), -1)).any():
+        row, column = np.argwhere(infinite)[0]
+        subject = name if data.ndim == 1 else f"Column {data.columns[column]!r} of {name}"
+        raise InputError(
+            f"{subject} is infinite at {data.index[row]}. Look for a division by zero or the log "
+            "of zero, and use NaN for a missing value."
+        )
     dated = isinstance(data.index, pd.PeriodIndex | pd.DatetimeIndex)
     if dated and not data.index.is_monotonic_increasing:
         data = data.sort_index()  # row numbers out of order are more likely a mistake
@@ -195,13 +197,6 @@ def _to_floats(column: pd.Series) -> pd.Series:
 def _describe_contents(column: pd.Series) -> str:
     text = next((value for value in column if isinstance(value, str)), None)
     return f"values of type {column.dtype}" if text is None else f"text such as {text!r}"
-
-
-def _infinity_error(subject: str, period: Any) -> InputError:
-    return InputError(
-        f"{subject} is infinite at {period}. Look for a division by zero or the log of zero, "
-        "and use NaN for a missing value."
-    )
 
 
 def time_labels(dates: pd.Index) -> pd.Index:

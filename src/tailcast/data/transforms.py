@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from tailcast.data import series
+from tailcast.data.gaps import between
 from tailcast.data.kinds import index_doubt, rounding_doubt
 from tailcast.data.measures import log_change, with_unit
 from tailcast.data.periods import frequency_name
+from tailcast.data.rates import annualised
 from tailcast.data.vintages import Data, Vintages
 from tailcast.errors import DataWarning, InputError, warn
 
@@ -70,8 +72,8 @@ def _inflation(prices: Data, over: int, periods_per_year: float | None, interpol
         raise InputError(f"Inflation needs at least {over + 1} prices; got {len(prices)}.")
     logs = _log(prices, "If it is a rate of inflation already, use it as it is.")
     if interpolate:
-        logs = logs.interpolate(limit_area="inside")
-    rates = _without_codes((100 * periods_per_year / over * logs.diff(over)).iloc[over:])
+        logs = between(logs)
+    rates = _without_codes(annualised(logs.diff(over), periods_per_year, over).iloc[over:])
     return with_unit(rates, log_change(over, periods_per_year))
 
 
@@ -142,7 +144,7 @@ def _whole_quarters(data: Data, how: str, interpolate: bool) -> Data:
         return data
     if frequency != "monthly":
         raise InputError(f"to_quarterly takes monthly data, and these are {frequency}.")
-    filled = _quarters(data.interpolate(limit_area="inside"), how)
+    filled = _quarters(between(data), how)
     if filled.first_valid_index() is None:
         return filled.iloc[:0]
     filled = filled.loc[filled.first_valid_index() : filled.last_valid_index()]

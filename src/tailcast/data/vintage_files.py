@@ -1,18 +1,23 @@
 """Read real-time data from the Philadelphia Fed's workbooks and from ALFRED's files."""
 
+import datetime
 import re
 from collections.abc import Collection, Sequence
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
-from tailcast.data.files.calendar import full_years
-from tailcast.data.files.cells import quoted
+from tailcast._types import Array
+from tailcast.data.files.calendar import date_rows, full_years
+from tailcast.data.files.cells import Sheet, folded, quoted, text
+from tailcast.data.files.fetching import FilePath, parse_file
 from tailcast.data.files.limits import check_shape
-from tailcast.data.files.loading import FilePath, load_sheets, parse_file
+from tailcast.data.files.loading import load_sheets
+from tailcast.data.files.numbers import Column
 from tailcast.data.files.options import Options
-from tailcast.data.files.real_time import read_real_time_rows
-from tailcast.data.files.table import Table, build_table
+from tailcast.data.files.table import Table, build_table, to_floats
+from tailcast.data.files.timeline import Timeline
 from tailcast.data.periods import frequency_name
 from tailcast.data.reading import dated_sheets, warn_of_doubts
 from tailcast.data.vintages import Vintages
@@ -25,6 +30,8 @@ _HEADINGS = (
     re.compile(r"(.*?)[ _]?((?:19|20)\d\d)[-: ]?(Q[1-4]|M?\d\d|M\d)", re.IGNORECASE),
     re.compile(r"(.*?)[ _]?(\d\d):?(Q[1-4]|M\d\d?)", re.IGNORECASE),
 )
+_BOUND = re.compile(r"realtime[ _](start|end)([ _]date)?")
+_STILL_CURRENT = ("", ".", "#N/A", "#NA")
 
 
 def read_vintages(
@@ -57,15 +64,15 @@ def read_vintages(
     options = Options(dayfirst=dayfirst, decimal=decimal, missing=missing)
     choices = sheet if isinstance(sheet, list | tuple) and sheet else [sheet]
 
-    def parse(content: bytes) -> tuple[Vintages, list[Table]]:
+    def parse(content: bytes, charset: str | None) -> tuple[Vintages, list[Table]]:
         sheets = {
             name: found
             for choice in choices
-            for name, found in load_sheets(content, choice, encoding).items()  # type: ignore[arg-type]
+            for name, found in load_sheets(content, choice, encoding, charset).items()  # type: ignore[arg-type]
         }
         tables, by_sheet = [], {}
         for name, (source, timeline) in dated_sheets(sheets).items():
-            if (rows := read_real_time_rows(source, timeline, options)) is not None:
+            if (rows := _real_time_rows(source, timeline, options)) is not None:
                 by_sheet[name] = rows
             else:
                 tables.append(build_table(source, timeline, options))
@@ -133,3 +140,58 @@ def _combined(series: dict[str, Vintages]) -> Vintages:
         return pd.DataFrame(known, columns=list(series), dtype=float)
 
     return Vintages({date: table(date) for date in dates})
+
+
+def _real_time_rows(
+    sheet: Sheet, timeline: Timeline, options: Options
+) -> dict[str, pd.DataFrame] | None:
+    """A frame for each series, with a column a vintage; None if the sheet has another layout.
+
+    ALFRED's rows each hold an observation, with the first and last day on which it was current.
+    """
+    header = timeline.cells[max(min(timeline.stamps) - 1, 0)]
+    matches = (_BOUND.fullmatch(folded(cell)) for cell in header)
+    bounds = {match[1]: column for column, match in enumerate(matches) if match}
+    if len(bounds) < 2:
+        return None
+    periods = date_rows(timeline, sorted(timeline.stamps), options, [], [])
+    body = timeline.cells[periods.index]
+    starts, ends = (_days(body[:, bounds[side]], side) for side in ("start", "end"))
+    columns = {
+        text(heading): Column.sort(body[:, column].tolist(), options.missing_marks)
+        for column, heading in enumerate(header)
+        if heading != "" and column not in (*timeline.columns, *bounds.values())
+    }
+    columns = {name: column for name, column in columns.items() if not column.is_text}
+    if not columns:
+        raise InputError("It has real-time periods, but no column of numbers. Check the export.")
+    values = to_floats(sheet, columns, periods, options, Table())
+    dates = np.unique(starts)
+    check_shape(len(dates), periods.nunique() * len(columns))
+
+    def current(name: str, date: np.datetime64) -> pd.Series:
+        vintage = values[name][(starts <= date) & (date <= ends)]
+        if not vintage.index.is_unique:
+            raise InputError(
+                f"{vintage.index[vintage.index.duplicated()][0]} has two values on {date}. "
+                "Keep one series, with real-time periods that do not overlap."
+            )
+        return vintage
+
+    return {
+        name: pd.DataFrame({str(date): current(name, date) for date in dates}).sort_index()
+        for name in columns
+    }
+
+
+def _days(cells: Array, side: str) -> Array:
+    days = []
+    for label in map(text, cells):
+        day = "9999-12-31" if side == "end" and label in _STILL_CURRENT else label
+        try:
+            days.append(datetime.date.fromisoformat(day[:10]))
+        except ValueError:
+            raise InputError(
+                f"The real-time {side} {quoted(label)} is not a date. Write it like 2024-03-31."
+            ) from None
+    return np.array(days, dtype="datetime64[D]")

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, is_dataclass, replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from tailcast._support.options import check_choice, check_count
+from tailcast._support.options import check_choice, check_count, warn_of_idle
 from tailcast._support.progress import progress
 from tailcast._support.seeds import Seed, root_seed
 from tailcast._types import Array, Target
@@ -17,11 +18,13 @@ from tailcast.ensemble.recommended import recommended_members, recommended_weigh
 from tailcast.ensemble.track_record import TrackRecord
 from tailcast.errors import InputError, each_topic_once
 from tailcast.evaluation.backtests.backtesting import named_models
-from tailcast.evaluation.backtests.tasks import quick_forecast
+from tailcast.forecasts import dependence
 from tailcast.forecasts.arguments import as_weights
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.horizons import check_horizons, check_target
 from tailcast.forecasts.pooling import pool
+from tailcast.forecasts.protocol import Admitted
+from tailcast.forecasts.simulation import simulate
 from tailcast.modelling.model import Ragged
 
 
@@ -69,6 +72,8 @@ class Ensemble:
                     f"Give one weight for each of {list(members)}; got {self.weights}."
                 )
             as_weights(self.weights, (1, len(members)))
+        if not self._learns:
+            warn_of_idle(self, ["memory"], 'neither weights="learned" nor recalibrate=True')
 
     def forecast(
         self,
@@ -113,6 +118,37 @@ class Ensemble:
         """Only a pool that learns gains from making all of a backtest's forecasts at once."""
         return self._one_pass if self._learns else None
 
+    @property
+    def paths(self) -> Callable[..., Array] | None:
+        """A method like `AnchoredQR.paths`, if a member has one and the pool does not learn."""
+        theirs = any(Admitted(each).draws_paths for each in self._members(year=1).values())
+        return self._pooled_paths if theirs and not self._learns else None
+
+    def _pooled_paths(
+        self,
+        y: Any,
+        X: Any = None,
+        *,
+        horizon: int,
+        draws: int,
+        random_seed: Seed = None,
+        scores: Array | None = None,
+    ) -> Array:
+        """The members meet the same surprises, and their year-on-year rates are pooled."""
+        y, seed = as_series(y), root_seed(random_seed)
+        year, scores = year_length(y.index), dependence.normal_scores(scores, horizon, draws, seed)
+
+        draw = partial(simulate, needed=range(1, horizon + 1), draws=draws)
+        members = map(Admitted, self._members(year).values())
+        paths = np.array([draw(m, X, y, seed, scores, forecast=m.forecast) for m in members])
+        weights = as_weights(None if self.weights == "equal" else self.weights, (1, len(paths)))[0]
+        if self.method == "densities":
+            chosen = np.random.default_rng([seed, 1]).choice(len(paths), draws, p=weights)
+            return paths[chosen, :, np.arange(draws)]
+        sums = np.array([dependence.window_sums(each, year) for each in paths])
+        ordered, mean = np.tensordot(weights, np.sort(sums), 1), np.tensordot(weights, sums, 1)
+        return dependence.join((row.take for row in ordered), dependence.ranks(mean), year).T
+
     def _one_pass(
         self,
         y: pd.Series,
@@ -137,7 +173,7 @@ class Ensemble:
                 tell(len(forecasts) / len(members), f"Ensemble: {name}")
                 try:
                     if quickly:
-                        made = quick_forecast(member, y, X, random_seed=own, **options)
+                        made = Admitted(member).quick_forecast(y, X, random_seed=own, **options)
                     else:
                         made = member.forecast(y, X, random_seed=own, progressbar=False, **options)
                 except InputError as error:

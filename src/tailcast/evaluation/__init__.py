@@ -5,13 +5,14 @@ from tailcast.evaluation.hits import christoffersen, engle_manganelli, kupiec
 from tailcast.evaluation.results.drivers import Drivers, lasso_summary
 from tailcast.evaluation.samples import Significance
 from tailcast.evaluation.scores import absolute_error, covered, crps, quantile_score, squared_error
-from tailcast.evaluation.specification import RossiSekhposyan, rossi_sekhposyan
-from tailcast.evaluation.uniformity import (
+from tailcast.evaluation.specification import (
+    RossiSekhposyan,
     anderson_darling,
     berkowitz,
     doornik_hansen,
     kolmogorov_smirnov,
     ljung_box,
+    rossi_sekhposyan,
 )
 
 __all__ = [

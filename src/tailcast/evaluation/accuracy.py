@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import fft, stats
 
-from tailcast._support.options import check_count
+from tailcast._support.options import check_choice, check_count
 from tailcast.errors import InputError
 from tailcast.evaluation.samples import Significance, as_probabilities, as_samples
 
@@ -44,8 +44,7 @@ def diebold_mariano(
     """
     from statsmodels.tsa.stattools import diebold_mariano_test
 
-    if alternative not in ("two-sided", "less", "greater"):
-        raise InputError(f"alternative is 'two-sided', 'less' or 'greater', not {alternative!r}.")
+    check_choice("alternative", alternative, ("two-sided", "less", "greater"))
     horizon = check_count(horizon, "horizon")
     if lags is not None or horizon == 1:
         lags = check_count(0 if lags is None else lags, "lags", minimum=0)

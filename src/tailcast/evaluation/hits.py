@@ -15,8 +15,8 @@ from tailcast.evaluation.samples import (
     as_floats,
     as_probabilities,
     as_samples,
+    chi_square,
 )
-from tailcast.evaluation.uniformity import chi_square
 
 
 def kupiec(actual: ArrayLike, quantile: ArrayLike, level: float) -> Significance:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import stats
 
 from tailcast._types import Array
 from tailcast.errors import InputError
@@ -15,6 +16,12 @@ class Significance(NamedTuple):
 
     statistic: float
     pvalue: float
+
+
+def chi_square(statistic: float, degrees: int) -> Significance:
+    """Refer a statistic to the chi-square distribution."""
+    statistic = max(float(statistic), 0.0)
+    return Significance(statistic, float(stats.chi2.sf(statistic, degrees)))
 
 
 def as_floats(**named: ArrayLike) -> list[Array]:

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tailcast._support.options import check_choice
 from tailcast._types import Array
 from tailcast.errors import InputError
 from tailcast.evaluation.samples import as_floats, as_probabilities
@@ -79,8 +80,7 @@ def crps(
         weight: w(p) is 1, (2p − 1)² for both `"tails"`, (1 − p)² for the `"left"` or p² for the
             `"right"` one.
     """
-    if weight not in _WEIGHTS:
-        raise InputError(f"weight must be one of {list(_WEIGHTS)}, not {weight!r}.")
+    check_choice("weight", weight, tuple(_WEIGHTS))
     grid = as_probabilities(LEVELS if levels is None else levels, "levels")
     if grid.ndim != 1 or len(grid) < 2 or np.any(np.diff(grid) <= 0):
         raise InputError(

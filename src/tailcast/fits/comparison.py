@@ -1,9 +1,8 @@
 """Several fits side by side: by leave-one-out density, and in a forest plot."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import arviz as az
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -13,10 +12,8 @@ from tailcast.data.series import time_labels
 from tailcast.errors import InputError
 from tailcast.fits.fit import Fit
 from tailcast.forecasts.levels import check_level
+from tailcast.plots import Axes
 from tailcast.plots.fits import plot_intervals
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_ROWS = 60
 
@@ -66,8 +63,8 @@ def plot_forest(
     *,
     level: float | None = None,
     prob: float = 0.9,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Draw the posterior means and intervals of several fits.
 
     Args:
@@ -115,6 +112,8 @@ def _rank(trees: dict[str, xr.DataTree], dates: pd.Index) -> pd.DataFrame:
         likelihood = likelihood.rename({likelihood.dims[-1]: "date"}).sel(date=time_labels(dates))
         groups = {"posterior": tree["posterior"], "log_likelihood": likelihood.to_dataset()}
         return xr.DataTree.from_dict(groups)
+
+    import arviz as az  # which is slow to import
 
     table = az.compare(
         {name: on_shared_dates(tree) for name, tree in trees.items()}, round_to="none"

@@ -4,16 +4,15 @@ from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import arviz as az
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from tailcast._support.interrupts import interruptible
 from tailcast._support.memory import check_room
-from tailcast._support.options import check_count
+from tailcast._support.options import check_choice, check_count
 from tailcast._support.seeds import Seed, root_seed
 from tailcast._support.storage import PathLike
 from tailcast._types import Array, Target, Values
@@ -22,14 +21,15 @@ from tailcast.data.measures import unit_of, with_unit
 from tailcast.data.new_rows import new_rows
 from tailcast.errors import InputError
 from tailcast.fits import compact, predictive, sandwich, saving
+from tailcast.fits.distributions import Distributions
+from tailcast.fits.inclusion import indicators
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.horizons import check_horizons, check_target
 from tailcast.forecasts.levels import LEVELS, find_level
 from tailcast.inference import diagnostics
+from tailcast.plots import Axes
 from tailcast.plots import fits as figures
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from tailcast.priors import ByTerm, SpikeAndSlab
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -91,6 +91,8 @@ class Fit:
         Args:
             var_names: Variables of `idata.posterior` to summarise in full instead.
         """
+        import arviz as az  # which is slow to import
+
         dates = self._design.dates.astype(str)
         if var_names is not None:
             draws = self._posterior(var_names)
@@ -128,20 +130,40 @@ class Fit:
         )
 
     def inclusion(self) -> pd.DataFrame | pd.Series:
-        """Return each term's probability of being in the model, by level if there are levels."""
-        if "beta_included" not in self.idata["posterior"]:
+        """Return each term's probability of being in the model, by level if there are levels.
+
+        A term that no indicator decides has 1 or, under a prior of your own, no figure.
+        """
+        posterior = self.idata["posterior"].to_dataset()
+        if not (names := indicators(posterior)):
             raise InputError(
                 f"{self.model!r} does not select terms. Use QRBMA, BMA or prior=SpikeAndSlab()."
             )
-        inclusion = self._posterior("beta_included")["beta_included"].mean(("chain", "draw"))
+        means = posterior[names].mean(("chain", "draw"))
+        ours = type(getattr(self.model, "prior", None)) in (ByTerm, SpikeAndSlab)
+        inclusion = xr.full_like(means[names[0]], 1.0 if ours else np.nan).drop_attrs()
+        for name in names:
+            inclusion[...] = np.where(
+                posterior[name].attrs.get("decides", 1), means[name], inclusion
+            )
         inclusion[..., 0] = 1.0  # the intercept is always in, whatever its unused indicator says
         return inclusion.T.rename("inclusion").to_pandas()
+
+    def distributions(self) -> Distributions:
+        """Return each outcome's distribution in the sample, through `fitted_quantiles`."""
+        table = self.fitted_quantiles().dropna()
+        density: Any = getattr(self.model, "density", "interpolate-normal")
+        each = Forecast.from_quantiles(
+            np.sort(table), self._levels, horizons=range(len(table)), density=density
+        )
+        return Distributions(each, self._outcomes().reindex(table.index))
 
     def adjusted_intervals(self, prob: float = 0.9) -> pd.DataFrame:
         """Return Yang, Wang and He's (2016) intervals for a static quantile regression.
 
         The asymmetric Laplace is a working likelihood, so with an estimated or arbitrary scale the
-        posterior's spread is wrong. This corrects its covariance S to p(1 − p)/σ² · S(X'X)S.
+        posterior's spread is wrong. This corrects its covariance S to p(1 − p)/σ² · S(X'X)S,
+        and widens that where outcomes overlap, whatever the model's `overlap` is.
 
         Args:
             prob: The intervals' coverage.
@@ -150,7 +172,9 @@ class Fit:
             `mean`, `sd`, `lower` and `upper`, by level and term.
         """
         posterior = self.idata["posterior"].to_dataset()
-        return sandwich.adjusted_intervals(posterior, self._design, prob, self.model.linear)
+        plain = self.model.linear and not self._design.scale_term
+        factor = self.model._overlap(self._design)
+        return sandwich.adjusted_intervals(posterior, self._design, prob, plain, factor)
 
     def forecast(
         self, horizons: int | Iterable[int] | None = None, *, target: Target | None = None
@@ -186,13 +210,42 @@ class Fit:
         index, rows, offset = new_rows(design, X_new)
         return self._by_level(self._quantiles(rows) + offset[:, None], index)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the fitted quantiles over time, with the outcomes."""
         return figures.plot_fitted_quantiles(self.fitted_quantiles(), self._outcomes(), ax)
 
-    def plot_inclusion(self, ax: "Axes | None" = None) -> "Axes":
+    def plot_inclusion(self, ax: Axes | None = None) -> Axes:
         """Draw `inclusion`, by term and level."""
         return figures.plot_inclusion(self.inclusion(), ax)
+
+    def plot_coefficient(
+        self, term: str, ax: Axes | None = None, *, level: float | None = None
+    ) -> Axes:
+        """Draw a coefficient's median and bands: across levels or, if it drifts, across dates.
+
+        Args:
+            term: Its name.
+            ax: Where to draw. By default, a new figure.
+            level: The level of a drifting one. By default, the nearest to the median.
+        """
+        posterior, terms = self.idata["posterior"], self._design.terms
+        draws = next((posterior[x] for x in ("beta", "state") if x in posterior), None)
+        if draws is None or "term" not in draws.dims or draws.ndim < 4 or draws.sizes["draw"] < 2:
+            raise InputError(
+                f"{self._name} has no draws of coefficients by level or date. See fit.summary(), "
+                "or plot_coefficients for BDQMA and DMA."
+            )
+        check_choice("term", term, terms)
+        draws, title = draws.sel(term=term), f"Coefficient of {term}"
+        if {"level", "time"} <= set(draws.dims):
+            levels = np.array(self._levels)
+            at = np.abs(levels - 0.5).argmin() if level is None else find_level(self._levels, level)
+            draws, title = draws.isel(level=at), f"{title} at level {levels[at]:g}"
+        elif level is not None:
+            raise InputError("level= is for a quantile model's drifting coefficients. Drop it.")
+        bands = draws.quantile([0.05, 0.16, 0.5, 0.84, 0.95], ("chain", "draw")).to_pandas().T
+        bands = bands.set_axis(self._design.dates) if "time" in draws.dims else bands
+        return figures.plot_coefficient(bands, title, ax)
 
     def save(self, path: PathLike) -> None:
         """Write the fit to a netCDF file that `tailcast.load` reads."""

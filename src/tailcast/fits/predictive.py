@@ -105,7 +105,7 @@ def _declaration(model: Any, design: Design, groups: dict[str, xr.Dataset]) -> p
     """The PyMC model, if it is the one that was fitted. A file holds no code of the user's."""
     remedy = "Give the model that was fitted to tailcast.load(path, model=...), or fit again."
     try:
-        declared = model.declared_on(design)
+        declared = model._independent().declared_on(design)
     except InputError as error:
         raise InputError(f"Prior draws need all the code of {model!r}. {remedy}") from error
     if "log_prior" not in groups:

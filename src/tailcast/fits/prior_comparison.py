@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,12 +15,10 @@ from tailcast.data.series import as_series
 from tailcast.errors import InputError, warn
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.levels import check_levels, find_level
+from tailcast.plots import Axes
 from tailcast.plots.priors import plot_quantiles_by_prior
 from tailcast.plots.style import measure
 from tailcast.priors.prior import Prior
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _USUAL_LEVELS = (0.05, 0.5, 0.95)
 _USUAL_OPTIONS = ("prior", "shrinkage")
@@ -66,7 +64,7 @@ class PriorComparison:
         parts = {"quantile": quantile, "mcse": error, "gap": pd.DataFrame(gap)}
         return pd.concat(parts, axis=1).rename_axis(["horizon", "level"])
 
-    def plot(self, ax: "Axes | None" = None, *, levels: ArrayLike | None = None) -> "Axes":
+    def plot(self, ax: Axes | None = None, *, levels: ArrayLike | None = None) -> Axes:
         """Draw `table`: each prior's quantiles, with two Monte Carlo errors either side."""
         table = self.table(levels)
         return plot_quantiles_by_prior(table["quantile"], table["mcse"], self._series, ax)

@@ -6,14 +6,19 @@ import xarray as xr
 from scipy import stats
 
 from tailcast._support.options import check_mass
+from tailcast._types import Array
+from tailcast.data import pilot
 from tailcast.data.design import Design
 from tailcast.errors import InputError
 
 
 def adjusted_intervals(
-    posterior: xr.Dataset, design: Design, prob: float, linear: bool
+    posterior: xr.Dataset, design: Design, prob: float, linear: bool, factor: Array | None
 ) -> pd.DataFrame:
-    """Normal intervals with the covariance p(1 − p)/σ² · S(X'X)S, by level and term."""
+    """Normal intervals with the covariance p(1 − p)/σ² · S(X'X)S, by level and term.
+
+    `factor` is how much larger than `sigma` the likelihood's scale was.
+    """
     if not linear or posterior["sigma"].dims != ("chain", "draw", "level"):
         raise InputError(
             "Adjusted intervals are for QuantileRegression and QRBMA, with a scale that does not "
@@ -25,7 +30,9 @@ def adjusted_intervals(
     mean, sigma = beta.mean(axis=0), posterior["sigma"].mean(("chain", "draw")).to_numpy()
     covariance = np.einsum("dli,dlj->lij", beta - mean, beta - mean) / (len(beta) - 1)
     root = np.linalg.norm(design.rows @ covariance, axis=1)
-    sd = (np.sqrt(levels * (1 - levels)) / sigma)[:, None] * root
+    overlap = pilot.overlap(design, levels) if design.horizon > 1 else 1.0
+    sigma = sigma if factor is None else factor * sigma
+    sd = (np.sqrt(overlap * levels * (1 - levels)) / sigma)[:, None] * root
     reach = stats.norm.ppf((1 + prob) / 2) * sd
     columns = {"mean": mean, "sd": sd, "lower": mean - reach, "upper": mean + reach}
     index = pd.MultiIndex.from_product([levels, design.terms], names=["level", "term"])

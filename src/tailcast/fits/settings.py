@@ -8,12 +8,9 @@ from typing import Any
 import numpy as np
 
 import tailcast
+from tailcast._support.overriding import hooks, is_ours
 from tailcast.errors import InputError
 from tailcast.priors.prior import Prior
-
-# What stands between a fit's draws and its results.
-_READERS: tuple[str, ...] = ("per_horizon", "predict", "fitted", "predictive", "widening")
-_READERS += ("forecast_from", "quantiles_from", "draws_from", "make_fit")
 
 
 @dataclass(frozen=True, repr=False)
@@ -92,8 +89,12 @@ def _saved_as(kind: type) -> Any:
     """The built-in class that reads draws just as `kind` does, if there is one."""
     for base in kind.__mro__ if hasattr(kind, "make_fit") else (kind,):
         if _built_in(base.__name__) is base:
-            alike = all(getattr(kind, name, None) is getattr(base, name, None) for name in _READERS)
-            return base if alike else None
+            alike = all(
+                getattr(kind, name, None) is getattr(base, name, None) for name in hooks("reads")
+            )
+            # A linear model reads its draws by `beta` only under its own declaration.
+            redeclared = getattr(base, "linear", False) and not is_ours(kind, "declare")
+            return base if alike and not redeclared else None
     return None
 
 

@@ -96,12 +96,13 @@ def check_bounds(lower: float | None, upper: float | None) -> tuple[float | None
 
 
 def as_range(target: Any) -> tuple[float, float]:
-    """Return the ends of a target range."""
+    """Return the ends of a target range. A point is both of its ends."""
+    if isinstance(target, Real) and not isinstance(target, bool) and isfinite(target):
+        return float(target), float(target)
     ends = list(target) if isinstance(target, tuple | list | np.ndarray) else []
     if len(ends) != 2 or not all(isinstance(end, Real) and isfinite(end) for end in ends):
         raise InputError(
-            f"target must be a pair of rates in percent, such as (1, 3); got {target!r}. For a "
-            "point target, give a range around it."
+            f"target must be a rate in percent or a pair, such as 2 or (1, 3); got {target!r}."
         )
     if ends[0] >= ends[1]:
         raise InputError(f"target must be a range with its lower end first; got {target!r}.")

@@ -1,14 +1,15 @@
 """The ways to turn a row of quantiles into a distribution."""
 
-from typing import Literal, cast, get_args
+from dataclasses import dataclass, replace
+from typing import Literal, NoReturn, Self, cast, get_args
 
 import numpy as np
 
+from tailcast._support.options import check_choice
 from tailcast._types import Array
 from tailcast.errors import InputError
 from tailcast.forecasts.distribution import Distribution
 from tailcast.forecasts.interpolated import HEAVY_TAILS, Interpolated, separate_ties
-from tailcast.forecasts.lone_quantile import LoneQuantile
 from tailcast.forecasts.normal_mixture import kernel_density
 from tailcast.forecasts.skew_t import MATCHED_LEVELS, match_skew_t
 
@@ -17,9 +18,7 @@ type Density = Literal["interpolate", "interpolate-normal", "kernel", "skew-t"]
 
 def check_density(density: object) -> Density:
     """Return `density` if it names a way to turn quantiles into a distribution."""
-    known = get_args(Density.__value__)
-    if not isinstance(density, str) or density not in known:
-        raise InputError(f"density must be one of {', '.join(map(repr, known))}; got {density!r}.")
+    check_choice("density", density, get_args(Density.__value__))
     return cast(Density, density)
 
 
@@ -35,3 +34,27 @@ def distribution_from_quantiles(quantiles: Array, levels: Array, density: Densit
     )
     # Reading the curve, not the row, lets the skew-t be matched whichever levels were fitted.
     return match_skew_t(curve.quantile(MATCHED_LEVELS)) if density == "skew-t" else curve
+
+
+@dataclass(frozen=True, eq=False)
+class LoneQuantile:
+    """All that is known from a fit at one level. Any question that needs more is refused."""
+
+    level: float
+    value: float
+
+    def quantile(self, levels: Array) -> Array:
+        if not np.allclose(levels, self.level, rtol=1e-9, atol=0):
+            self._refuse()
+        return np.full(len(levels), self.value)
+
+    def affine(self, shift: float, scale: float) -> Self:
+        return replace(self, value=shift + scale * self.value)
+
+    def _refuse(self, *_: object) -> NoReturn:
+        raise InputError(
+            f"This forecast has one quantile level, {self.level:g}, which does not make a "
+            f"distribution. Ask for quantile({self.level:g}), or fit two or more levels."
+        )
+
+    cdf = logpdf = sample = moments = partial_mean = _refuse

@@ -4,7 +4,7 @@ A surprise in one period moves the series j periods later by a share ψ_j of its
 responses fix the correlation of the errors, and a normal copula lays it over the marginals.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -64,12 +64,86 @@ def check_correlation(correlation: ArrayLike, horizon: int) -> Array:
     return matrix
 
 
-def joint_levels(correlation: Array, n: int, rng: np.random.Generator) -> Array:
+def noise_and_drift(
+    widths: Array, periods: int, half_life: float, limits: Sequence[float]
+) -> Array:
+    """Return the correlation of errors that are noise plus a slow autoregression.
+
+    `widths` are those of the mean of the first 1, 2, ... periods. The slow share is the one that
+    explains how little they shrink from the first to the last.
+    """
+    slow = linalg.toeplitz(0.5 ** (np.arange(periods) / half_life))
+    share, span = 1.0, len(widths)
+    if span > 1:
+        left = (widths[span - 1] / widths[0]) ** 2
+        share = (left - 1 / span) / (slow[:span, :span].mean() - 1 / span)
+    share = float(np.clip(share, min(limits), max(limits)))
+    return share * slow + (1 - share) * np.eye(periods)
+
+
+def normal_scores(given: ArrayLike | None, periods: int, draws: int, random_seed: Any) -> Array:
+    """Return (period, draw) standard normals: those given, or new ones."""
+    if given is None:
+        return np.random.default_rng(random_seed).standard_normal((periods, draws))
+    scores = check_finite(as_floats(given, "scores"), "scores")
+    if scores.shape != (periods, draws):
+        raise InputError(f"scores must have the shape {(periods, draws)}; got {scores.shape}.")
+    return scores
+
+
+def joint_levels(correlation: Array, scores: Array) -> Array:
     """Return (horizon, draw) levels from the normal copula. Each row is uniform on 0 to 1."""
-    # The symmetric root exists for a singular matrix, and moves little when the matrix does.
+    return special.ndtr(correlated(correlation, scores))
+
+
+def correlated(correlation: Array, scores: Array) -> Array:
+    """Return (period, draw) standard normals with that correlation."""
+    return _root(correlation) @ scores
+
+
+def even_levels(values: Array) -> Array:
+    """Return evenly spaced levels in the order of each row's values."""
+    return (ranks(values) + 0.5) / values.shape[-1]
+
+
+def spread_over_years(totals: Array, start: Array, year: int) -> Array:
+    """Return the smoothest (period, draw) path from `start` that has these (year, draw) totals.
+
+    It has the least squared steps, as in Denton's benchmarking.
+    """
+    periods = len(totals) * year
+    walk = np.tri(periods)
+    sums = np.kron(np.eye(len(totals)), np.ones(year)) @ walk
+    return start + walk @ np.linalg.pinv(sums) @ (totals - year * start)
+
+
+def join(marginals: Iterable[Callable[[Array], Array]], levels: Array, window: int = 1) -> Array:
+    """Return (period, draw) paths, from the quantile function of each period's `window_sums`."""
+    sums = [quantile(row) for quantile, row in zip(marginals, levels, strict=True)]
+    paths = np.array(sums)
+    for period in range(1, len(paths)):
+        paths[period] -= paths[max(period - window + 1, 0) : period].sum(axis=0)
+    return paths
+
+
+def window_sums(paths: Array, window: int) -> Array:
+    """Return each period's sum over the last `window` periods, or over as many as there are."""
+    sums = paths.cumsum(axis=0)
+    sums[window:] = sums[window:] - sums[:-window]
+    return sums
+
+
+def ranks(values: Array) -> Array:
+    """Return each value's place, from 0, along the last axis."""
+    places = np.empty(values.shape, int)
+    np.put_along_axis(places, values.argsort(), np.arange(values.shape[-1]), axis=-1)
+    return places
+
+
+def _root(correlation: Array) -> Array:
+    """The symmetric root exists for a singular matrix, and moves little when the matrix does."""
     variances, axes = np.linalg.eigh(correlation)
-    root = (axes * np.sqrt(variances.clip(0))) @ axes.T
-    return special.ndtr(root @ rng.standard_normal((len(root), n)))
+    return (axes * np.sqrt(variances.clip(0))) @ axes.T
 
 
 def table_size(n: int) -> int:

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from html import escape
-from typing import TYPE_CHECKING, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -20,11 +21,9 @@ from tailcast.forecasts.distribution import Distribution
 from tailcast.forecasts.horizons import as_horizons, check_target, find_horizon
 from tailcast.forecasts.levels import LEVELS, as_levels, check_level
 from tailcast.forecasts.normal_mixture import NormalMixture
+from tailcast.plots import Axes
 from tailcast.plots import forecasts as figures
 from tailcast.plots.style import measure
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -184,13 +183,14 @@ class Forecast:
 
     def cdf(self, x: ArrayLike) -> pd.Series:
         """Return the chance of an outcome at or below `x`: one number, or one for each horizon."""
-        return self._by_horizon(self._cdf(x, "x"), "cdf")
+        return self._by_horizon(self._cdf(arguments.per_horizon(x, "x", self.horizons)), "cdf")
 
     def logpdf(self, x: ArrayLike) -> pd.Series:
         """Return the log density at `x`: one number, or one for each horizon."""
+        points = arguments.per_horizon(x, "x", self.horizons)
         values = [
             each.logpdf(np.array([at]))[0] if np.isfinite(at) else -abs(at)
-            for each, at in self._pair_with(x, "x")
+            for each, at in zip(self._distributions, points, strict=True)
         ]
         return self._by_horizon(values, "logpdf")
 
@@ -211,8 +211,7 @@ class Forecast:
                 "lower is above upper. Swap them; for the chance of falling outside a range, "
                 "take 1 - probability(lower, upper)."
             )
-        chance = self._cdf(high, "upper") - self._cdf(low, "lower")
-        return self._by_horizon(np.maximum(chance, 0), "probability")
+        return self._by_horizon(np.maximum(self._cdf(high) - self._cdf(low), 0), "probability")
 
     def sample(self, n: int, random_seed: int | np.random.Generator | None = None) -> pd.DataFrame:
         """Return `n` draws, horizons by draws. Horizons are independent: for paths, see `paths`."""
@@ -227,6 +226,7 @@ class Forecast:
         *,
         history: pd.Series | None = None,
         correlation: ArrayLike | None = None,
+        scores: ArrayLike | None = None,
     ) -> pd.DataFrame:
         """Return `n` joint draws, horizons by draws. Each row has that horizon's distribution.
 
@@ -238,6 +238,8 @@ class Forecast:
             random_seed: Fixes them.
             history: The series that is forecast, in place of the forecast's own.
             correlation: A matrix with a row for each horizon, in place of an estimate.
+            scores: The copula's independent standard normals, horizons by draws. Correlate them
+                with another forecast's to correlate the two series.
 
         Raises:
             InputError: If the horizons are not 1 to H, or there is no history to learn from.
@@ -249,9 +251,11 @@ class Forecast:
                 f"{list(self.horizons)}. Forecast horizons=range(1, {self.horizons[-1] + 1})."
             )
         rng = np.random.default_rng(root_seed(random_seed))
-        levels = dependence.joint_levels(self._joined_by(history, correlation), n, rng)
+        scores = dependence.normal_scores(scores, len(self.horizons), n, rng)
+        levels = dependence.joint_levels(self._joined_by(history, correlation), scores)
         tables = (np.sort(d.sample(dependence.table_size(n), rng)) for d in self._distributions)
-        return self._by_draw(list(map(dependence.read_table, tables, levels)))
+        marginals = (partial(dependence.read_table, table) for table in tables)
+        return self._by_draw(list(dependence.join(marginals, levels)))
 
     def moments(self) -> pd.DataFrame:
         """Return the `mean`, `variance`, `sd`, `skewness` and `kurtosis` (3 if normal) by horizon.
@@ -276,7 +280,7 @@ class Forecast:
         means = np.array([each.moments().mean for each in self._distributions])
         return self._by_horizon((means - self._partial_means(1 - tail)) / tail, "longrise")
 
-    def plot(self, ax: "Axes | None" = None, *, history: int | None = None) -> "Axes":
+    def plot(self, ax: Axes | None = None, *, history: int | None = None) -> Axes:
         """Draw a fan chart after the recent history, and return its Axes.
 
         Args:
@@ -303,8 +307,8 @@ class Forecast:
         lower: float | None = None,
         upper: float | None = None,
         smooth: bool = False,
-        ax: "Axes | None" = None,
-    ) -> "Axes":
+        ax: Axes | None = None,
+    ) -> Axes:
         """Draw one horizon's density with its tails shaded, and return its Axes.
 
         Args:
@@ -334,11 +338,9 @@ class Forecast:
     def _repr_html_(self) -> str:
         return f"<p><b>{escape(self._title())}</b></p>\n{self._table().to_html(index=False)}"
 
-    def _subject(self) -> object:
-        return None if self._history is None else self._history.name
-
     def _title(self) -> str:
-        return text.title(self.name, self._subject(), self.target, self.origin)
+        series = None if self._history is None else self._history.name
+        return text.title(self.name, series, self.target, self.origin)
 
     def _table(self) -> pd.DataFrame:
         levels = self._levels if len(self._levels) <= len(text.TABLE_LEVELS) else text.TABLE_LEVELS
@@ -351,9 +353,9 @@ class Forecast:
             return self._correlation
         if len(self.horizons) == 1:
             return np.ones((1, 1))
-        past = (
-            self._history if history is None else arguments.place_in_time(self.origin, history)[1]
-        )
+        past = self._history
+        if history is not None:
+            _, past = arguments.place_in_time(self.origin, history)
         if past is None:
             raise InputError(
                 "This forecast has no history from which to learn how its horizons move together. "
@@ -361,16 +363,11 @@ class Forecast:
             )
         return dependence.estimate_correlation(past, len(self.horizons), self.target)
 
-    def _pair_with(self, x: ArrayLike, name: str) -> Iterable[tuple[Distribution, float]]:
-        return zip(self._distributions, arguments.per_horizon(x, name, self.horizons), strict=True)
-
-    def _cdf(self, x: ArrayLike, name: str) -> Array:
-        return np.array(
-            [
-                each.cdf(np.array([at]))[0] if np.isfinite(at) else np.clip(at, 0, 1)
-                for each, at in self._pair_with(x, name)
-            ]
-        )
+    def _cdf(self, points: Array) -> Array:
+        chances = np.clip(points, 0, 1)  # which is right for infinite and missing points
+        for row in np.flatnonzero(np.isfinite(points)):
+            chances[row] = self._distributions[row].cdf(points[[row]])[0]
+        return chances
 
     def _partial_means(self, level: float) -> Array:
         grid = np.array([check_level(level)])

@@ -49,12 +49,9 @@ def find_horizon(horizons: tuple[int, ...], horizon: int) -> int:
 
 def check_target(target: object) -> Target:
     """Return `target` if it is "point" or "average"."""
-    match target:
-        case "point":
-            return "point"
-        case "average":
-            return "average"
-    raise InputError(
-        'target must be "point" (the value h periods ahead) or "average" (the mean over the '
-        f"next h periods); got {target!r}."
-    )
+    if not isinstance(target, str) or target not in ("point", "average"):
+        raise InputError(
+            'target must be "point" (the value h periods ahead) or "average" (the mean over the '
+            f"next h periods); got {target!r}."
+        )
+    return "point" if target == "point" else "average"

@@ -12,8 +12,8 @@ from typing import Literal, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tailcast._support.options import check_choice
 from tailcast._types import Array
-from tailcast.errors import InputError
 
 type Noncrossing = Literal["sort", "gp", "gp-time"] | None
 
@@ -27,8 +27,7 @@ _SUSPECTS = 4
 
 def check_noncrossing(method: object) -> Noncrossing:
     """Return `method` if it names a way to order quantiles."""
-    if method not in ("sort", "gp", "gp-time", None):
-        raise InputError(f'noncrossing must be "sort", "gp", "gp-time" or None; got {method!r}.')
+    check_choice("noncrossing", method, ("sort", "gp", "gp-time", None))
     return cast(Noncrossing, method)
 
 

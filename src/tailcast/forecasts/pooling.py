@@ -1,22 +1,22 @@
-"""One forecast from several."""
+"""One forecast from several: an average of their quantiles, or of their densities."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import compress
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tailcast._support.options import check_choice
 from tailcast._types import Array
 from tailcast.errors import InputError
 from tailcast.forecasts.arguments import as_weights
 from tailcast.forecasts.densities import distribution_from_quantiles
-from tailcast.forecasts.distribution import Distribution
+from tailcast.forecasts.distribution import Distribution, Moments, invert_cdf, mixture_moments
 from tailcast.forecasts.editing import check_alike
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.levels import LEVELS, WIDE_LEVELS
-from tailcast.forecasts.linear_pool import LinearPool
 
 _GRID = np.array(WIDE_LEVELS)
 
@@ -45,8 +45,7 @@ def pool(
     if any(forecast.horizons != first.horizons for forecast in forecasts):
         found = [list(forecast.horizons) for forecast in forecasts]
         raise InputError(f"The forecasts differ in horizons: {found}. Give them all the same.")
-    if method not in ("quantiles", "densities"):
-        raise InputError(f'method must be "quantiles" or "densities"; got {method!r}.')
+    check_choice("method", method, ("quantiles", "densities"))
     combine = _average_quantiles if method == "quantiles" else LinearPool
     pooled = []
     for row, shares in enumerate(as_weights(weights, (len(first.horizons), len(forecasts)))):
@@ -58,3 +57,36 @@ def pool(
 def _average_quantiles(members: tuple[Distribution, ...], weights: Array) -> Distribution:
     average = weights @ [member.quantile(_GRID) for member in members]
     return distribution_from_quantiles(average, _GRID, "interpolate")
+
+
+@dataclass(frozen=True, eq=False)
+class LinearPool:
+    """Σ weights[k] · members[k], with positive weights that sum to one."""
+
+    members: tuple[Distribution, ...]
+    weights: Array
+
+    def cdf(self, x: Array) -> Array:
+        return np.minimum(self.weights @ [member.cdf(x) for member in self.members], 1)
+
+    def logpdf(self, x: Array) -> Array:
+        logs = np.array([member.logpdf(x) for member in self.members])
+        return np.logaddexp.reduce(logs + np.log(self.weights)[:, None], axis=0)
+
+    def quantile(self, levels: Array) -> Array:
+        own = np.array([member.quantile(levels) for member in self.members])
+        return invert_cdf(self, levels, own.min(axis=0), own.max(axis=0), self.weights @ own)
+
+    def sample(self, n: int, rng: np.random.Generator) -> Array:
+        counts = zip(self.members, rng.multinomial(n, self.weights), strict=True)
+        return rng.permutation(np.concatenate([each.sample(count, rng) for each, count in counts]))
+
+    def moments(self) -> Moments:
+        parts = np.array([member.moments() for member in self.members]).T
+        return mixture_moments(self.weights, tuple(parts))
+
+    def partial_mean(self, x: float) -> float:
+        return self.weights @ np.array([member.partial_mean(x) for member in self.members])
+
+    def affine(self, shift: float, scale: float) -> Self:
+        return replace(self, members=tuple(each.affine(shift, scale) for each in self.members))

@@ -13,11 +13,11 @@ import pandas as pd
 from tailcast._types import Array
 from tailcast.data.series import index_from_json, index_to_json
 from tailcast.errors import InputError
+from tailcast.forecasts.densities import LoneQuantile
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.interpolated import Interpolated
-from tailcast.forecasts.linear_pool import LinearPool
-from tailcast.forecasts.lone_quantile import LoneQuantile
 from tailcast.forecasts.normal_mixture import NormalMixture
+from tailcast.forecasts.pooling import LinearPool
 from tailcast.forecasts.skew_t import SkewT
 
 FORMAT_VERSION = 1

@@ -8,6 +8,7 @@ have: if the level's variance h periods ahead is V_h, a surprise moves the level
 """
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,13 @@ import pandas as pd
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from tailcast._types import Array, Target
-from tailcast.data.seasonality import seasonal_factors
+from tailcast.data.seasonality import seasons_ahead
 from tailcast.data.series import year_length
 from tailcast.errors import InputError, warn
-from tailcast.forecasts.arguments import as_floats
-from tailcast.forecasts.dependence import correlation_of, joint_levels, read_table, table_size
+from tailcast.forecasts import dependence
 from tailcast.forecasts.editing import relabel
 from tailcast.forecasts.forecast import Forecast
+from tailcast.forecasts.protocol import Admitted
 
 type Ask = Callable[[tuple[int, ...], Target], Any]
 
@@ -31,59 +32,55 @@ _LEAST_GROWTH = 0.05
 _REFUSALS = ValueError, NotImplementedError, AssertionError
 
 
-def draws_paths(model: Any) -> bool:
-    """Return whether a model supplies joint paths itself."""
-    return callable(getattr(model, "paths", None))
-
-
 def simulate(
-    model: Any, y: pd.Series, X: Any, ask: Ask, *, needed: Iterable[int], draws: int, seed: int
+    model: Admitted,
+    X: Any,
+    y: pd.Series,
+    seed: int,
+    scores: Array | None,
+    *,
+    needed: Iterable[int],
+    draws: int,
+    forecast: Callable[..., Any],
 ) -> Array:
     """Return (period, draw) paths of y, up to the last of the horizons at which levels are needed.
 
-    `ask(horizons, target)` returns the model's forecast from the end of y.
+    `forecast` is called as the model's own method is, without `progressbar`. `scores` are standard
+    normals of the paths' shape, which stand for the surprises.
     """
+    if isinstance(X, pd.DataFrame) and len(X) > len(y):  # a part may start after its total
+        X = X.reindex(y.index)
+
+    def ask(horizons: tuple[int, ...], target: Target) -> Any:
+        return forecast(y.copy(), X, horizons=horizons, target=target, random_seed=seed)
+
     horizon = max(needed := set(needed))
-    if draws_paths(model):
-        paths = model.paths(y, X, horizon=horizon, draws=draws, random_seed=seed)
-        paths = as_floats(paths, "What the model's paths method returns")
-        if paths.shape != (draws, horizon) or not np.isfinite(paths).all():
-            raise InputError(
-                f"The model's paths method must return finite numbers, draws by periods: "
-                f"{(draws, horizon)}. It returned the shape {paths.shape}, of which "
-                f"{np.sum(~np.isfinite(paths))} values are not finite."
-            )
-        return paths.T
-    rng = np.random.default_rng([seed, 0])
+    if model.draws_paths:
+        return model.paths(y, X, horizon, draws, seed, scores)
+    rng, refusals = np.random.default_rng([seed, 0]), () if model.knows_averages else _REFUSALS
     try:
-        averages = _checked(ask, horizons_to_ask(model, needed, year_length(y.index)), "average")
-    except _REFUSALS as refusal:
+        averages = _checked(ask, _horizons_to_ask(model, needed, year_length(y.index)), "average")
+    except refusals as refusal:
         try:
             points = _checked(ask, tuple(range(1, horizon + 1)), "point")
-        except _REFUSALS:
+        except refusals:
             raise refusal from None
         warn(
-            f"{type(model).__name__} gave no forecast of averages ({refusal!r}). Its point "
+            f"{type(model.model).__name__} gave no forecast of averages ({refusal!r}). Its point "
             "forecasts are joined instead, with a dependence that is estimated from the history."
         )
-        return relabel(points, history=y).paths(draws, rng).to_numpy()
-    return _join(averages, y, getattr(model, "seasonal", None), draws, rng)
+        return relabel(points, history=y).paths(draws, rng, scores=scores).to_numpy()
+    return _join(averages, y, model.seasonal, draws, rng, scores)
 
 
-def horizons_to_ask(model: Any, needed: Iterable[int], year: int) -> tuple[int, ...]:
-    """Return those of 1, a quarter, half a year and whole years that flank the needed horizons."""
-    last = max(needed := set(needed))
+def _horizons_to_ask(model: Admitted, needed: set[int], year: int) -> tuple[int, ...]:
+    """Those of 1, a quarter, half a year and whole years that flank the needed horizons."""
+    last = max(needed)
     grid = np.array(sorted({1, year // 4, year // 2, *range(year, last, year), last}))
     grid = grid[grid <= last]
     flanks = {grid[grid <= h][-1] for h in needed} | {grid[grid >= h][0] for h in needed}
-    free = set() if getattr(model, "per_horizon", True) else needed  # one fit serves them all
+    free = set() if model.per_horizon else needed  # one fit serves them all
     return tuple(sorted(map(int, flanks | free)))
-
-
-def seasons_ahead(y: pd.Series, horizon: int, mode: bool | str = "auto") -> Array:
-    """Return the seasonal part of each of the next periods, which is zero if there is none."""
-    factors = seasonal_factors(y, mode)
-    return np.resize(factors[len(y) :], horizon) if factors.size else np.zeros(horizon)
 
 
 def _checked(ask: Ask, horizons: tuple[int, ...], target: Target) -> Forecast:
@@ -102,24 +99,34 @@ def _checked(ask: Ask, horizons: tuple[int, ...], target: Target) -> Forecast:
 
 
 def _join(
-    averages: Forecast, y: pd.Series, seasonal: Any, draws: int, rng: np.random.Generator
+    averages: Forecast,
+    y: pd.Series,
+    seasonal: Any,
+    draws: int,
+    rng: np.random.Generator,
+    scores: Array | None,
 ) -> Array:
     """Paths whose running means have the forecast's distribution at each of its horizons."""
     knots = np.array(averages.horizons)
     steps = np.arange(1, knots[-1] + 1)
     low, median, high = knots * averages.quantile([0.1, 0.5, 0.9]).to_numpy().T
-    tables = knots[:, None] * np.sort(averages.sample(table_size(draws), rng).to_numpy())
+    tables = knots[:, None] * np.sort(averages.sample(dependence.table_size(draws), rng).to_numpy())
     shapes = (tables - median[:, None]) / (high - low)[:, None]
 
     variance = _variance(knots, (high - low) ** 2, steps)
     growth = np.maximum(np.diff(variance, prepend=0), _LEAST_GROWTH * variance / steps)
-    levels = joint_levels(correlation_of(np.sqrt(growth)), draws, rng)
-    errors = np.zeros((len(steps), draws))
-    for shape, unit in zip(shapes, np.eye(len(knots)), strict=True):
-        share = np.interp(steps, knots, unit)
-        errors[share > 0] += share[share > 0, None] * read_table(shape, levels[share > 0])
-    sums = _centre(knots, median, y, seasonal)[:, None] + np.sqrt(variance)[:, None] * errors
-    return np.diff(sums, axis=0, prepend=0)
+    scores = dependence.normal_scores(scores, len(steps), draws, rng)
+    levels = dependence.joint_levels(dependence.correlation_of(np.sqrt(growth)), scores)
+    centre = _centre(knots, median, y, seasonal)
+    shares = np.array([np.interp(steps, knots, unit) for unit in np.eye(len(knots))]).T
+
+    def quantile(period: int, levels: Array) -> Array:
+        near = np.flatnonzero(shares[period])
+        shape = sum(shares[period, k] * dependence.read_table(shapes[k], levels) for k in near)
+        return centre[period] + np.sqrt(variance[period]) * shape
+
+    marginals = (partial(quantile, period) for period in range(len(steps)))
+    return dependence.join(marginals, levels, window=len(steps))
 
 
 def _variance(knots: Array, variances: Array, steps: Array) -> Array:

@@ -11,15 +11,16 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+from pymc.logprob.utils import replace_rvs_by_values
 from pymc.pytensorf import compile as compile_with_seeds
-from pytensor.graph.replace import vectorize_graph
+from pytensor.graph.replace import clone_replace, vectorize_graph
 
 from tailcast._types import Array, Values
 from tailcast.inference.step import INTERPRETED, interpret
 
 _REFERENCE_PER_CHAIN = 15
 
-type Step = Callable[[Values, Array], Values]
+type Step = Callable[[Values, list[Array]], Values]
 
 
 @dataclass(frozen=True)
@@ -51,25 +52,26 @@ def joint_ranks(
 ) -> dict[str, Ranks]:
     """Return the ranks of each quantity that varies.
 
-    `step(point, y)` returns the next point. Round 0 is the exact start.
+    The observed values must be shared variables. `step(point, y)`, with a list of them,
+    returns the next point. Round 0 is the exact start.
     """
-    (observed,), values = model.observed_RVs, model.value_vars
+    observed, values = model.observed_RVs, model.value_vars
     transformed = [_transformed(model, rv) for rv in model.free_RVs]
-    draw_joint = _sampler([], [*transformed, observed], rng)
-    simulated = observed.owner.op.make_node(
-        *model.replace_rvs_by_values(observed.owner.inputs)
-    ).default_output()
-    draw_y = _sampler(values, simulated, rng)
+    draw_joint = _sampler([], [*transformed, *observed], rng)
+    free = {rv: model.rvs_to_values[rv] for rv in model.free_RVs}
+    given = {"rvs_to_values": free, "rvs_to_transforms": model.rvs_to_transforms}
+    draw_y = _sampler(values, replace_rvs_by_values(observed, **given), rng)
 
     reference = [draw_joint() for _ in range(_REFERENCE_PER_CHAIN * chains)]
     visited = []
     for _ in range(chains):
-        *parameters, y = draw_joint()
+        drawn = draw_joint()
+        parameters, y = drawn[: len(values)], drawn[len(values) :]
         point = {var.name: np.asarray(x) for var, x in zip(values, parameters, strict=True)}
-        visited.append([*point.values(), y])
+        visited.append([*point.values(), *y])
         for _ in range(rounds):
             point = step(point, y)
-            visited.append([*point.values(), y])  # the y that the step saw, which tests the fit
+            visited.append([*point.values(), *y])  # the y that the step saw, which tests the fit
             y = draw_y(*point.values())
 
     quantities = _quantities(model)
@@ -93,22 +95,21 @@ def _transformed(model: pm.Model, rv: Any) -> Any:
 
 
 def _quantities(model: pm.Model) -> Callable[[list[list[Array]]], Values]:
-    """A function from a list of [*point, y] to scalar summaries of each.
+    """A function from a list of [*point, *y] to scalar summaries of each.
 
     They are each variable's first, middle and last element and its log density. The densities see
     errors in how variables depend on each other, which their own ranks can miss.
     """
-    (observed,) = model.observed_RVs
     variables = [*model.free_RVs, *model.deterministics]
     tensors = dict(zip(variables, model.replace_rvs_by_values(variables), strict=True))
     outputs = {variable.name: tensor for variable, tensor in tensors.items()}
     for rv, density in zip(model.free_RVs, model.logp(model.free_RVs, sum=False), strict=True):
         outputs[f"log density of {rv.name}"] = density.sum()
-    y = observed.type()
-    (likelihood,) = model.replace_rvs_by_values([pm.logp(observed, y).sum()])
-    outputs["log likelihood"] = likelihood
+    outputs["log likelihood"] = model.logp(model.observed_RVs)
+    y = {model.rvs_to_values[rv]: model.rvs_to_values[rv].type() for rv in model.observed_RVs}
+    outputs = dict(zip(outputs, clone_replace([*outputs.values()], y), strict=True))
 
-    inputs = [*model.value_vars, y]
+    inputs = [*model.value_vars, *y.values()]
     batches = [each.type.clone(shape=(None, *each.type.shape))() for each in inputs]
     batched = vectorize_graph(list(outputs.values()), dict(zip(inputs, batches, strict=True)))
     evaluate = interpret(batches, batched)

@@ -5,10 +5,9 @@ data are in shared variables, those graphs are equal, and one compiled function 
 """
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
@@ -18,7 +17,7 @@ from pytensor.graph.basic import equal_computations
 from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import graph_inputs
 
-from tailcast._types import Array, Values
+from tailcast._types import Array
 
 _compiled: deque[tuple[Any, list[Any], list[Any], Any]] = deque(maxlen=32)
 
@@ -43,29 +42,6 @@ def compile_once(
         _compiled.append((kind, fresh, outputs, function))
     data = [each.get_value() for each in shared]
     return lambda *values: function(*values, *data)
-
-
-class LogDensityAndGradient:
-    """What NUTS takes in place of PyMC's `ValueGradFunction`, whose attributes these are."""
-
-    dtype, _raveled_inputs = "float64", True
-
-    def __init__(self, logp: Any, moved: Sequence[Any], held: Sequence[Any], point: Values) -> None:
-        self._extra_vars_shared = {var.name: pytensor.shared(point[var.name]) for var in held}
-        self._function = compile_once([*moved, *held], [logp], gradient_in=len(moved))
-        ends = np.cumsum([point[var.name].size for var in moved]).tolist()
-        self._places = [
-            (slice(start, end), point[var.name].shape)
-            for var, start, end in zip(moved, [0, *ends], ends, strict=False)
-        ]
-
-    def __call__(self, raveled: list[Array], extra_vars: Any = None) -> list[Array]:
-        return self._pytensor_function(raveled[0])
-
-    def _pytensor_function(self, raveled: Array) -> list[Array]:
-        moved = (raveled[place].reshape(shape) for place, shape in self._places)
-        held = (each.get_value(borrow=True) for each in self._extra_vars_shared.values())
-        return self._function(*moved, *held)
 
 
 def _with_gradient(logp: Any, inputs: list[Any]) -> list[Any]:

@@ -54,7 +54,7 @@ class GibbsStep(BlockedStep):
         self._variances = [name for name in declared if name not in self._own.values()]
         wanted = declared | {name: model[name] for name in self._own.values()}
         wanted |= {} if location is None else {_LOCATION: location}
-        self._names = list(wanted)
+        self._names, self._keys = list(wanted), [var.name for var in model.value_vars]
         self._backward = interpret(
             model.value_vars, model.replace_rvs_by_values([*wanted.values()])
         )
@@ -106,7 +106,7 @@ class GibbsStep(BlockedStep):
         return self._forward[key](values[self._own[key]])
 
     def _read(self, point: Values) -> Values:
-        arrays = self._backward(*(point[var.name] for var in self.model.value_vars))
+        arrays = self._backward(*(point[key] for key in self._keys))
         named = point | dict(zip(self._names, arrays, strict=True))
         return {name: np.array(array) for name, array in named.items()}
 

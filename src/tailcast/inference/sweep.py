@@ -12,6 +12,7 @@ import numpy as np
 from tailcast._types import Array, Values
 from tailcast.data.design import Design
 from tailcast.errors import InputError
+from tailcast.inference.problem import Problem
 
 
 class NoUpdate(Exception):
@@ -54,7 +55,7 @@ class Update(ABC):
 
 
 class Location(Update):
-    """The update that holds the model's location. It conditions on `sweep.gaussian()`."""
+    """An update that holds the location, or a part of it. It conditions on `sweep.gaussian()`."""
 
     @abstractmethod
     def fitted(self) -> Array:
@@ -89,10 +90,11 @@ class Sweep:
     """Updates in the order in which they run.
 
     Args:
-        *updates: One `Location`, and whatever else draws the declared variables.
+        *updates: One or more `Location`s, which add up, and whatever else draws the variables.
         sweeps: How many passes through them make one stored draw.
 
     Attributes:
+        data: The regressors, units and labels.
         y: The response, with 0 where `present` is 0. The exactness test swaps it: keep no copy.
         levels: The quantile levels, or None in a model of the mean.
         tuning: Whether the chain is warming up. Step sizes may change only then.
@@ -104,37 +106,58 @@ class Sweep:
         self.updates, self.sweeps, self.tuning, self.count = updates, sweeps, False, 0
         self.distinct = list(dict.fromkeys(updates))
         self._errors = [each for each in self.distinct if isinstance(each, Errors)]
-        self._found: dict[type, Update] = {}
+        self.locations = [each for each in self.distinct if isinstance(each, Location)]
+        self._found: dict[tuple[type, str | None], Update] = {}
+        self._drawing: Update | None = None
         self.given_latents: tuple[Array, Array] | None = None
 
-    def start(self, design: Design, levels: Array | None, chains: int = 1) -> Self:
+    def start(self, design: Design | Problem, levels: Array | None = None, chains: int = 1) -> Self:
         """Give the updates their data. The model does this. Levels exclude several `chains`."""
-        self.design, self.levels, self.y = design, levels, design.y
-        self.present = design.observed.astype(float)
-        self.problems = (chains,) * (chains > 1) if levels is None else levels.shape
+        self.design = design
+        self.data = design if isinstance(design, Problem) else Problem.of(design, levels)
+        self.levels, self.y = self.data.levels, self.data.y
+        self.present = self.data.observed.astype(float)
+        self.problems: tuple[int, ...] = (chains,) if chains > 1 else ()
+        if self.levels is not None:
+            self.problems = self.levels.shape
         for update in sorted(self.distinct, key=lambda each: not isinstance(each, Location)):
             update.start(self)
         return self
 
-    def find(self, kind: type) -> Any:
-        """Return the update of that class."""
-        if kind not in self._found:
-            matches = [update for update in self.distinct if isinstance(update, kind)]
+    def find(self, kind: type, name: str | None = None) -> Any:
+        """Return the first update of that class and, if one is given, of that name."""
+        if (kind, name) not in self._found:
+            matches = [each for each in self.distinct if isinstance(each, kind)]
+            matches = [each for each in matches if name in (None, getattr(each, "name", None))]
             if not matches:
-                raise InputError(
-                    f"These updates need a {kind.__name__} among them. Add one to `updates`."
-                )
-            self._found[kind] = matches[0]
-        return self._found[kind]
+                wanted = kind.__name__ if name is None else f"{kind.__name__} named {name!r}"
+                raise InputError(f"These updates need a {wanted} among them. Add one to `updates`.")
+            self._found[kind, name] = matches[0]
+        return self._found[kind, name]
 
     def fitted(self) -> Array:
-        """Return the location, by level (or in one row) and date."""
-        return self.find(Location).fitted()
+        """Return the sum of the locations, by level (or in one row) and date."""
+        first = self.find(Location)
+        return self.plus_others(first, first.fitted())
 
-    def gaussian(self) -> tuple[Array, Array]:
-        """Return a response that is N(location, 1/weight), and the weight, which is 0 in a gap."""
+    def plus_others(self, part: Update | None, values: Any) -> Any:
+        """Return `values` plus every location but `part`."""
+        for each in self.locations:
+            if each is not part:
+                values = values + each.fitted()
+        return values
+
+    def gaussian(self, part: Location | None = None) -> tuple[Array, Array]:
+        """Return a response that is N(part, 1/weight), and the weight, which is 0 in a gap.
+
+        The other locations are taken out of it. By default `part` is the one that is being drawn.
+        """
         self.given_latents = self.given_latents or self.find(Errors).gaussian(self)
-        return self.given_latents
+        part = part or next((each for each in self.locations if each is self._drawing), None)
+        if len(self.locations) == 1 or part is None:
+            return self.given_latents
+        response, weight = self.given_latents
+        return response - self.plus_others(part, 0.0), weight
 
     def advance(self, rng: np.random.Generator, tuning: bool) -> None:
         """Move on by one draw."""
@@ -144,12 +167,18 @@ class Sweep:
             self.given_latents = None
             for update in self.updates:
                 if tuning or (self.count - 1) % update.interval == 0:
+                    self._drawing = update
                     update.draw(self, rng)
 
     def read(self, values: Values) -> None:
         """Take on values of the declared variables, and of each prior's `{name}_variance`."""
         for update in self.distinct:
             update.read(values)
+
+    def observe(self, outcomes: Values) -> None:
+        """Take on other values of the observed variables, in the data's units, for a test."""
+        self.y = self.y.copy()
+        self.y[self.data.observed] = self.data.units.working_response(outcomes["y"].ravel())
 
     def values(self) -> Values:
         """Return every update's variables."""
@@ -161,7 +190,8 @@ class Sweep:
 
     def watch(self) -> Array:
         """Return what decides the forecast's Monte Carlo error."""
-        centre = self.find(Location).watch() + sum([each.mean() for each in self._errors])
+        centre: Any = sum(each.watch() for each in self.locations)
+        centre += sum(each.mean() for each in self._errors)
         return np.concatenate([centre, *[each.watch() for each in self._errors]])
 
 

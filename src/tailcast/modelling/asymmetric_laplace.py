@@ -125,7 +125,9 @@ def mixture_with(
         shape = observed.shape if hasattr(observed, "shape") else np.shape(observed)
     mean = pt.broadcast_arrays(sigma, mu, level)[0]
     mixing = pm.Exponential(latent, scale=mean, dims=dims, shape=shape)
-    return pm.Normal(name, *_given_mixing(mu, sigma, level, mixing), observed=observed, dims=dims)
+    y = pm.Normal(name, *_given_mixing(mu, sigma, level, mixing), observed=observed, dims=dims)
+    y.tag.mixture = mixing, mu, sigma, level  # so that derived steps can integrate v out
+    return y
 
 
 def density_at_quantiles(levels: Array) -> Array:

@@ -1,12 +1,17 @@
 """The public test that a model's steps sample the posterior that it declares."""
 
+import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pymc as pm
+import pytensor
 from pymc.step_methods.compound import CompoundStep
 from scipy import stats
 
@@ -16,12 +21,13 @@ from tailcast._types import Array, Values
 from tailcast.errors import InputError
 from tailcast.forecasts.levels import check_levels
 from tailcast.inference.geweke import Ranks, joint_ranks
-from tailcast.inference.step import GibbsStep
+from tailcast.inference.pymc_internals import ReusingModel
+from tailcast.inference.step import INTERPRETED, GibbsStep
 from tailcast.modelling.model import Model
+from tailcast.modelling.steps import steps
+from tailcast.plots import Axes
 from tailcast.plots.checks import plot_rank_deviations
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from tailcast.priors import ByTerm
 
 _FALSE_ALARM = 0.001
 # Few dates leave the prior in charge, so that an error in it shows.
@@ -52,7 +58,7 @@ class SamplerCheck:
         """Whether every z-score is within the threshold."""
         return bool((self.table.abs() <= self.threshold).all(axis=None))
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw how far each quantity's distribution is from the declared one, naming the worst."""
         worst = self._largest()
         ranks = {
@@ -102,7 +108,8 @@ def check_sampler(
     tightened; yours are used as they are.
 
     Args:
-        model: Any model with `build` and `steps`.
+        model: Any model with `build` and `steps`. Or a `pm.Model`, whose `tc.steps` are tested
+            on outcomes simulated from its own priors.
         y: A short series that sets the dates, gaps and plugged-in quantities. Simulated by default.
         X: Predictors to go with `y`.
         levels: The levels to test. By default the model's own if it has three or fewer, and
@@ -111,32 +118,54 @@ def check_sampler(
         rounds: Steps in each chain. More let the error of a slow sampler build up.
         random_seed: Fixes the result.
     """
-    if not isinstance(model, Model):
+    if not isinstance(model, Model | pm.Model):
         raise InputError(
-            f"check_sampler needs a model with a sampler, such as UCQR(); got {model!r}."
+            "check_sampler needs a model with a sampler, such as UCQR(), or a pm.Model; "
+            f"got {model!r}."
         )
     check_count(chains, "chains", minimum=30)
     check_count(rounds, "rounds", minimum=1)
     rng = np.random.default_rng(random_seed)
-    if y is None:
+    if isinstance(model, pm.Model):
+        if not (y is None and X is None and levels is None):
+            raise InputError("A pm.Model has its data and levels already. Drop y, X and levels.")
+    elif y is None:
         y, simulated = rng.standard_normal(_DATES), rng.standard_normal((_DATES, _PREDICTORS))
-        X = simulated if X is None else X
+        X = _named(simulated, model, rng) if X is None else X
 
     ranks: dict[Any, Ranks] = {}
     for level in _levels(model, levels):
-        tested = model.for_checking(level)
-        for name, each in _ranks(tested, y, X, chains, rounds, rng).items():
+        tested = model.for_checking(level) if isinstance(model, Model) else model
+        declared = tested.build(y, X) if isinstance(model, Model) else model
+        for name, each in _ranks(declared, chains, rounds, rng).items():
             ranks[(level, name) if hasattr(model, "quantiles") else name] = each
     scores = [(each.z_score(1), each.z_score(2)) for each in ranks.values()]
     table = pd.DataFrame(scores, pd.Index(list(ranks)), ["z_mean", "z_spread"])
     table.index.names = ["level", "quantity"][-table.index.nlevels :]
     threshold = float(stats.t.isf(_FALSE_ALARM / (2 * table.size), chains - 1))
     sampler = SamplerCheck.sampler
-    if hasattr(model, "fit_declaration"):
+    if isinstance(model, pm.Model):
+        sampler = "the steps that `tc.steps` returns"
+    elif hasattr(model, "fit_declaration"):
         sampler = (
             "the Gibbs steps of `fit_declaration`, and not the sequential pass that `fit` runs"
         )
     return SamplerCheck(tested, table, threshold, sampler=sampler, _ranks=ranks)
+
+
+def _named(X: Array, model: Any, rng: np.random.Generator) -> Any:
+    """Simulated predictors, with a column for each that the model's options name."""
+    names = [*(model.predictors or ()), *model._always]
+    names += [
+        x for each in vars(model).values() if isinstance(each, ByTerm) for _, x in each._names
+    ]
+    own = re.compile(r"intercept|(lag|mean)[\d*?]+|\*")
+    if not (
+        names := [re.sub(r"[*?]", "x", x) for x in dict.fromkeys(names) if not own.fullmatch(x)]
+    ):
+        return X
+    columns = [*dict.fromkeys([*names, "x1"])]
+    return pd.DataFrame(rng.standard_normal((len(X), len(columns))), columns=columns)
 
 
 def _levels(model: Any, levels: Any) -> tuple[float, ...]:
@@ -147,33 +176,53 @@ def _levels(model: Any, levels: Any) -> tuple[float, ...]:
     return model.quantiles if len(model.quantiles) <= len(_LEVELS) else _LEVELS
 
 
-def _ranks(
-    model: Model, y: Any, X: Any, chains: int, rounds: int, rng: np.random.Generator
-) -> dict[str, Ranks]:
-    declaration = model.build(y, X)
-    if declaration.potentials:
+def _ranks(model: pm.Model, chains: int, rounds: int, rng: np.random.Generator) -> dict[str, Ranks]:
+    if model.potentials:
         raise InputError(
             "The model has potentials, which a simulation from its prior would ignore. Declare the "
             "prior with random variables alone."
         )
-    design, outcomes = declaration.design, declaration.share_outcomes()
-    steps = model.steps(declaration)
-    compound = CompoundStep(steps)
-    compound.setup_chain(rng, tune=0, draws=chains * rounds)
-    compound.stop_tuning()
-    sweeps = [each.chain for each in steps if isinstance(each, GibbsStep)]
-    for chain in sweeps:
-        chain.sweeps, chain.y = min(chain.sweeps, 2), chain.y.copy()
-
-    def step(point: Values, fresh: Array) -> Values:
-        outcomes.set_value(fresh)
+    flat = [rv.name for rv in model.free_RVs if isinstance(rv.owner.op, pm.Flat | pm.HalfFlat)]
+    if flat or not (model.observed_RVs and model.free_RVs):
+        raise InputError(
+            "check_sampler simulates from the model, which needs free and observed variables, and "
+            f"proper priors. The flat ones are {flat}."
+        )
+    with _outcomes_shared(model) as outcomes, warnings.catch_warnings():
+        every = steps(model)
+        compound = CompoundStep(every)
+        compound.setup_chain(rng, tune=0, draws=chains * rounds)
+        compound.stop_tuning()
+        sweeps = [each.chain for each in every if isinstance(each, GibbsStep)]
         for chain in sweeps:
-            chain.y[design.observed] = design.units.working_response(fresh.ravel())
-        return compound.step(point)[0]
+            chain.sweeps = min(chain.sweeps, 2)
 
-    with warnings.catch_warnings():
+        def step(point: Values, fresh: list[Array]) -> Values:
+            for shared, values in zip(outcomes.values(), fresh, strict=True):
+                shared.set_value(values)
+            for chain in sweeps:
+                chain.observe(dict(zip(outcomes, fresh, strict=True)))
+            return compound.step(point)[0]
+
         warnings.simplefilter("ignore", RuntimeWarning)  # a wrong sampler may overflow
-        return joint_ranks(declaration, step, chains, rounds, rng)
+        return joint_ranks(model, step, chains, rounds, rng)
+
+
+@contextmanager
+def _outcomes_shared(model: pm.Model) -> Iterator[dict[str, Any]]:
+    """For a while, make the observed values shared variables, whose changes PyMC's steps see."""
+    before = {rv: model.rvs_to_values[rv] for rv in model.observed_RVs}
+    if isinstance(model, ReusingModel):
+        model.outcomes = None  # or NUTS would keep the first ones
+    for rv, value in before.items():
+        shared = pytensor.shared(value.eval(mode=INTERPRETED), shape=rv.type.shape)
+        model.rvs_to_values[rv], model.values_to_rvs[shared] = shared, rv
+    try:
+        yield {rv.name: model.rvs_to_values[rv] for rv in before}
+    finally:
+        for rv, value in before.items():
+            del model.values_to_rvs[model.rvs_to_values[rv]]
+            model.rvs_to_values[rv] = value
 
 
 def _label(key: Any) -> str:

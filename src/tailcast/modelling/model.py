@@ -1,7 +1,7 @@
 """What every sampled model is: a declaration, its updates and a forecast rule."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import MISSING, dataclass, fields, replace
 from typing import Any, ClassVar, Literal, Self
@@ -12,41 +12,38 @@ import xarray as xr
 
 from tailcast._support.interrupts import interruptible
 from tailcast._support.options import check_choice, check_count
-from tailcast._support.overriding import is_ours, overrides
-from tailcast._support.progress import part_of, progress
+from tailcast._support.overriding import hooks, is_ours, overrides
+from tailcast._support.progress import progress
 from tailcast._support.seeds import Seed, root_seed
 from tailcast._types import Array, Target, Values
 from tailcast.data import pilot
 from tailcast.data.design import Design, make_design
+from tailcast.data.new_rows import check_names, chosen_columns
 from tailcast.errors import InputError, each_topic_once, warn
 from tailcast.fits.compact import add_log_densities
 from tailcast.fits.fit import Fit
+from tailcast.fits.inclusion import mark_indicators
 from tailcast.forecasts.editing import join_horizons
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.horizons import as_horizons, check_horizons, check_target
 from tailcast.forecasts.levels import LEVELS
-from tailcast.inference.derived.prior_update import PriorUpdate
-from tailcast.inference.driver import Effort, run_chain
+from tailcast.inference.driver import Effort
+from tailcast.inference.pymc_internals import with_pymc_steps
 from tailcast.inference.step import factors_of
 from tailcast.inference.sweep import NoUpdate, Sweep, Update
-from tailcast.inference.updates.errors import LaplaceMixing
+from tailcast.inference.updates.errors import LaplaceMixing, Spread
+from tailcast.inference.updates.overlap import Overlapping
 from tailcast.modelling.declaration import Declaration
+from tailcast.modelling.driving import Run, drive, horizon_groups
 from tailcast.modelling.graph_rule import declared_location
 from tailcast.modelling.model_data import ModelData
 from tailcast.modelling.released_hooks import ReleasedHooks
 from tailcast.modelling.sampling import Lengths, check_lengths, check_size, sample
+from tailcast.modelling.steps import Steps
 from tailcast.priors.prior import Prior
 
 type Ragged = Literal["raise", "carry"]
 type Sampler = Literal["gibbs", "nuts"]
-# A chain's draws, with its data and the horizons that it serves.
-type Run = tuple[Values, Design, tuple[int, ...]]
-
-# These describe one declaration, so a subclass that declares another does not inherit them.
-_TIED_TO_DECLARATION = ("updates", "predict", "fitted", "error_sd", "headline", "linear")
-# Without PyMC there is no graph and no trace, and a user's version of these may need either.
-_NEED_PYMC: tuple[str, ...] = ("declare", "declare_likelihood", "updates", "predict", "fitted")
-_NEED_PYMC += ("build", "steps", "fit")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -58,6 +55,7 @@ class Model(ReleasedHooks, ABC):
 
     Args:
         lags: How many lags of y are terms.
+        predictors: The columns of X to use, besides any in `always`. By default, all.
         standardize: Whether priors apply to data scaled to mean 0 and sd 1 inside the training
             window. If not, they are in the data's units. Results always are.
         seasonal: Whether to take a seasonal pattern out of y and put it back in the forecast.
@@ -79,21 +77,32 @@ class Model(ReleasedHooks, ABC):
     seasonal: bool | Literal["auto"] = "auto"
     ragged: Ragged = "raise"
     lags: int = 2
+    predictors: Sequence[str] | None = None
 
     per_horizon: ClassVar[bool] = True
     by_level: ClassVar[bool] = False
     headline: ClassVar[tuple[str, ...]] = ()
     linear: ClassVar[bool] = False
     lengths: ClassVar[Lengths] = Lengths(draws=500, tune=100)
-    forecast_effort: ClassVar[Effort] = Effort(300, 1000, 5000, tolerance=0.015, sweeps=1)
-    backtest_effort: ClassVar[Effort] = Effort(100, 150, 1500, tolerance=0.07, sweeps=1)
+    forecast_effort: ClassVar[Effort] = Effort(
+        tune=300, least=1000, most=5000, tolerance=0.015, sweeps=1
+    )
+    backtest_effort: ClassVar[Effort] = Effort(
+        tune=100, least=150, most=1500, tolerance=0.07, sweeps=1
+    )
     backtest_draws: ClassVar[int] = 300
+    _selects: ClassVar[bool] = False
+    _knows_averages: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_choice("standardize", self.standardize, (True, False))
         check_choice("seasonal", self.seasonal, ("auto", True, False))
         check_choice("ragged", self.ragged, ("raise", "carry"))
         check_count(self.lags, "lags", minimum=0)
+        if self.predictors is not None:
+            object.__setattr__(self, "predictors", check_names(self.predictors))
+        if self._selects:
+            object.__setattr__(self, "always", self._always)
 
     # What a model's author writes.
 
@@ -102,23 +111,31 @@ class Model(ReleasedHooks, ABC):
         """Declare the variables in the current `pm.Model`. End with `data.observe(location)`."""
 
     def updates(self, design: Design) -> Sweep | Iterable[Update] | None:
-        """Return the Gibbs updates in order, or None to let PyMC sample the model."""
+        """Return the Gibbs updates in order, or None to let PyMC sample the model.
+
+        Without this method, they are derived from the declaration.
+        """
         return None
 
     def predict(self, draws: Values, design: Design, rows: Array) -> Array:
         """Return the expected location at `rows`, in the data's units, as (draw, [level,] row).
 
-        By default it is the declared location at those rows. A model with states overrides this.
+        By default it is the declared location at those rows. A random walk is held at its last
+        date, and a model with any other state overrides this.
 
         Args:
             draws: The posterior by name, with the draw first and then the declared dims.
             design: The data. `design.units.response` takes a location out of working units.
             rows: Rows of terms, in the data's units.
         """
+        if self.linear and is_ours(type(self), "declare"):
+            return _times(draws["beta"], rows)
         return declared_location(self, draws, design, rows)
 
     def fitted(self, draws: Values, design: Design) -> Array:
         """Return the location in sample, in the data's units, as (draw, [level,] time)."""
+        if self.linear and is_ours(type(self), "declare"):
+            return _times(draws["beta"], design.rows)
         return declared_location(self, draws, design, None)
 
     def widening(self, design: Design, horizons: tuple[int, ...], target: Target) -> Array:
@@ -184,8 +201,8 @@ class Model(ReleasedHooks, ABC):
         """Return what to pass as `pm.sample(step=...)`, for a model that `build` returned.
 
         Every free variable gets one step. If you have added something that depends on the
-        variables of the Gibbs steps, PyMC's own steps take over, with a warning. Print the result
-        to see which update draws which variable.
+        variables of the Gibbs steps, the steps are derived afresh, with a warning if any variable
+        is left to PyMC. Print the result to see which update draws which variable.
         """
         ours = isinstance(model, Declaration)
         if not (ours and model.source.with_ragged(self.ragged) == self):
@@ -194,17 +211,21 @@ class Model(ReleasedHooks, ABC):
                 + (f"was built by {model.source!r}." if ours else "is another, or a copy of it.")
                 + " Build it again, or let pm.sample choose its steps."
             )
+        if not self._has_updates:
+            return Steps(model, model.offers(), model.variances)
         try:
             sweep = self._sweep(
                 model.design, stores_mixing="mixing" in model.original and self.by_level
             )
-            return model.completed([model.gibbs_step(sweep)] if sweep else [])
+            return with_pymc_steps(model, [model.gibbs_step(sweep)] if sweep else [])
         except NoUpdate as reason:
-            warn(
-                f"{reason}, so the Gibbs steps do not apply. PyMC's own steps will sample "
-                "everything: they are exact, but slower."
-            )
-            return model.completed([])
+            steps = Steps(model, model.offers(), model.variances)
+            if steps.left:
+                warn(
+                    f"{reason}, so the Gibbs steps do not all apply. PyMC's own steps will sample "
+                    f"{', '.join(steps.left)}: they are exact, but slower."
+                )
+            return steps
 
     def fit(
         self,
@@ -245,8 +266,11 @@ class Model(ReleasedHooks, ABC):
         with interruptible():
             model = self.build(y, X, horizon=horizon, target=target, ragged=ragged)
             check_size(model, draws or self.lengths.draws, chains)  # before any step is compiled
-            steps = self.steps(model) if sampler == "gibbs" and self._has_updates else None
+            steps = self.steps(model) if sampler == "gibbs" else None
             idata = sample(model, steps, self.lengths, **options)
+            mark_indicators(idata, model)
+            if self._overlap(model.design) is not None:
+                model = self._independent().declared_on(model.design)
             add_log_densities(idata, model, self, model.design)
             fit = self.make_fit(idata, model.design, int(horizon), target)
             fit.warn_unless_converged()
@@ -274,20 +298,18 @@ class Model(ReleasedHooks, ABC):
         about 1.5% of the predictive sd. If any of `draws`, `tune`, `chains`, `cores` or `sampler`
         is given, or the model needs PyMC, this calls `fit`, whose arguments these are.
         """
-        model, horizons = (
-            self.with_ragged(ragged),
-            check_horizons(horizons, int(not self.per_horizon)),
-        )
+        model = self.with_ragged(ragged)._independent()
+        horizons = check_horizons(horizons, minimum=0 if self.per_horizon else 1)
         options: dict[str, Any] = {"draws": draws, "tune": tune, "chains": chains, "cores": cores}
         if sampler == "gibbs" and set(options.values()) == {None}:
             with progress(type(self).__name__, show=progressbar) as show, suppress(NoUpdate):
-                runs = model._drive(y, X, horizons, target, random_seed, self.forecast_effort, show)
+                runs = drive(model, y, X, horizons, target, random_seed, self.forecast_effort, show)
                 return model._read(runs, target)
         options |= {"target": target, "sampler": sampler, "progressbar": progressbar}
         with each_topic_once():
             forecasts = [
                 model.fit(y, X, horizon=group[0], random_seed=rng, **options).forecast(group)
-                for group, rng in model._groups(horizons, random_seed)
+                for group, rng in horizon_groups(model, horizons, random_seed)
             ]
         return join_horizons(forecasts)
 
@@ -298,7 +320,7 @@ class Model(ReleasedHooks, ABC):
     ) -> Forecast:
         """Forecast on one core, with the smaller effort that suits a backtest."""
         with suppress(NoUpdate):
-            runs = self._drive(y, X, horizons, target, random_seed, self.backtest_effort)
+            runs = drive(self, y, X, horizons, target, random_seed, self.backtest_effort)
             return self._read(runs, target)
         options: dict[str, Any] = {"chains": 2, "cores": 1}
         options |= {"draws": self.backtest_draws, "tune": self.backtest_draws}
@@ -306,11 +328,20 @@ class Model(ReleasedHooks, ABC):
         return self.forecast(y, X, progressbar=False, **options)
 
     def arrange(self, y: Any, X: Any, horizon: int, target: Target, **options: Any) -> Design:
-        """Pair outcomes with rows. The options are `lags`, `averages`, `anchor` and `keep_gaps`."""
+        """Pair outcomes with rows.
+
+        The options are `lags`, `averages`, `anchor`, `keep_gaps` and these:
+
+        Args:
+            own: A function of y that returns further terms, as a frame on the same dates.
+            scale_term: A term to which a plugged-in scale is proportional.
+            window: How many periods up to the horizon an outcome is the mean of.
+        """
         # A same-row regression describes y as it is, unless the user asks otherwise.
         seasonal = self.seasonal is True if self.per_horizon and horizon == 0 else self.seasonal
-        options |= {"standardize": self.standardize, "seasonal": seasonal, "ragged": self.ragged}
-        return make_design(y, X, horizon=horizon, target=target, **options)
+        usual = {"standardize": self.standardize, "seasonal": seasonal, "ragged": self.ragged}
+        X = chosen_columns(X, self.predictors, self._always)
+        return make_design(y, X, horizon=horizon, target=target, **usual | options)
 
     def declared_on(self, design: Design, mixture: bool = False) -> Declaration:
         """Return the PyMC model for data that are arranged already."""
@@ -318,6 +349,11 @@ class Model(ReleasedHooks, ABC):
             self.declare(ModelData(model, mixture=mixture))
         if "y" not in model.named_vars:
             raise InputError("`declare` never calls data.observe(location). Add that at its end.")
+        for name in model.unused_means:
+            raise InputError(
+                f"The prior named {name!r} has an expectation, which `declare` ignores. Add "
+                f"data.prior_mean({name!r}) to the values that it shrinks."
+            )
         model.original = factors_of(model)
         return model
 
@@ -342,7 +378,7 @@ class Model(ReleasedHooks, ABC):
 
     def with_ragged(self, ragged: Ragged | None) -> Self:
         """Return the model with that option, or as it is for None."""
-        return self if ragged is None else replace(self, ragged=ragged)
+        return self if ragged in (None, self.ragged) else replace(self, ragged=ragged)
 
     @classmethod
     def published(cls, overrides: dict[str, Any], **options: Any) -> Self:
@@ -369,63 +405,57 @@ class Model(ReleasedHooks, ABC):
         if "__repr__" not in vars(cls):  # `dataclass` would write one that lists every option
             cls.__repr__ = cls.__repr__  # type: ignore[method-assign]
         root = next(base for base in cls.__mro__ if base.__module__.startswith(__package__))
-        for name in _TIED_TO_DECLARATION:
+        for name in hooks("tied"):
             if overrides(cls, "declare", after=name) and getattr(cls, name) != getattr(root, name):
                 setattr(cls, name, getattr(root, name))
                 if name == "updates":
                     warn(
-                        f"{cls.__name__} redefines `declare`, so PyMC will sample it, and not the "
-                        "Gibbs updates of its parent. To choose for yourself, define `updates` too."
+                        f"{cls.__name__} redefines `declare`, so its updates are derived from it, "
+                        "and not its parent's. To choose for yourself, define `updates` too."
                     )
 
     @property
     def _has_updates(self) -> bool:
         return type(self).updates is not Model.updates
 
+    @property
+    def _always(self) -> tuple[str, ...]:
+        """The terms that a model which selects never leaves out."""
+        return check_names(self.always) if self._selects else ()  # type: ignore[attr-defined]
+
+    def _overlap(self, design: Design) -> Array | None:
+        """The likelihood's power is 1 over this, by level or for all, if it is not 1."""
+        return None
+
+    def _independent(self) -> Self:
+        """The model with no allowance for overlap, which can shrink a forecast's lags too far."""
+        return self
+
+    def _spread_update(self, design: Design, declared: Prior) -> Update | None:
+        """The update of `sigma`, if `declare_likelihood` gave it the prior that was declared."""
+        return None
+
     def _sweep(self, design: Design, stores_mixing: bool = False) -> Sweep | None:
         if (sweep := self.updates(design)) is None:
             return None
         sweep = sweep if isinstance(sweep, Sweep) else Sweep(*sweep)
+        if (factor := self._overlap(design)) is not None:
+            updates = (
+                Overlapping(x, factor) if isinstance(x, Spread) else x for x in sweep.updates
+            )
+            sweep = Sweep(*updates, sweeps=sweep.sweeps)
         if stores_mixing:  # drawn last, since other updates may have integrated them out
             sweep = Sweep(*sweep.updates, LaplaceMixing(stored=True), sweeps=sweep.sweeps)
         return sweep.start(design, self.levels if self.by_level else None)
-
-    def _drive(
-        self,
-        y: Any,
-        X: Any,
-        horizons: tuple[int, ...],
-        target: Target,
-        random_seed: Seed,
-        effort: Effort,
-        show: Callable[[float], None] | None = None,
-    ) -> Iterator[Run]:
-        """Run the chains that `horizons` need, without PyMC, or raise `NoUpdate`."""
-        if not (self._has_updates and all(is_ours(type(self), name) for name in _NEED_PYMC)):
-            raise NoUpdate
-        target, groups = check_target(target), self._groups(horizons, random_seed)
-        designs = [self.make_design(y, X, group[0], target) for group, _ in groups]
-        for done, (design, (group, rng)) in enumerate(zip(designs, groups, strict=True)):
-            sweep, tell = self._sweep(design), show and part_of(show, done, len(groups))
-            if not sweep or any(
-                isinstance(u, PriorUpdate) and not u.current for u in sweep.updates
-            ):
-                raise NoUpdate  # a prior without `start` takes its first values from PyMC
-            name, sd = type(self).__name__, self.error_sd(design)
-            yield run_chain(name, sweep, effort, sd, rng, tell), design, group
 
     def _read(self, runs: Iterable[Run], target: Target) -> Forecast:
         with interruptible(), each_topic_once():  # the chains run as `runs` is read
             return join_horizons([self.forecast_from(*run, target) for run in runs])
 
-    def _groups(
-        self, horizons: tuple[int, ...], random_seed: Seed
-    ) -> list[tuple[tuple[int, ...], np.random.Generator]]:
-        """The horizons that each fit serves, with a stream that no other horizon affects."""
-        root = root_seed(random_seed)
-        if not self.per_horizon:
-            return [(horizons, np.random.default_rng(root))]
-        return [((horizon,), np.random.default_rng([root, horizon])) for horizon in horizons]
+
+def _times(beta: Array, rows: Array) -> Array:
+    """Each draw on its own, so that its rounding does not depend on how many there are."""
+    return beta @ rows.T if beta.ndim > 2 else (beta[:, None] @ rows.T)[:, 0]
 
 
 def _differ(value: Any, default: Any) -> bool:

@@ -41,6 +41,7 @@ class ModelData:
     ) -> None:
         self._model, self._observing = model, observing
         self._variance: Any = None
+        self._means: dict[str, Any] = {}
         self.design, self.units, self.mixture = model.design, model.design.units, mixture
         self.dims: tuple[str, ...] = ("level",) if model.source.by_level else ()
         self.X = pytensor.shared(self.design.x, "X", shape=(None, len(self.design.terms)))
@@ -77,27 +78,49 @@ class ModelData:
             dims: The dims of the sd. The last is what is shrunk.
             first: The sd of the intercept or the initial state, which is not shrunk.
         """
-        return pt.sqrt(self.prior_variance(name, prior, dims))[..., 0].set(first)
+        sd = pt.sqrt(self.prior_variance(name, prior, dims))[..., 0].set(first)
+        self._model.sds[name] = sd, prior, dims, first
+        return sd
+
+    def prior_mean(self, name: str) -> Any:
+        """Return the mean that a prior gives each term or date, once `prior_sd` has declared it."""
+        if name not in self._model.variances:
+            raise InputError(f"There is no prior named {name!r} yet. Call data.prior_sd first.")
+        self._model.unused_means.discard(name)
+        return self._means.get(name, 0.0)
 
     def prior_variance(self, name: str, prior: Prior, dims: tuple[str, ...]) -> Any:
         """Declare a `Prior`'s variables, and return its variance, with `dims`."""
         before = len(self._model.free_RVs)
+        prior = prior._on(dims, self.design.terms, self.units.slope_scale)
         returned = prior.variance(name, dims)
         variables = self._model.free_RVs[before:]
-        if shared := self._shared(variables, dims):
+        if prior.defines("expectation"):
+            mean = self._with_dims(prior.expectation(name, dims), prior, "expectation", dims)
+            for each in prior._bounded():
+                mean = mean[..., each.term].set(each.declare(name, dims[:-1]))
+            self._means[name] = mean[..., 0].set(0.0)
+            self._model.unused_means.add(name)
+        if shared := self._shared(self._model.free_RVs[before:], dims):
             advice = "dims=dims or dims=dims[:-1]"
             raise InputError(_SHARED.format(type(prior).__name__, shared, advice))
-        self._model.variances[name] = self._with_dims(returned, prior, dims)
+        self._model.variances[name] = self._with_dims(returned, prior, "variance", dims)
         if prior.defines("update"):
             _check_names(name, variables, returned, prior)
         return self._model.variances[name]
 
     def spread(self, prior: Prior, dims: tuple[str, ...]) -> tuple[Any, tuple[str, ...]]:
         """Declare the errors' variance or scale, and return it with its dims."""
+        if prior.defines("expectation"):
+            raise InputError(
+                f"Errors have a mean of zero, so {prior!r} cannot have an expectation."
+            )
+        if self.design.scale_term:
+            raise InputError("A design with a scale profile needs a scale that is plugged in.")
+        self._model.spread = prior
         if is_constant(prior):
-            return pm.InverseGamma(
-                "noise_spread", *np.array([prior.shape, prior.scale], float), dims=dims
-            ), dims
+            parameters = np.array([prior.shape, prior.scale], float)
+            return pm.InverseGamma("noise_spread", *parameters, dims=dims), dims
         return self.prior_variance("noise", prior, (*dims, "time")), (*dims, "time")
 
     def error_variance(self, prior: Prior) -> Any:
@@ -131,6 +154,16 @@ class ModelData:
         family("y", *parameters, observed=y, dims=(*dims, time))
         model.outcomes = self.tensor(y)
 
+    def _overlapping(self, sigma: Any, power: float) -> Any:
+        """The scale under which y has its likelihood to the power 1/factor, given a potential."""
+        if (factor := self._model.source._overlap(self.design)) is None:
+            return sigma
+        if self._model.spread is not None:  # an estimated scale would only shrink to make up
+            weight = self.tensor(len(self.design.y) * (1 - 1 / factor.item()))
+            pm.Potential("overlap", weight * pt.log(pt.atleast_1d(sigma)).mean(axis=-1))
+        factor = factor[:, None] if self.dims else factor
+        return pt.specify_shape(self.tensor(factor**power), factor.shape) * sigma
+
     def tensor(self, value: Any) -> Any:
         """Return numbers that depend on the data as a tensor, so that a graph is compiled once."""
         return pytensor.shared(np.asarray(value), f"data_{next(self._names)}")
@@ -147,24 +180,23 @@ class ModelData:
 
         return ", ".join(v.name for v in variables if dims[0] == "level" and not by_level(v))
 
-    def _with_dims(self, returned: Any, prior: Prior, dims: tuple[str, ...]) -> Any:
+    def _with_dims(self, returned: Any, prior: Prior, method: str, dims: tuple[str, ...]) -> Any:
+        source = f"{type(prior).__name__}.{method}"
         if returned is None:
-            raise InputError(f"{type(prior).__name__}.variance returned nothing. Add a `return`.")
-        variance, wanted = (
-            pt.as_tensor(returned),
-            tuple(len(self._model.coords[dim]) for dim in dims),
-        )
-        if isinstance(returned, np.ndarray | list | tuple) and variance.ndim == 1:
-            variance = pt.atleast_Nd(variance, n=len(dims))  # plain numbers, one for each term
-        found = _shape(variance)
+            raise InputError(f"{source} returned nothing. Add a `return`.")
+        tensor = pt.as_tensor(returned)
+        wanted = tuple(len(self._model.coords[dim]) for dim in dims)
+        if isinstance(returned, np.ndarray | list | tuple) and tensor.ndim == 1:
+            tensor = pt.atleast_Nd(tensor, n=len(dims))  # plain numbers, one for each term
+        found = _shape(tensor)
         fits = len(found) == len(wanted) and all(map(lambda n, m: n in (1, m), found, wanted))
         if found and not fits:
             raise InputError(
-                f"{type(prior).__name__}.variance returned the shape {found}, but its dims {dims} "
-                f"have the shape {wanted}. Give a variable dims=dims, and a global scale "
-                "dims=dims[:-1] followed by [..., None]."
+                f"{source} returned the shape {found}, but its dims {dims} have the shape "
+                f"{wanted}. Give a variable dims=dims, and a global scale dims=dims[:-1] followed "
+                "by [..., None]."
             )
-        known = pt.specify_shape(variance, found) if found else variance
+        known = pt.specify_shape(tensor, found) if found else tensor
         return pt.broadcast_to(known.astype("float64"), wanted)
 
 

@@ -38,7 +38,9 @@ class NormalModel(Model):
     noise: Prior = InverseGamma(0.01, 0.01)
 
     # Each draw is a component of the forecast, whose tails need many of them.
-    backtest_effort: ClassVar[Effort] = Effort(100, 300, 2000, tolerance=0.05, sweeps=1)
+    backtest_effort: ClassVar[Effort] = Effort(
+        tune=100, least=300, most=2000, tolerance=0.05, sweeps=1
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -47,7 +49,9 @@ class NormalModel(Model):
     def declare_likelihood(self, data: ModelData, location: Any) -> None:
         """Declare `sigma`, and y ~ Normal(location, sigma)."""
         data.error_variance(self.noise)
-        data.likelihood(pm.Normal, (), location, pm.modelcontext(None)["sigma"])
+        data.likelihood(
+            pm.Normal, (), location, data._overlapping(pm.modelcontext(None)["sigma"], 0.5)
+        )
 
     def noise_update(self) -> Update:
         """Return the update of σ², to list in `updates`."""
@@ -99,6 +103,9 @@ class NormalModel(Model):
             means.T, np.sqrt(variances.T), horizons=range(means.shape[1])
         )
         return each_row.quantile(self.levels).to_numpy()
+
+    def _spread_update(self, design: Design, declared: Prior) -> Update | None:
+        return spread_update(declared) if declared is self.noise else None
 
     def _widened(
         self, draws: Values, design: Design, rows: Array, horizon: int, target: Target

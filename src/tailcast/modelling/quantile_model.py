@@ -1,6 +1,7 @@
 """What the quantile models share: the asymmetric Laplace, its scale, and the quantile forecast."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar, Literal, Self
@@ -18,16 +19,19 @@ from tailcast.forecasts.densities import Density, check_density
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.levels import LEVELS, check_levels
 from tailcast.forecasts.noncrossing import Noncrossing, check_noncrossing, uncross
-from tailcast.inference.driver import standard_error
+from tailcast.inference.driver import Effort, standard_error
 from tailcast.inference.sweep import NoUpdate, Update
 from tailcast.inference.updates.errors import FixedSpread
 from tailcast.modelling.asymmetric_laplace import AsymmetricLaplace, calibrated_scale, mixture_with
+from tailcast.modelling.driving import drive, drives_derived, run_derived
 from tailcast.modelling.graph_rule import checked_prediction
 from tailcast.modelling.model import Model
 from tailcast.modelling.model_data import ModelData
 from tailcast.modelling.sampling import Lengths, sample
 from tailcast.modelling.spreads import SpreadPrior, is_constant, spread_update
+from tailcast.modelling.widening import stretched
 from tailcast.priors.inverse_gamma import InverseGamma
+from tailcast.priors.prior import Prior
 from tailcast.priors.stochastic_volatility import StochasticVolatility
 
 _SCALE_PRIORS = {"constant": InverseGamma(0.05, 0.05), "varying": InverseGamma(3.0, 0.3)}
@@ -98,21 +102,29 @@ class QuantileModel(Model):
         else:
             scale = data.tensor(self.plugged_scale(data.design))
             dims = ("level", "time")[: scale.ndim]
+        if data.design.scale_term:  # the other dates' follow from the design
+            sigma = data.tensor(data.units.scale) * scale
+            data.sigma(scale[:, -1], ("level",))
+        else:
+            sigma = data.sigma(scale, dims)
         family = partial(mixture_with, "mixing") if data.mixture else AsymmetricLaplace
         levels = data.tensor(self.levels)[:, None]
-        data.likelihood(family, ("level",), location, data.sigma(scale, dims), levels)
+        data.likelihood(family, ("level",), location, data._overlapping(sigma, 1.0), levels)
 
     def scale_update(self, design: Design) -> Update:
         """Return the update of σ, in which the mixing variables are integrated out."""
         if prior := self.spread_prior:
             return spread_update(prior, self._floor(design))
-        return FixedSpread(self.plugged_scale(design))
+        return FixedSpread(self.plugged_scale(design), last_date=bool(design.scale_term))
 
     def plugged_scale(self, design: Design) -> Array:
-        """Return a σ that is not estimated, in working units, by level."""
+        """Return a σ that is not estimated, in working units, by level and any profile's dates."""
         if isinstance(self.scale, str):
-            return calibrated_scale(self.levels, self.error_sd(design))
-        return np.full(len(self.levels), self.scale / design.units.scale)
+            scale = calibrated_scale(self.levels, self.error_sd(design))
+        else:
+            scale = np.full(len(self.levels), self.scale / design.units.scale)
+        profile = design.scale_profile
+        return scale if profile is None else np.outer(scale, profile / profile.mean())
 
     @property
     def spread_prior(self) -> SpreadPrior | None:
@@ -134,10 +146,7 @@ class QuantileModel(Model):
         median = replace(self, scale="calibrated", **fixed)
         _pilot_sds[design] = super().error_sd(design)
         for _ in range(_PILOT_ROUNDS):
-            model, before = median.declared_on(design), _pilot_sds[design]
-            steps = median.steps(model) if self._has_updates else None
-            idata = sample(model, steps, _PILOT, chains=1, cores=1, random_seed=0, **vars(_PILOT))
-            fitted = median.fitted(self.draws_from(idata["posterior"].to_dataset()), design)
+            before, fitted = _pilot_sds[design], median.fitted(median._pilot(design), design)
             sd = np.sqrt(np.nanmean((design.response - fitted) ** 2)) / design.units.scale
             _pilot_sds[design] = pilot.bounded(sd, design)
             if 0.75 < _pilot_sds[design] / before < 1 / 0.75:
@@ -176,13 +185,15 @@ class QuantileModel(Model):
         A built-in model's fit reads this, and so needs no graph. Yours reads its declaration.
         """
         sigma, p = np.atleast_3d(draws["sigma"]), self.levels[:, None]
+        if design.scale_term:
+            sigma = design.units.scale * self.plugged_scale(design)
         scaled = (design.response - self.fitted(draws, design)) / sigma
         return (np.log(p * (1 - p) / sigma) - scaled * (p - (scaled < 0)))[..., design.observed]
 
     def widened(self, quantiles: Array, growth: Array) -> Array:
         """Return rows of quantiles, `growth` times as far from their median."""
         median = np.array([[np.interp(0.5, self.levels, row)] for row in quantiles])
-        return median + growth * (quantiles - median)
+        return stretched(quantiles, median, growth)
 
     def sampled_as(self) -> Self:
         """Return the model without the options that leave its chain alone."""
@@ -193,7 +204,7 @@ class QuantileModel(Model):
     ) -> list[Forecast]:
         """Forecast with models that differ only in those options, from one chain."""
         fullest = max(variants, key=lambda each: each.noncrossing == "gp")  # it keeps whole paths
-        pending = fullest._drive(y, X, target=target, effort=self.backtest_effort, **options)
+        pending = drive(fullest, y, X, target=target, effort=self.backtest_effort, **options)
         try:
             with interruptible():
                 runs = list(pending)
@@ -204,6 +215,17 @@ class QuantileModel(Model):
     def for_checking(self, level: float) -> Self:
         prior = self.scale_prior or _SCALE_PRIORS.get(str(self.scale))
         return Model.for_checking(replace(self, quantiles=(level,), scale_prior=prior), level)
+
+    def _pilot(self, design: Design) -> Values:
+        """The draws of a short fit."""
+        if drives_derived(self):
+            with suppress(NoUpdate):
+                effort = Effort(_PILOT.tune, _PILOT.draws, _PILOT.draws, tolerance=np.inf, sweeps=1)
+                return run_derived(self, design, effort, np.random.default_rng(0))
+        model = self.declared_on(design)
+        steps = self.steps(model)
+        idata = sample(model, steps, _PILOT, chains=1, cores=1, random_seed=0, **vars(_PILOT))
+        return self.draws_from(idata["posterior"].to_dataset())
 
     def _predicted(self, draws: Values, design: Design, rows: Array) -> Array:
         wanted = len(draws["sigma"]), len(self.levels), len(rows)
@@ -220,6 +242,11 @@ class QuantileModel(Model):
             scales = np.broadcast_to(sigma, fitted.shape), np.broadcast_to(last, ahead.shape)
             location, last = np.concatenate([fitted, ahead], -1), np.concatenate(scales, -1)
         return uncross(location, last, self.levels, self.noncrossing).T[-ahead.shape[-1] :]
+
+    def _spread_update(self, design: Design, declared: Prior) -> Update | None:
+        return (
+            spread_update(declared, self._floor(design)) if declared == self.spread_prior else None
+        )
 
     def _floor(self, design: Design) -> float:
         return (self.scale_floor or 0.0) / design.units.scale

@@ -7,11 +7,8 @@ from collections import defaultdict
 from math import prod
 from typing import Any
 
-import arviz as az
 import numpy as np
-import pytensor.tensor as pt
 import xarray as xr
-from pymc.backends.ndarray import NDArray
 from pymc.distributions import transforms
 from pytensor.graph.replace import clone_replace
 
@@ -49,10 +46,6 @@ class Recorder:
         """Whether every chain has all its draws."""
         return set(self._recorded) == {self._shape[1]}
 
-    def trace(self) -> NDArray:
-        """What to pass as `pm.sample(trace=...)`."""
-        return _Trace(self._model, self)
-
     def add(self, chain: int, point: Values) -> None:
         """Take a chain's next draw."""
         waiting = self._waiting[chain]
@@ -64,6 +57,8 @@ class Recorder:
 
     def posterior(self) -> xr.Dataset:
         """The group, laid out as PyMC would."""
+        import arviz as az  # which is slow to import
+
         model = self._model
         coords = {dim: np.array(x) for dim, x in model.coords.items() if x is not None}
         dims = {name: list(dims) for name, dims in model.named_vars_to_dims.items()}
@@ -113,23 +108,3 @@ def _rounded(values: Array) -> Array:
     within = (size == 0) | ((size >= limits.tiny) & (size <= limits.max))
     singles = np.where(within, values, 0).astype(np.float32)
     return singles if within.all() else np.where(within, singles, values)
-
-
-class _Trace(NDArray):
-    """Keeps the samplers' statistics, and hands the draws to a `Recorder`."""
-
-    def __init__(self, model: Declaration, recorder: Recorder | None = None, **given: Any) -> None:
-        # PyMC measures a trace by its variables, so it needs one.
-        given |= {"vars": [pt.constant(0, name="nothing")], "fn": lambda *point: [0]}
-        given |= {"var_shapes": {"nothing": ()}, "var_dtypes": {"nothing": "int8"}}
-        super().__init__(model=model, **given)
-        self._recorder = recorder
-
-    def setup(self, draws: int, chain: int, sampler_vars: Any = None) -> None:
-        self.samples: Values = {}  # each chain has a shallow copy of this trace
-        super().setup(draws, chain, sampler_vars)
-
-    def record(self, point: Values, sampler_stats: Any = None, *, in_warmup: bool) -> None:
-        super().record(point, sampler_stats, in_warmup=in_warmup)
-        if self._recorder and not in_warmup:
-            self._recorder.add(self.chain, point)

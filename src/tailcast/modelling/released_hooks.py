@@ -29,6 +29,7 @@ from tailcast.modelling.asymmetric_laplace import AsymmetricLaplace
 from tailcast.modelling.asymmetric_laplace import calibrated_scale as calibrated_scale
 from tailcast.modelling.asymmetric_laplace import density_at_quantiles as density_at_quantiles
 from tailcast.modelling.spreads import SpreadPrior as SpreadPrior
+from tailcast.modelling.spreads import variance_ahead as variance_ahead
 from tailcast.priors import InverseGamma
 
 _ATTRIBUTES = {
@@ -83,7 +84,7 @@ class ReleasedHooks:
         kind.headline = kind.headline or ("beta", "state", "sigma")
         kind.predict, kind.fitted, kind.linear = kind.predict, kind.fitted, kind.linear or located
         if _owner(cls, "lags") == "Model" and "lags" not in cls.__annotations__:
-            cls.__annotations__["lags"] = ClassVar[int]  # a new field would change backtests' seeds
+            cls.__annotations__["lags"] = ClassVar[int]  # it had no such field
 
     @classmethod
     def _published(cls, overrides: dict[str, Any], **options: Any) -> Any:
@@ -211,7 +212,7 @@ class _OldDeclaration:
 
     def shrink(self, name: str, prior: Any, dims: tuple[str, ...], first_sd: float) -> Any:
         sd = self.data.prior_sd(name, prior, dims, first_sd)
-        return sd * pm.Normal(f"{name}_raw", dims=dims), sd
+        return self.data.prior_mean(name) + sd * pm.Normal(f"{name}_raw", dims=dims), sd
 
 
 def declare_spread(prior: Any, dims: tuple[str, ...], floor: float = 0.0) -> Any:
@@ -237,12 +238,6 @@ def spread_update(prior: Any, problems: Any, dates: int, floor: float = 0.0) -> 
 
 def ConstantSpread(problems: Any, shape: float, scale: float) -> errors.Spread:
     return errors.ConstantSpread(shape, scale)
-
-
-def variance_ahead(step: Array, noise: Any, horizon: int, target: str) -> Array:
-    if target == "point" or horizon == 0:
-        return horizon * step + noise
-    return (horizon + 1) * (2 * horizon + 1) / (6 * horizon) * step + noise / horizon
 
 
 @dataclass(frozen=True)
@@ -304,34 +299,31 @@ def hook_for(name: str, prior: Any, sizes: dict[str, int], first_sd: float) -> A
     return SimpleNamespace(name=name, prior=prior, sizes=sizes, first_sd=first_sd)
 
 
+def _forwarded(part: str, method: str) -> Any:
+    """A method that calls the one of that name on an attribute."""
+    return lambda self, *given, **named: getattr(getattr(self, part), method)(*given, **named)
+
+
 class _Part:
     """Some updates, in a sweep of their own."""
+
+    read = _forwarded("own", "read")
+    values = _forwarded("own", "values")
+    report = _forwarded("own", "report")
 
     def __init__(self, design: Design, levels: Array | None, *updates: Any) -> None:
         self.own = Sweep(*updates).start(design, levels)
 
-    def read(self, values: Values) -> None:
-        self.own.read(values)
-
-    def values(self) -> Values:
-        return self.own.values()
-
-    def report(self) -> Values:
-        return self.own.report()
-
 
 class _Mean(_Part):
+    fitted = _forwarded("own", "fitted")
+    watch = _forwarded("own", "watch")
+
     def __init__(self, design: Design, hook: Any, location: Any) -> None:
         levels = np.full(hook.sizes["level"], 0.5) if "level" in hook.sizes else None
         super().__init__(design, levels, PriorUpdate(hook.name, hook.prior), location)
         if not self.own.updates[0].current:
             raise NoUpdate(f"{hook.prior!r} has no `start`")
-
-    def fitted(self) -> Array:
-        return self.own.fitted()
-
-    def watch(self) -> Array:
-        return self.own.watch()
 
     def update(self, response: Array, weight: Array, rng: np.random.Generator) -> None:
         self.own.given_latents = response, weight
@@ -365,6 +357,8 @@ class _Given(Location):
 
 
 class _Noise(_Part):
+    watch = _forwarded("spread", "watch")
+
     def __init__(self, design: Design, spread: Any, levels: Array | None = None) -> None:
         self.spread, self._given = spread, _Given()
         super().__init__(design, levels, spread, self._given)
@@ -378,9 +372,6 @@ class _Noise(_Part):
         if self.own.levels is not None:
             errors.LaplaceMixing().draw(self.own, rng)
         return self.own.gaussian()
-
-    def watch(self) -> Array:
-        return self.spread.watch()
 
 
 NormalNoise = LaplaceNoise = _Noise
@@ -426,6 +417,11 @@ def LineChain(y: Array, mean: Any, noise: Any, sweeps: int, density: Array, fixe
 class _WholeChain(Location):
     """An old chain, as one update."""
 
+    read = _forwarded("_chain", "read")
+    values = _forwarded("_chain", "values")
+    report = _forwarded("_chain", "report")
+    watch = _forwarded("_chain", "watch")
+
     def __init__(self, chain: Any) -> None:
         self._chain = chain
 
@@ -435,15 +431,3 @@ class _WholeChain(Location):
 
     def fitted(self) -> Array:
         return self._chain.mean.fitted()
-
-    def read(self, values: Values) -> None:
-        self._chain.read(values)
-
-    def values(self) -> Values:
-        return self._chain.values()
-
-    def report(self) -> Values:
-        return self._chain.report()
-
-    def watch(self) -> Array:
-        return self._chain.watch()

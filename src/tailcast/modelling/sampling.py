@@ -1,11 +1,15 @@
 """Runs `pm.sample` on a declaration."""
 
 import multiprocessing
+import platform
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from math import prod
+from multiprocessing.context import SpawnContext, SpawnProcess
+from types import ModuleType
 from typing import Any
 
 import joblib
@@ -17,6 +21,7 @@ from tailcast._support.memory import check_room
 from tailcast._support.options import check_count
 from tailcast._support.quiet import only_warnings_logged
 from tailcast._support.threads import one_blas_thread
+from tailcast.inference import pymc_internals
 from tailcast.inference.step import INTERPRETED, GibbsStep
 from tailcast.modelling.declaration import Declaration
 from tailcast.modelling.recording import Recorder
@@ -66,7 +71,9 @@ def sample(
     progressbar: bool = False,
 ) -> xr.DataTree:
     """Sample with `steps`, or with PyMC's own if there are none."""
-    all_gibbs = steps is not None and all(isinstance(step, GibbsStep) for step in steps)
+    all_gibbs = sum(len(s.vars) for s in steps or () if isinstance(s, GibbsStep)) == len(
+        declaration.free_RVs
+    )
     usual = gibbs_lengths if all_gibbs else _PYMC_LENGTHS
     draws = usual.draws if draws is None else draws
     tune = usual.tune if tune is None else tune
@@ -74,15 +81,15 @@ def sample(
     cores = min(chains, joblib.cpu_count()) if cores is None else cores
     check_size(declaration, draws, chains)
 
-    recorder = Recorder(declaration, chains, draws)
+    recorder = Recorder(declaration, chains, draws) if pymc_internals.KNOWN else None
     with interruptible(), _workers_ended(), only_warnings_logged(), one_blas_thread():
         idata = pm.sample(
             draws,
             tune=tune,
             chains=chains,
             cores=cores,
-            step=steps,
-            trace=recorder.trace(),
+            step=steps or None,
+            trace=recorder and pymc_internals.Trace(declaration, recorder.add),
             nuts_sampler="pymc",
             random_seed=random_seed,
             progressbar=progressbar,
@@ -90,8 +97,11 @@ def sample(
             compute_convergence_checks=False,
             # Forked workers inherit the limit of one thread, and this sets it in spawned ones.
             blas_cores=cores,
+            mp_ctx=None if _forks() else _Spawning(),
             model=declaration,
         )
+    if recorder is None:
+        return idata
     if not recorder.complete:  # PyMC stops short only where it has caught this
         raise KeyboardInterrupt
     idata["posterior"] = recorder.posterior().assign_attrs(idata["posterior"].attrs)
@@ -103,6 +113,28 @@ def _size(declaration: Declaration, variable: Any) -> int:
     labels = [declaration.coords.get(dim) for dim in dims]
     shape = [n if x is None else len(x) for n, x in zip(variable.type.shape, labels, strict=True)]
     return prod(variable.shape.eval(mode=INTERPRETED).tolist() if None in shape else shape)
+
+
+def _forks() -> bool:
+    """Whether PyMC would start its chains by fork, which on a Mac it never does."""
+    chosen = multiprocessing.get_start_method(allow_none=True)
+    method = chosen or multiprocessing.get_all_start_methods()[0]
+    return method == "fork" and platform.system() != "Darwin"
+
+
+class _Chain(SpawnProcess):
+    """A process that does not run the user's script again. Its step brings all that it needs."""
+
+    def start(self) -> None:
+        script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+        try:
+            super().start()
+        finally:
+            sys.modules["__main__"] = script
+
+
+class _Spawning(SpawnContext):
+    Process = _Chain
 
 
 @contextmanager

@@ -6,11 +6,12 @@ from typing import TypeGuard
 import numpy as np
 import xarray as xr
 
-from tailcast._types import Array, Values
+from tailcast._types import Array, Target, Values
 from tailcast.data.design import Design
 from tailcast.errors import warn
 from tailcast.fits.settings import Unavailable
 from tailcast.inference.derived.spread import SD_AHEAD, DerivedSpread, noise_sampler
+from tailcast.inference.problem import Problem
 from tailcast.inference.sweep import NoUpdate
 from tailcast.inference.updates.errors import ConstantSpread, Spread, VaryingSpread
 from tailcast.priors import InverseGamma, Prior, StochasticVolatility
@@ -49,7 +50,7 @@ def add_sd_ahead(idata: xr.DataTree, noise: Prior, design: Design) -> None:
     if known or SD_AHEAD in posterior:
         return
     try:
-        sampler = noise_sampler(noise, design)
+        sampler = noise_sampler(noise, Problem.of(design, None))
     except NoUpdate as reason:
         return warn(f"{reason}. So forecasts will hold the errors' variance at its last value.")
     if sampler.redraws:
@@ -71,3 +72,10 @@ def variance_of_errors_ahead(draws: Values, last: Array, dates: int = 1) -> Arra
         return last
     redrawn = draws[SD_AHEAD][:, None] ** 2
     return np.mean([np.roll(redrawn, shift, axis=0) for shift in range(max(dates, 1))], axis=0)
+
+
+def variance_ahead(step: Array, noise: Array | float, horizon: int, target: Target) -> Array:
+    """The variance of a random walk plus noise, from that of one step and of one error."""
+    if target == "point" or horizon == 0:
+        return horizon * step + noise
+    return (horizon + 1) * (2 * horizon + 1) / (6 * horizon) * step + noise / horizon

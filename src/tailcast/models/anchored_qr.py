@@ -1,7 +1,7 @@
 """Quantile regression about a slow anchor, with a prior learned across economies."""
 
-from dataclasses import dataclass, fields, replace
-from functools import partial
+from copy import copy
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,25 +12,30 @@ from scipy import special
 from tailcast import gibbs
 from tailcast._support.options import check_choice, check_count
 from tailcast._support.seeds import Seed, root_seed
-from tailcast._types import Array, Target, Values
-from tailcast.data.design import MINIMUM_ROWS, Design, make_design
+from tailcast._types import Array, Target
+from tailcast.data.design import MINIMUM_ROWS, Design, steps_ahead
+from tailcast.data.regimes import current_regime
 from tailcast.data.series import as_series, year_length
 from tailcast.data.units import Units
-from tailcast.errors import InputError
+from tailcast.errors import warn
+from tailcast.forecasts import dependence
+from tailcast.forecasts.densities import distribution_from_quantiles
 from tailcast.forecasts.levels import straddles_median
 from tailcast.inference.driver import Effort
-from tailcast.inference.updates.errors import FixedSpread
-from tailcast.modelling.asymmetric_laplace import AsymmetricLaplace, calibrated_scale, mixture_with
+from tailcast.modelling.asymmetric_laplace import calibrated_scale
 from tailcast.modelling.model_data import ModelData
 from tailcast.modelling.quantile_model import QuantileModel
 from tailcast.modelling.sampling import Lengths
-from tailcast.models.anchored import learned
-from tailcast.models.anchored.joining import join_years
-from tailcast.models.anchored.signals import GAPS, TERMS, Signals
-from tailcast.models.anchored.update import CentredCoefficients
+from tailcast.modelling.widening import allowance
+from tailcast.models.anchored_qr_parts import joining, learned
+from tailcast.models.anchored_qr_parts.prior import Centred
+from tailcast.models.anchored_qr_parts.signals import GAPS, TERMS, Signals
+from tailcast.models.anchored_qr_parts.tuning import TUNED
 
 _BASELINE, _VOLATILITY = TERMS.index("baseline"), TERMS.index("volatility")
-_OWN = slice(_VOLATILITY, len(TERMS))
+_SHIFT, _PULL = TERMS.index("season_shift"), TERMS.index("pull")
+# For more paths than the first, chains run longer in step, up to the second.
+_USUAL_DRAWS, _FINEST_DRAWS = 4000, 20_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +48,8 @@ class AnchoredQR(QuantileModel):
     years, plus the season. The gaps are the last rate and two shorter means, each less the anchor;
     the latest shift in the season; and the anchor's distance from low inflation, which counts for
     little where inflation is high. One-off jumps are clipped out of all of them. Columns of X are
-    further terms, shrunk toward zero.
+    further terms, shrunk toward zero. Years of far higher inflation than today's are left out,
+    with all before them.
 
     It takes `quantiles`, `noncrossing`, `density`, `seasonal` and `ragged`.
 
@@ -51,6 +57,7 @@ class AnchoredQR(QuantileModel):
         learned: Whether to centre β's prior on coefficients learned from 24 economies up to 2009.
             A series that ends before December 2009, or is neither monthly nor quarterly, never gets
             them. Its prior is wide and centred on no effect, and it has no pull to low inflation.
+            Over 2010 the one prior gives way to the other.
     """
 
     learned: bool = True
@@ -61,66 +68,54 @@ class AnchoredQR(QuantileModel):
     scale_prior: ClassVar = None  # type: ignore[misc]
     scale_floor: ClassVar = None  # type: ignore[misc]
     headline: ClassVar = ("beta", "sigma")
+    linear: ClassVar[bool] = True
     lengths: ClassVar[Lengths] = Lengths(draws=300, tune=50)
-    forecast_effort: ClassVar[Effort] = Effort(30, 100, 5000, tolerance=0.02, sweeps=1)
-    backtest_effort: ClassVar[Effort] = Effort(30, 100, 1500, tolerance=0.04, sweeps=1)
+    forecast_effort: ClassVar = Effort(tune=30, least=100, most=5000, tolerance=0.02, sweeps=1)
+    backtest_effort: ClassVar = Effort(tune=30, least=100, most=1500, tolerance=0.04, sweeps=1)
+    forgets_regimes: ClassVar[bool] = True
+    _scale_term: ClassVar[str] = "volatility"
+    _longest_window: ClassVar[int | None] = None  # a year, in the copy that `paths` fits
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("learned", self.learned, (True, False))
 
-    def make_design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
-        check_count(horizon, "AnchoredQR's horizon", minimum=1)
-        plain = make_design(y, X, horizon=horizon, target=target, ragged=self.ragged)
-        if taken := sorted(set(plain.terms[1:]) & set(TERMS)):
-            raise InputError(f"The model adds its own terms named {taken}. Rename those columns.")
-        history, span = plain.history, self._span(plain.history, horizon, target)
-        own = self._rows(history, horizon, span)
-        # Prices that had not moved yet must still leave the likelihood a width.
-        volatility = own[:, _VOLATILITY]
-        np.maximum(volatility, 0.2 * min(volatility.mean(), volatility[-1]), out=volatility)
-        origins = history.index.get_indexer(plain.dates) - horizon
-        # The terms need a year to settle, if the sample can spare it.
-        settled = origins >= min(year_length(history.index), origins[-MINIMUM_ROWS])
-        predictors = np.vstack([plain.rows, plain.next_row])[:, 1:]
-        rows = np.hstack([own[[*origins, -1]], predictors - predictors[:-1].mean(axis=0)])
-        return replace(
-            plain,
-            terms=(*TERMS, *plain.terms[1:]),
-            dates=plain.dates[settled],
-            response=history.rolling(span).mean()[plain.dates].to_numpy()[settled],
-            rows=rows[:-1][settled],
-            next_row=rows[-1],
-            units=Units.identity(rows.shape[1]),
-        )
-
     def declare(self, data: ModelData) -> None:
-        mean, sd = map(data.tensor, self._prior(data.design))
-        beta = mean + sd * pm.Normal("beta_raw", dims=("level", "term"))
-        beta = pm.Deterministic("beta", beta, dims=("level", "term"))
-        data.observe(beta @ data.X.T)  # y ~ AsymmetricLaplace(x'β, σ·volatility, level)
-
-    def declare_likelihood(self, data: ModelData, location: Any) -> None:
-        """Declare y. Its scale is plugged in, and `sigma` keeps just the last date's."""
-        scale, levels = data.tensor(self.plugged_scale(data.design)), self.levels[:, None]
-        data.sigma(scale[:, -1], ("level",))
-        family = partial(mixture_with, "mixing") if data.mixture else AsymmetricLaplace
-        data.likelihood(family, ("level",), location, scale, levels)
+        """x_t is (1, baseline_t, volatility_t, gaps_t, X[t]). The prior pins the first two."""
+        dims, prior = ("level", "term"), self._prior(data.design)
+        sd = data.prior_sd("beta", prior, dims, first=prior.sd[0])
+        beta = data.prior_mean("beta") + sd * pm.Normal("beta_raw", dims=dims)  # about (0, 1, ...)
+        pm.Deterministic("beta", data.units.fixed_coefficients(beta), dims=dims)
+        # y ~ AsymmetricLaplace(baseline + β_0·volatility + gaps'β, σ·volatility, level)
+        data.observe(beta @ data.X.T)
 
     def updates(self, design: Design) -> gibbs.Sweep:
-        scale = self.plugged_scale(design)
+        prior = self._prior(design)
         return gibbs.Sweep(
-            FixedSpread(scale),
+            self.scale_update(design),
             gibbs.LaplaceMixing(),  # v | β, after which y is normal
-            CentredCoefficients(*self._prior(design), sigma=scale[:, -1]),  # β | v
+            gibbs.PriorUpdate("beta", prior),
+            gibbs.Coefficients("beta", prior.sd[0], report_means=True),  # β | v
             sweeps=4,
         )
 
-    def predict(self, draws: Values, design: Design, rows: Array) -> Array:
-        return draws["beta"] @ rows.T
+    def make_design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
+        check_count(horizon, "AnchoredQR's horizon", minimum=1)
+        window = min(len(steps_ahead(horizon, target)), self._longest_window or horizon)
+        y = current_regime(as_series(y), horizon + MINIMUM_ROWS)
+        year = year_length(y.index)
+        if self.seasonal is True and not (isinstance(y.index, pd.PeriodIndex) and year in (4, 12)):
+            warn("seasonal=True has no effect without monthly or quarterly dates.", topic="seasons")
 
-    def fitted(self, draws: Values, design: Design) -> Array:
-        return draws["beta"] @ design.rows.T
+        def own(y: pd.Series) -> pd.DataFrame:
+            rows = self._rows(y, Signals(y, self.seasonal is not False), horizon, window)
+            size = rows[:, _VOLATILITY]
+            np.maximum(size, TUNED.volatility_floor * min(size.mean(), size[-1]), out=size)
+            return pd.DataFrame(rows[:, 1:], y.index, list(TERMS[1:]))
+
+        options: dict[str, Any] = {"own": own, "settle": year, "scale_term": self._scale_term}
+        options |= {"window": window, "standardize": _centring_predictors, "seasonal": False}
+        return self.arrange(y, X, horizon, target, **options)
 
     def plugged_scale(self, design: Design) -> Array:
         """Return σ by level and date. Errors h periods ahead overlap, so each counts for 1/h."""
@@ -132,99 +127,121 @@ class AnchoredQR(QuantileModel):
 
     def widening(self, design: Design, horizons: tuple[int, ...], target: Target) -> Array:
         """Allow for the few independent errors in a sample. The learned prior has that built in."""
-        if self._informed(design.history) or not straddles_median(self.quantiles):
+        if not straddles_median(self.quantiles):
             return np.ones(len(horizons))
-        return 1 + 1.5 * np.array(horizons) / len(design.y)
+        weight = TUNED.short_sample * (1 - self._informed(design.history))
+        return allowance(np.array(horizons), len(design.y), weight)
 
     def paths(
-        self, y: Any, X: Any = None, *, horizon: int, draws: int, random_seed: Seed = None
+        self,
+        y: Any,
+        X: Any = None,
+        *,
+        horizon: int,
+        draws: int,
+        random_seed: Seed = None,
+        scores: Array | None = None,
     ) -> Array:
         """Return joint draws of y over the next `horizon` periods, as (draw, period).
 
         The model is fitted to the unknown part of the year-on-year rate at a few horizons. Between
-        them, its departure from the prior is interpolated.
+        them, its departure from the prior is interpolated. `scores` are standard normals, as
+        (period, draw), that stand for the surprises: correlate them to correlate two series.
         """
         y, horizon = as_series(y), check_count(horizon, "horizon")
-        y, year, seed = y.loc[y.first_valid_index() :], year_length(y.index), root_seed(random_seed)
-        years = [year // 4, year // 2, year, 2 * year, *range(3 * year, horizon, 2 * year)]
-        knots = sorted({1, horizon, *(h for h in years if 0 < h < horizon)})
-        model = _YearOnYear(
-            **{field.name: getattr(self, field.name) for field in fields(AnchoredQR)}
-        )
+        y, seed = current_regime(y.loc[y.first_valid_index() :]), root_seed(random_seed)
+        year, signals = year_length(y.index), Signals(y, self.seasonal is not False)
+        # Past the first year, whole years are drawn, so that a horizon inside one changes nothing.
+        last = horizon if horizon <= year else -(-horizon // year) * year
+        scores = dependence.normal_scores(scores, horizon, check_count(draws, "draws"), seed)
+        spare = np.random.default_rng([seed, 2]).standard_normal((last - horizon, draws))
+
+        ends = np.r_[1 : min(last, year) + 1, 2 * year : last + 1 : year]
+        sums = self._sums(y, X, signals, ends, draws, seed)
+        laws = [distribution_from_quantiles(row, self.levels, self.density) for row in sums]
+        slow = TUNED.slow_errors * year, TUNED.slow_share
+        widths = np.ptp(sums, axis=1)[:year] / ends[:year]
+        errors = dependence.noise_and_drift(widths, last, *slow)
+        errors = dependence.correlated(errors, np.vstack([scores, spare]))
+        shift = self._prior_mean(y, year + year // 2, 1)[0, _SHIFT]
+        seasons = signals.seasons(np.arange(1, last + 1), shift)
+        return joining.joined([law.quantile for law in laws], errors, seasons, year)[:horizon].T
+
+    def _sums(
+        self, y: pd.Series, X: Any, signals: Signals, ends: Array, draws: int, seed: int
+    ) -> Array:
+        """Quantiles of y's sum over the unknown part of the year that ends at each horizon."""
+        year, spans = signals.year, ends.clip(max=signals.year)
+        usual = {year // 4, year // 2, year, 2 * year, *range(3 * year, ends[-1], 2 * year)}
+        room = min(ends[-1], y.count() - MINIMUM_ROWS)  # a short history cannot tell of far ahead
+        knots = sorted({1, *(int(h) for h in (*usual, ends[-1]) if 0 < h <= room)})
+        finer = np.sqrt(_USUAL_DRAWS / np.clip(draws, _USUAL_DRAWS, _FINEST_DRAWS))
+        effort = replace(self.forecast_effort, tolerance=finer * self.forecast_effort.tolerance)
+        object.__setattr__(model := copy(self), "_longest_window", year)
+        object.__setattr__(model, "forecast_effort", effort)
         options: dict[str, Any] = {"target": "average", "random_seed": seed, "progressbar": False}
         fitted = model.forecast(y, X, horizons=knots, **options).quantile(self.quantiles)
 
-        signals, ahead = Signals(y, self.seasonal is not False), np.arange(1, horizon + 1)
-        rows = np.array([model._rows(y, h, min(h, year), signals)[-1] for h in ahead.tolist()])
-        means = np.array([model._prior_mean(y, h, min(h, year)) for h in ahead.tolist()])
+        asked = list(zip(ends.tolist(), spans.tolist(), strict=True))
+        rows = np.array([self._rows(y, signals, *each)[-1] for each in asked])
+        means = np.array([self._prior_mean(y, *each) for each in asked])
         expected, size = (means @ rows[..., None])[..., 0], rows[:, [_VOLATILITY]]
-        known = np.subtract(knots, 1)
-        departures = (fitted.to_numpy() - expected[known]) / size[known]
-        between = [np.interp(np.log(ahead), np.log(knots), each) for each in departures.T]
-        quantiles, rng = (
-            np.sort(expected + size * np.transpose(between)),
-            np.random.default_rng(seed),
-        )
-        return join_years(
-            quantiles, self.levels, self.density, year, check_count(draws, "draws"), rng
-        )
+        known = np.searchsorted(ends, knots)
+        departures = fitted.to_numpy() - expected[known]
+        # Sums are interpolated, so that what moves one period alone leaves the next ones be.
+        by_sum = [np.interp(ends, knots, spans[known] * each) for each in departures.T]
+        growth = (spans * size[:, 0] / (spans * size[:, 0])[known[-1]]) ** (ends > knots[-1])
+        return np.sort(spans[:, None] * expected + growth[:, None] * np.transpose(by_sum))
 
     def for_checking(self, level: float) -> "AnchoredQR":
         return replace(self, quantiles=(level,))
 
-    def _span(self, history: pd.Series, horizon: int, target: Target) -> int:
-        """How many periods the outcome is the mean of."""
-        return horizon if target == "average" else 1
+    def _informed(self, history: pd.Series) -> float:
+        return learned.weight(history.index) if self.learned else 0.0
 
-    def _informed(self, history: pd.Series) -> bool:
-        return self.learned and learned.applies(history.index)
+    def _rows(self, y: pd.Series, signals: Signals, horizon: int, window: int) -> Array:
+        weight = self._informed(y)
+        rows = signals.rows(horizon, window, learned.centre() if weight else None)
+        rows[:, _PULL] *= weight
+        return rows
 
-    def _rows(self, y: pd.Series, horizon: int, span: int, signals: Signals | None = None) -> Array:
-        signals = signals or Signals(y, self.seasonal is not False)
-        return signals.rows(horizon, span, learned.centre() if self._informed(y) else None)
-
-    def _prior_mean(self, y: pd.Series, horizon: int, span: int) -> Array:
+    def _prior_mean(self, y: pd.Series, horizon: int, window: int) -> Array:
         mean = np.zeros((len(self.levels), len(TERMS)))
         mean[:, _BASELINE] = 1.0
-        if self._informed(y):
-            mean[:, _OWN] = learned.coefficients(year_length(y.index), horizon, span, self.levels)
+        if weight := self._informed(y):
+            table = learned.coefficients(year_length(y.index), horizon, window, self.levels)
+            mean[:, _VOLATILITY:] = weight * table
         return mean
+
+    def _design_mean(self, design: Design) -> Array:
+        window = len(steps_ahead(design.horizon, design.target, design.window))
+        return self._prior_mean(design.history, design.horizon, window)
 
     def _relative_sd(self, design: Design) -> float:
         """The sd of the errors about the prior's middle, as a multiple of the volatility."""
-        span, x = self._span(design.history, design.horizon, design.target), design.x
-        mean = self._prior_mean(design.history, design.horizon, span)[0]
+        mean, x = self._design_mean(design)[0], design.x
         mean[_VOLATILITY] = 0.0
         errors = (design.response - x[:, : len(TERMS)] @ mean) / x[:, _VOLATILITY]
         # The median, since the first moves after a flat spell dwarf its volatility.
-        return max(float(np.nanmedian(np.abs(errors))) / special.ndtri(0.75), 0.05)
+        sd = float(np.nanmedian(np.abs(errors))) / special.ndtri(0.75)
+        return max(sd, TUNED.relative_sd_floor)
 
-    def _prior(self, design: Design) -> tuple[Array, Array]:
-        """β's mean by level and term, and its sd by term."""
-        history, relative, predictors = (
-            design.history,
-            self._relative_sd(design),
-            design.x[:, _OWN.stop :],
-        )
-        span, usual = (
-            self._span(history, design.horizon, design.target),
-            relative * np.median(design.x[:, _VOLATILITY]),
-        )
-        mean = np.pad(
-            self._prior_mean(history, design.horizon, span), [(0, 0), (0, predictors.shape[1])]
-        )
-        shape, slope = (0.05, 0.15) if self._informed(history) else (0.5, 0.4)
-        if not self._informed(history):
-            mean[:, _VOLATILITY] = relative * special.ndtri(self.levels)
+    def _prior(self, design: Design) -> Centred:
+        relative, predictors = self._relative_sd(design), design.x[:, len(TERMS) :]
+        usual = relative * np.median(design.x[:, _VOLATILITY])
+        mean = np.pad(self._design_mean(design), [(0, 0), (0, predictors.shape[1])])
+        unlearned = 1 - self._informed(design.history)
+        sds = TUNED.learned_sds, TUNED.unlearned_sds
+        # Geometric, since the wide prior would otherwise rule until its last step.
+        shape, slope = np.exp(np.array([1 - unlearned, unlearned]) @ np.log(sds))
+        mean[:, _VOLATILITY] += unlearned * relative * special.ndtri(self.levels)
         spreads = np.where(np.ptp(predictors, axis=0) > 0, predictors.std(axis=0), 1.0)
-        # Together the predictors may explain about a tenth of the errors' variance.
-        others = 0.3 * usual / (spreads * np.sqrt(max(len(spreads), 1)))
-        return mean, np.r_[0.01 * usual, 0.005, shape * relative, [slope] * len(GAPS), others]
+        others = TUNED.predictors_sd * usual / (spreads * np.sqrt(max(len(spreads), 1)))
+        pinned = TUNED.intercept_pin * usual, TUNED.baseline_pin
+        return Centred(mean, np.r_[pinned, shape * relative, [slope] * len(GAPS), others])
 
 
-@dataclass(frozen=True, kw_only=True)
-class _YearOnYear(AnchoredQR):
-    """The outcome is the mean of the periods that are still unknown in a year-on-year rate."""
-
-    def _span(self, history: pd.Series, horizon: int, target: Target) -> int:
-        return min(horizon, year_length(history.index))
+def _centring_predictors(response: Array, rows: Array) -> Units:
+    """The data's own units, with X measured from its mean, since the intercept is pinned at 0."""
+    centre = np.r_[np.zeros(len(TERMS)), rows[:, len(TERMS) :].mean(axis=0)]
+    return Units(0.0, 1.0, centre, np.ones(len(centre)))

@@ -1,5 +1,6 @@
 """Bayesian dynamic quantile model averaging (Bernardi, Casarin, Maillet and Petrella)."""
 
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, Self
 
@@ -8,23 +9,33 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from tailcast import gibbs
-from tailcast._support.options import check_choice, check_count, check_kind, check_positive
+from tailcast._support.options import (
+    check_choice,
+    check_count,
+    check_kind,
+    check_positive,
+    warn_of_idle,
+)
 from tailcast._types import Array, Values
 from tailcast.data.design import Design
 from tailcast.errors import InputError
+from tailcast.inference.kernels.model_weights import Average
 from tailcast.inference.kernels.moment_filters import Dynamics
-from tailcast.inference.kernels.smcmc_sweep import Tuning
-from tailcast.inference.sequential.averagers import Averager, QuantileFilter
-from tailcast.inference.sequential.sequential_mcmc import SequentialSampler, correlation_limits
+from tailcast.inference.kernels.smcmc import Tuning
 from tailcast.inference.updates.correlated_walks import EXTRA_DEGREES
 from tailcast.modelling.asymmetric_laplace import calibrated_scale, density_at_quantiles
 from tailcast.modelling.model_data import ModelData
 from tailcast.modelling.quantile_model import QuantileModel
 from tailcast.modelling.spreads import SpreadPrior
-from tailcast.models.averaging.model import AveragingModel, check_discount
-from tailcast.models.averaging.scales import opening_sd, running_sd
+from tailcast.models.bdqma_parts.averagers import Averager, QuantileFilter
+from tailcast.models.bdqma_parts.model import AveragingModel, check_discount
+from tailcast.models.bdqma_parts.passes import Pass
+from tailcast.models.bdqma_parts.scales import opening_sd, running_sd
+from tailcast.models.bdqma_parts.sequential_mcmc import SequentialSampler, correlation_limits
 from tailcast.priors.inverse_gamma import InverseGamma
 from tailcast.priors.stochastic_volatility import StochasticVolatility
+
+_UNLIMITED = 1000  # sweeps, so that the chains' correlation alone stops them
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,6 +105,14 @@ class BDQMA(AveragingModel, QuantileModel):
             raise InputError(f"max_correlation must be below 1; got {self.max_correlation!r}.")
         check_count(self.parallel_chains, "parallel_chains", minimum=4)
         check_count(self.max_sweeps, "max_sweeps", minimum=1)
+        if self.method == "filter":
+            mcmc = "parallel_chains", "fixed_lag", "max_sweeps", "max_correlation"
+            warn_of_idle(self, mcmc, 'method="filter"', fixed_lag=None, max_sweeps=_UNLIMITED)
+        if self.scale not in ("calibrated", "varying"):
+            warn_of_idle(self, ["scale_forgetting"], f"scale={self.scale!r}")
+        if self.scale not in ("constant", "varying"):
+            tightened = type(self).scale_prior.tightened()  # as `check_sampler` has it
+            warn_of_idle(self, ["scale_prior"], f"scale={self.scale!r}", scale_prior=tightened)
 
     @classmethod
     def paper(cls, **overrides: Any) -> Self:
@@ -108,7 +127,7 @@ class BDQMA(AveragingModel, QuantileModel):
             "method": "smcmc",
             "fixed_lag": None,
             "state_forgetting": None,
-            "max_sweeps": 1000,  # so that the chains' correlation alone stops them
+            "max_sweeps": _UNLIMITED,
             "quantiles": (0.1, 0.25, 0.5, 0.75, 0.9),
             "scale": "varying",
             "max_models": 2**18,
@@ -162,6 +181,15 @@ class BDQMA(AveragingModel, QuantileModel):
 
     # What `fit` runs: every subset learns date by date, and is weighted by its forecasts.
 
+    @staticmethod
+    def _take_date(run: Pass, date: int, threads: Executor | None) -> tuple[Array, Average]:
+        """The paper's loop, for all subsets and levels at once. `Pass` repeats it, date by date."""
+        models = run.averager
+        run.predict(date)  # Σ π_k·x_t'β_k, as it was known a horizon earlier
+        models.update(run.stream, date, threads)  # each subset's f_k(y_t), and then its β_t | y_t
+        log_density = models.weigh_and_forget(threads)  # π_k ∝ π_k·f_k(y_t), then π_k^α + 0.001/K
+        return log_density, run.average(date, threads)  # what later forecasts are made from
+
     def averager(self, terms: int, seed: int) -> Averager:
         options: dict[str, Any] = {
             "levels": self.levels,
@@ -173,15 +201,15 @@ class BDQMA(AveragingModel, QuantileModel):
             return QuantileFilter(**options)
         chains = self.parallel_chains
         tuning = Tuning(
+            dynamics=options["dynamics"],
             scale_prior=(float(self.scale_prior.shape), float(self.scale_prior.scale)),
             extra_degrees=EXTRA_DEGREES,
             model_forgetting=float(self.model_forgetting),
+            chains=int(chains),
             max_sweeps=int(self.max_sweeps),
             limits=correlation_limits(self.max_correlation, chains, 2 * terms + 1),
         )
-        return SequentialSampler(
-            **options, chain_count=chains, lag=self.fixed_lag, tuning=tuning, seed=seed
-        )
+        return SequentialSampler(**options, lag=self.fixed_lag, tuning=tuning, seed=seed)
 
     def known_scales(self, design: Design) -> tuple[Array, Array]:
         levels, outcomes = self.levels, design.units.working_response(design.response)
@@ -200,7 +228,10 @@ class BDQMA(AveragingModel, QuantileModel):
         return outlooks[:, :, 0]
 
     def _dynamics(self, scale_forgetting: float) -> Dynamics:
-        drift = 0.0 if self.state_forgetting else self.state_variance
-        values = self.initial_sd**2, self.state_forgetting or 1.0, drift, scale_forgetting
-        rescaled = self.scale == "calibrated" and not drift
-        return Dynamics._make([*map(float, values), rescaled])
+        return Dynamics(
+            initial_variance=float(self.initial_sd**2),
+            forgetting=float(self.state_forgetting or 1),
+            drift=0.0 if self.state_forgetting else float(self.state_variance),
+            scale_forgetting=float(scale_forgetting),
+            rescaled=self.scale == "calibrated" and bool(self.state_forgetting),
+        )

@@ -1,16 +1,21 @@
 """The nonparametric models of Clark, Huber, Koop and Marcellino (2022)."""
 
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 import pymc as pm
-import pytensor.tensor as pt
 import xarray as xr
-from scipy import linalg
 
 from tailcast import gibbs
-from tailcast._support.options import check_choice, check_count, check_kind, check_positive
+from tailcast._support.options import (
+    check_choice,
+    check_count,
+    check_kind,
+    check_positive,
+    warn_of_idle,
+)
 from tailcast._types import Array, Target, Values
 from tailcast.data.design import Design
 from tailcast.errors import InputError
@@ -19,11 +24,7 @@ from tailcast.forecasts.editing import join_horizons
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.normal_mixture import NormalMixture
 from tailcast.inference.driver import Effort
-from tailcast.inference.nonparametric import dirichlet_process
-from tailcast.inference.nonparametric.covariance import NUGGET, distances
-from tailcast.inference.nonparametric.trend import LAST_STEP, TrendPath
 from tailcast.kernels import Gaussian, Kernel
-from tailcast.modelling import overlap
 from tailcast.modelling.model import Model
 from tailcast.modelling.model_data import ModelData
 from tailcast.modelling.sampling import Lengths
@@ -31,15 +32,19 @@ from tailcast.modelling.spreads import (
     add_sd_ahead,
     is_constant,
     is_volatility,
-    spread_update,
     variance_of_errors_ahead,
 )
-from tailcast.models.benchmarks.ucsv import KASTNER, UCSV, variance_ahead
-from tailcast.models.nonparametric.components import loadings
-from tailcast.models.nonparametric.fit import GPDPMFit, count_components
-from tailcast.models.nonparametric.predictive import (
+from tailcast.models.benchmarks.ucsv import KASTNER
+from tailcast.models.gpdpm_parts import means
+from tailcast.models.gpdpm_parts.errors import (
+    Mixture,
+    NormalErrors,
+    VolatileErrors,
+    VolatileMixture,
+)
+from tailcast.models.gpdpm_parts.fit import GPDPMFit, count_components
+from tailcast.models.gpdpm_parts.predictive import (
     ErrorDraws,
-    process_at,
     volatility_paths,
     warn_if_truncated,
 )
@@ -47,19 +52,20 @@ from tailcast.priors.inverse_gamma import InverseGamma
 from tailcast.priors.normal import Normal
 from tailcast.priors.prior import Prior
 
-_MOST_ROWS = 2500
 _DRAWS_IN_SAMPLE = 200
-# A weight that underflowed to zero would make the gradient of the likelihood undefined.
-_SMALLEST_WEIGHT = 1e-300
-# The published N(0, 100) on the mean log variance lets the errors vanish on a short sample.
-_VOLATILITY = replace(KASTNER, sd=2.0)
-_PUBLISHED_NOISE = {"dpm-sv": KASTNER, "dpm": InverseGamma(10.0, 5.0), "sv": KASTNER}
-_USUAL_NOISE: dict[str, Prior] = {
-    "dpm-sv": _VOLATILITY,
-    "dpm": InverseGamma(2.0, 0.1),
-    "sv": _VOLATILITY,
-    "normal": InverseGamma(0.01, 0.01),
+_MEANS: dict[str, type[means.Mean]] = {
+    "gp": means.Process,  # f ~ N(0, K)
+    "gp-subspace": means.SubspaceProcess,  # f ~ N(0, (K⁻¹ + (I − Φ₀)/τ²)⁻¹)
+    "linear": means.Line,  # f = x'β
+    "trend": means.Trend,  # f_t = f_{t−1} + N(0, ω_t)
 }
+_ERRORS = {
+    "dpm-sv": VolatileMixture,  # ε ~ Σ w_j·N(μ_j, σ_t²)
+    "dpm": Mixture,  # ε ~ Σ w_j·N(μ_j, σ_j²)
+    "sv": VolatileErrors,  # ε ~ N(0, σ_t²)
+    "normal": NormalErrors,  # ε ~ N(0, σ²)
+}
+_PUBLISHED: dict[str, Any] = {"lags": 1, "widen": False, "prior": Normal(10.0)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,8 +74,7 @@ class GPDPM(Model):
 
         y[t+h] = f(x_t) + ε,   x_t = (y[t], y[t−1], ..., X[t])
 
-    It takes the options of `Model`. An option that the chosen mean or errors do not have is passed
-    over, so one set of options serves all 16.
+    It takes the options of `Model`. One that the chosen mean or errors do not have draws a warning.
 
     Args:
         mean: "gp" is f ~ N(0, K). "gp-subspace" is N(0, (K⁻¹ + (I − Φ₀)/τ²)⁻¹), which shrinks f
@@ -109,12 +114,13 @@ class GPDPM(Model):
     # Nothing here depends on the components' labels, or on how f and the errors split the level.
     headline: ClassVar = ("amplitude", "decay", "linearity", "beta", "fitted", "sigma")
     lengths: ClassVar[Lengths] = Lengths(draws=250, tune=50)
-    backtest_effort: ClassVar[Effort] = Effort(100, 250, 1000, tolerance=0.04, sweeps=2)
+    forecast_effort: ClassVar = Effort(tune=100, least=1000, most=5000, tolerance=0.015, sweeps=1)
+    backtest_effort: ClassVar = Effort(tune=100, least=250, most=1000, tolerance=0.04, sweeps=2)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("mean", self.mean, ("gp", "gp-subspace", "linear", "trend"))
-        check_choice("errors", self.errors, tuple(_USUAL_NOISE))
+        check_choice("mean", self.mean, tuple(_MEANS))
+        check_choice("errors", self.errors, tuple(_ERRORS))
         check_count(self.truncation, "truncation", minimum=2)
         if self.components is not None:
             check_count(self.components, "components", minimum=1)
@@ -144,6 +150,10 @@ class GPDPM(Model):
                 "kernel must be an instance of a tailcast.kernels.Kernel, such as "
                 f"tailcast.kernels.Matern(); got {self.kernel!r}."
             )
+        idle = {name for mean in _MEANS.values() for name in mean.options} - {*self._mean.options}
+        warn_of_idle(self, sorted(idle), f"mean={self.mean!r}", **_PUBLISHED)
+        if not isinstance(self._errors, Mixture):
+            warn_of_idle(self, ["truncation"], f"errors={self.errors!r}")
 
     @classmethod
     def paper(cls, **overrides: Any) -> Self:
@@ -152,9 +162,8 @@ class GPDPM(Model):
         It has one lag and no widening. The coefficients and the mean log variance are N(0, 100),
         and the precisions of "dpm" are Gamma(10, 5).
         """
-        noise = _PUBLISHED_NOISE.get(overrides.get("errors", cls.errors))
-        priors = {"prior": Normal(10.0), "noise": noise}
-        return cls.published(overrides, standardize=True, lags=1, widen=False, **priors)
+        errors = _ERRORS.get(overrides.get("errors", cls.errors), NormalErrors)
+        return cls.published(overrides, standardize=True, noise=errors.published, **_PUBLISHED)
 
     @property
     def per_horizon(self) -> bool:  # type: ignore[override]
@@ -162,119 +171,17 @@ class GPDPM(Model):
         return self.mean != "trend"
 
     def make_design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
-        design, process = super().make_design(y, X, horizon, target), self.mean.startswith("gp")
-        if process and len(design.terms) == 1:
-            raise InputError("A Gaussian process needs predictors. Pass X, or lags of 1 or more.")
-        if process and len(design.dates) > _MOST_ROWS:
-            raise InputError(
-                f"A Gaussian process takes at most {_MOST_ROWS:,} rows, since its cost grows with "
-                f"their cube, and this sample has {len(design.dates):,}. Pass the latest rows "
-                f"alone (y[-{_MOST_ROWS}:], or window= in a backtest), lower the frequency, or "
-                'use mean="linear" or mean="trend".'
-            )
+        self._mean.check(design := super().make_design(y, X, horizon, target))
         return design
 
     def declare(self, data: ModelData) -> None:
         """Only the sum of f and a mixture's own mean is identified, so `fitted` is that sum."""
-        mean = {"linear": self._declare_line, "trend": self._declare_trend}.get(self.mean)
-        mean = mean or self._declare_process
-        if not self.errors.startswith("dpm"):
-            data.error_variance(self._noise_prior)
-            fitted = pm.Deterministic("fitted", mean(data, 0.0), dims="time")
-            return data.likelihood(pm.Normal, (), fitted, pm.modelcontext(None)["sigma"])
-        weight, error_mean, means, sds = self._declare_mixture(data)
-        fitted = pm.Deterministic("fitted", mean(data, error_mean), dims="time")
-
-        def mixture(name: str, means: Any, sds: Any, **observed: Any) -> None:
-            pm.NormalMixture(name, weight, means.T, sds.T, **observed)  # allocations summed out
-
-        data.likelihood(mixture, (), means[:, None] + fitted, sds)
-
-    def _declare_process(self, data: ModelData, error_mean: Any) -> Any:
-        """f ~ N(0, K), or with a subspace N(0, (K⁻¹ + (I − Φ₀)/τ²)⁻¹)."""
-        design, kernel, units = data.design, self._kernel, data.units
-        amplitude, decay = (
-            pt.constant(kernel.fixed[name], dtype="float64")
-            if name in kernel.fixed
-            else pm.Uniform(name, 0, 1)
-            for name in ("amplitude", "decay")
-        )
-        # The next row comes last, so the factor's last row is its regression on the others.
-        inputs = np.vstack([design.x, design.next_x])[:, 1:]
-        correlation = kernel.correlation(pt.sqrt(decay) * distances(inputs, inputs))
-        root = pt.sqrt(amplitude) * pt.linalg.cholesky(correlation + NUGGET * np.eye(len(inputs)))
-        factor, plain = root[:-1, :-1], pm.Normal("process_raw", dims="time")
-        if self.mean == "gp-subspace":
-            departure, basis = pm.HalfCauchy("departure", 1.0), self._basis(design)  # τ
-            pm.Deterministic("linearity", 1 / (1 + departure**2))
-            outside = factor - pt.dot(basis, pt.dot(basis.T, factor))
-            precision = np.eye(len(basis)) + outside.T @ outside / (departure**2 + NUGGET)
-            plain = pt.linalg.solve_triangular(pt.linalg.cholesky(precision).T, plain, lower=False)
-        # With these two, a saved fit forecasts without the kernel's code.
-        pm.Deterministic("next_mean", units.response(root[-1, :-1] @ plain) + error_mean)
-        pm.Deterministic("next_sd", units.scale * root[-1, -1])
-        return units.response(factor @ plain) + error_mean
-
-    def _declare_line(self, data: ModelData, error_mean: Any) -> Any:
-        """A regression on the terms or on their components. `beta` is by term either way."""
-        design, matrix = data.design, loadings(data.design, self.components)
-        dim, names = _regressors(design, matrix)
-        if dim != "term":
-            pm.modelcontext(None).add_coord(dim, names)
-        sd = data.prior_sd("beta", self.prior, (dim,), first=self.intercept_sd)
-        beta = data.units.coefficients((sd * pm.Normal("beta_raw", dims=dim)) @ matrix.T)
-        return pm.Deterministic("beta", beta[0].inc(error_mean), dims="term") @ design.rows.T
-
-    def _declare_trend(self, data: ModelData, error_mean: Any) -> Any:
-        """The random walk of `UCSV`."""
-        step_sd = data.prior_sd("state", self.shrinkage, ("time",), first=UCSV.initial_sd)
-        trend = data.units.response((step_sd * pm.Normal("state_raw", dims="time")).cumsum())
-        pm.Deterministic("state_sd", step_sd * data.units.scale, dims="time")
-        pm.Deterministic(LAST_STEP, step_sd[-1] * data.units.scale)
-        return pm.Deterministic("state", trend + error_mean, dims="time")
-
-    def _declare_mixture(self, data: ModelData) -> tuple[Any, Any, Any, Any]:
-        """Σ w_j·N(μ_j, σ²): its weights and mean, and its components' centred means and sds."""
-        unit, own, components = data.units.scale, self.errors == "dpm", np.arange(self.truncation)
-        pm.modelcontext(None).add_coords({"component": components, "stick": components[:-1]})
-        concentration = pm.Gamma("concentration", *dirichlet_process.CONCENTRATION_PRIOR)  # α
-        drops = pm.Exponential("breaks", 1.0, dims="stick") / concentration
-        left = pt.concatenate([[1.0], pt.exp(-drops.cumsum())])
-        weight = left * pt.concatenate([-pt.expm1(-drops), [1.0]]) + _SMALLEST_WEIGHT
-        weight = pm.Deterministic("weight", weight, dims="component")
-
-        means = unit * pm.Normal("component_raw", 0.0, dirichlet_process.MEANS_SD, dims="component")
-        error_mean = pm.Deterministic("error_mean", weight @ means)
-        centred = pm.Deterministic("component_mean", means - error_mean, dims="component")
-        variance, dims = data.spread(self._noise_prior, ("component",) if own else ())
-        sd = pm.Deterministic("component_sd", unit * pt.sqrt(variance), dims=dims)
-        total = weight @ centred**2 + (weight @ sd**2 if own else sd**2)
-        pm.Deterministic("sigma", pt.sqrt(total), dims=() if own else dims)
-        return weight, error_mean, centred, sd[:, None] if own else sd[None]
+        error_mean, observe = self._errors.declare(data)  # ε
+        fitted = self._mean.declare(data, error_mean)  # f(x) + E[ε]
+        observe(pm.Deterministic("fitted", fitted, dims="time"))  # y = f(x) + ε
 
     def updates(self, design: Design) -> gibbs.Sweep:
-        prior: Any = self._noise_prior
-        errors: Any = spread_update(prior)
-        if self.errors == "dpm":  # allocations, sticks, means and variances, by blocked Gibbs
-            errors = dirichlet_process.OwnVariances(self.truncation, prior.shape, prior.scale)
-        elif self.errors == "dpm-sv":
-            errors = dirichlet_process.SharedVolatility(self.truncation, errors)
-        mean: tuple[gibbs.Update, ...]
-        if self.mean == "linear":
-            matrix = loadings(design, self.components)
-            variances = gibbs.PriorUpdate("beta", self.prior, _regressors(design, matrix))
-            line = gibbs.Coefficients("beta", self.intercept_sd, matrix)
-            mean = variances, line, gibbs.LevelShift()
-            return gibbs.Sweep(errors, *mean, sweeps=8)
-        if self.mean == "trend":
-            path = TrendPath("state", UCSV.initial_sd)
-            mean = gibbs.PriorUpdate("state", self.shrinkage), path, gibbs.LevelShift()
-            return gibbs.Sweep(errors, *mean, sweeps=10)
-        # The kernel's parameters with f integrated out, then f. The errors cost far less than that.
-        process = gibbs.GaussianProcess(self._kernel, self._basis(design))
-        # Few rows leave the parameters loose and slow to mix, but they also make a sweep cheap.
-        sweeps = min(max(1250 // len(design.y), 5), 10)
-        return gibbs.Sweep(errors, errors, errors, process, sweeps=sweeps)
+        return self._mean.updates(design, self._errors.update())
 
     def forecast_from(
         self, draws: Values, design: Design, horizons: tuple[int, ...], target: Target
@@ -315,50 +222,27 @@ class GPDPM(Model):
         self, draws: Values, design: Design, rows: Array | None, horizon: int, target: Target
     ) -> list[NormalMixture]:
         """The outcome's law at each row, or at the next one, without its season."""
-        error = ErrorDraws.at(draws)
-        dates = horizon if target == "average" and not self.per_horizon else 1
-        error = error._replace(variances=variance_of_errors_ahead(draws, error.variances, dates))
-        if self.mean == "trend":
-            mean, step = draws["state"][:, -1:], draws["state_sd"][:, -1:] ** 2
-            variance = variance_ahead(step, 0.0, horizon, target)
-            # A fit that lacks this variable is from release 0.2, and holds its variances as it did.
-            if horizon and LAST_STEP in draws:
-                variance, error = self._trend_ahead(draws, error, design, horizon, target)
-            error = error.averaged(max(horizon, 1)) if target == "average" else error
-        elif self.mean == "linear":
-            mean = draws["beta"] @ (design.next_row[None] if rows is None else rows).T
-            variance = np.zeros_like(mean)
-        elif rows is None:
-            mean, variance = draws["next_mean"][:, None], draws["next_sd"][:, None] ** 2
-        else:
-            mean, variance = process_at(self._kernel, draws, design, rows)
-        if self.per_horizon and is_volatility(self._noise_prior):
-            error = error.carried(draws, horizon, design.units.scale)
+        mean, variance = self._mean.ahead(draws, design, rows, horizon, target)
+        error = self._errors_ahead(draws, design.units.scale, horizon, target)
         width = self.widening(design, (horizon,), target).item()
         laws = [error.plus(*moments) for moments in zip(mean.T, variance.T, strict=True)]
         return [law.affine((1 - width) * (law.weights @ law.means), width) for law in laws]
 
-    def _trend_ahead(
-        self, draws: Values, error: ErrorDraws, design: Design, horizon: int, target: Target
-    ) -> tuple[Array, ErrorDraws]:
-        """The trend's variance and the errors' law, with their volatilities simulated ahead."""
-        unit, average = design.units.scale, target == "average"
-        known = draws if is_volatility(self.shrinkage) else {}
-        steps = volatility_paths(known, "state", draws[LAST_STEP] ** 2, horizon, unit)
-        weights = np.arange(horizon, 0, -1) / horizon if average else np.ones(horizon)
-        if is_volatility(self._noise_prior):
-            paths = volatility_paths(draws, "noise", error.variances[:, 0], horizon, unit)
-            ahead = paths.mean(axis=1, keepdims=True) if average else paths[:, -1:]
-            error = error._replace(variances=ahead)
-        return (steps @ weights**2)[:, None], error
+    def _errors_ahead(self, draws: Values, unit: float, horizon: int, target: Target) -> ErrorDraws:
+        """A direct model's outcome has one error. A trend's average has one for each period."""
+        error, volatile = ErrorDraws.at(draws), is_volatility(self._errors.prior)
+        average = target == "average" and not self.per_horizon
+        variances = variance_of_errors_ahead(draws, error.variances, horizon if average else 1)
+        if volatile and means.simulates_volatility(draws, horizon):
+            paths = volatility_paths(draws, "noise", variances[:, 0], horizon, unit)
+            variances = paths.mean(axis=1, keepdims=True) if average else paths[:, -1:]
+        error = error._replace(variances=variances)
+        if volatile and self.per_horizon:
+            return error.carried(draws, horizon, unit)
+        return error.averaged(max(horizon, 1)) if average else error
 
     def widening(self, design: Design, horizons: tuple[int, ...], target: Target) -> Array:
-        width = 1.0
-        if self.widen and self.mean == "linear":
-            width = overlap.for_line(design, design.x @ loadings(design, self.components))
-        elif self.widen and self.per_horizon:
-            width = overlap.for_process(design)
-        return np.full(len(horizons), width)
+        return np.full(len(horizons), self._mean.widening(design) if self.widen else 1.0)
 
     def draws_from(self, posterior: xr.Dataset) -> Values:
         draws = super().draws_from(posterior)
@@ -376,36 +260,18 @@ class GPDPM(Model):
             warn_if_truncated(draws["weight"], design.observed.sum())
             counts = count_components(draws, design).reshape(posterior.sizes["chain"], -1)
             posterior["occupied"] = xr.DataArray(counts, dims=("chain", "draw"))
-        add_sd_ahead(idata, self._noise_prior, design)
+        add_sd_ahead(idata, self._errors.prior, design)
         return GPDPMFit(idata=idata, model=self, horizon=horizon, target=target, _design=design)
 
     def for_checking(self, level: float) -> Self:
-        return Model.for_checking(replace(self, noise=self._noise_prior), level)
+        with warnings.catch_warnings(action="ignore"):  # an idle prior is tightened too
+            return Model.for_checking(replace(self, noise=self._errors.prior), level)
 
     @property
-    def _noise_prior(self) -> Prior:
-        return self.noise or _USUAL_NOISE[self.errors]
+    def _mean(self) -> means.Mean:
+        return _MEANS[self.mean](self)
 
     @property
-    def _kernel(self) -> Kernel:
-        if not isinstance(self.kernel, Kernel):
-            raise InputError(
-                f"This model was loaded from a file, which does not hold the code of the kernel "
-                f"{self.kernel!r}. Its fit forecasts as it is. To fit again or to predict at new "
-                "rows, put the kernel back with dataclasses.replace, or load with model=."
-            )
-        return self.kernel
-
-    def _basis(self, design: Design) -> Array:
-        """Orthonormal columns for the subspace; none without one."""
-        if self.mean != "gp-subspace":
-            return np.empty((len(design.y), 0))
-        return linalg.orth(design.x @ loadings(design, self.components), rcond=1e-10)
-
-
-def _regressors(design: Design, matrix: Array) -> tuple[str, tuple[str, ...]]:
-    """The dim and the names of a regression's coefficients, given its loadings."""
-    if matrix.shape[1] == len(design.terms):
-        return "term", tuple(design.terms)
-    kept = design.terms[: 1 + design.lags]
-    return "regressor", (*kept, *(f"pc{i + 1}" for i in range(matrix.shape[1] - len(kept))))
+    def _errors(self) -> NormalErrors:
+        kind = _ERRORS[self.errors]
+        return kind(self.noise or kind.usual, self.truncation)

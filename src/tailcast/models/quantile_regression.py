@@ -1,6 +1,8 @@
 """Static quantile regression, and its average over models (Korobilis 2017)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import ceil
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -44,6 +46,9 @@ class QuantileRegression(RegressionModel, QuantileModel):
         widen: Whether to widen a forecast beyond one period about its centre, by as much as the
             training window shows that overlapping errors flatter the fit. It needs levels on
             both sides of the median.
+        overlap: Whether the coefficients' posterior allows for outcomes that overlap, as they do
+            beyond one period. They then count as the fewer independent ones that they equal.
+            It applies to `fit`, and not to `forecast` or backtests.
         pool_draws: Whether the kernel density smooths the quantiles of every draw, as Korobilis's
             does, and not just their posterior means.
     """
@@ -70,14 +75,13 @@ class QuantileRegression(RegressionModel, QuantileModel):
     @classmethod
     def _korobilis(cls, overrides: dict[str, Any], prior: Prior) -> Self:
         pool = overrides.get("density", "kernel") == "kernel"
-        return cls.published(
-            overrides, prior=prior, scale=1.0, density="kernel", pool_draws=pool, widen=False
-        )
+        options = {"scale": 1.0, "density": "kernel", "widen": False, "overlap": False}
+        return cls.published(overrides, prior=prior, pool_draws=pool, **options)
 
     def declare(self, data: ModelData) -> None:
         dims = ("level", "term")
-        sd = data.prior_sd("beta", self.prior, dims, first=self.intercept_sd)
-        beta = sd * pm.Normal("beta_raw", dims=dims)
+        sd = data.prior_sd("beta", self._prior, dims, first=self.intercept_sd)
+        beta = data.prior_mean("beta") + sd * pm.Normal("beta_raw", dims=dims)
         pm.Deterministic("beta", data.units.fixed_coefficients(beta), dims=dims)
         data.observe(beta @ data.X.T)  # y ~ AsymmetricLaplace(x'β, σ, level)
 
@@ -85,21 +89,16 @@ class QuantileRegression(RegressionModel, QuantileModel):
         scale = self.scale_update(design)  # σ | β
         mixture = (
             gibbs.LaplaceMixing(),  # v | σ, β, after which y is normal
-            gibbs.PriorUpdate("beta", self.prior),  # the variances, with β integrated out
+            gibbs.PriorUpdate("beta", self._prior),  # the variances, with β integrated out
             gibbs.Coefficients("beta", self.intercept_sd),  # β | v, σ and the variances
         )
         if self.scale == "varying":  # the line moves need one scale for all dates
             return gibbs.Sweep(scale, *mixture, sweeps=12)
         moves = gibbs.QuantileLineMoves(density_at_quantiles(self.levels) / self.error_sd(design))
-        if type(self.prior) is Normal:  # the mixture then only guards against badly tuned moves
+        # Under a plain normal prior, the mixture only guards against badly tuned moves.
+        if type(self.prior) is Normal and not self.prior._is_bounded:
             return gibbs.Sweep(scale, *gibbs.every(32, *mixture), moves)
         return gibbs.Sweep(scale, *mixture, moves, sweeps=2)
-
-    def predict(self, draws: Values, design: Design, rows: Array) -> Array:
-        return draws["beta"] @ rows.T
-
-    def fitted(self, draws: Values, design: Design) -> Array:
-        return draws["beta"] @ design.rows.T
 
     def sampled_as(self) -> Self:
         return QuantileModel.sampled_as(replace(self, pool_draws=False))
@@ -119,7 +118,8 @@ class QuantileRegression(RegressionModel, QuantileModel):
             return super().forecast_from(draws, design, horizons, target)
         quantiles = self.predict(draws, design, design.next_row[None])[..., 0]
         quantiles = self.widened(quantiles, self.widening(design, horizons, target))
-        pooled = kernel_density(quantiles[:: -(len(quantiles) // -_POOLED_DRAWS)].ravel())
+        stride = ceil(len(quantiles) / _POOLED_DRAWS)
+        pooled = kernel_density(quantiles[::stride].ravel())
         return Forecast.from_normal_mixture(
             pooled.means + design.offset_ahead(horizons, target)[:, None],
             pooled.sds,
@@ -135,17 +135,26 @@ class QuantileRegression(RegressionModel, QuantileModel):
 class QRBMA(QuantileRegression):
     """Quantile regression in which each level chooses its own predictors (Korobilis 2017).
 
+        y[t+h] ~ AL(x_t'β, σ, p),   β_j ~ γ_j·N(0, δ_j²) + (1 − γ_j)·N(0, c·δ_j²)
+        γ_j ~ Bernoulli(π),   π ~ Beta,   δ_j² ~ IG,   and c is near 0
+
     It is `QuantileRegression`, with all its options, under a spike-and-slab prior. `Fit.inclusion`
     gives the probability that each term matters at each level.
+
+    Args:
+        always: Terms that are never left out, such as "lag1". Their prior is the slab.
     """
 
     prior: Prior = SpikeAndSlab()
+    always: Sequence[str] = ()
+
+    _selects: ClassVar[bool] = True
 
     @classmethod
     def paper(cls, **overrides: Any) -> Self:
         """The published model: σ = 1, raw data, two lags, and a kernel over all draws' quantiles.
 
-        The paper gives no hyperparameters, so these are the ones that did best for Barrio (2024).
-        Its tables are for `target="average"`.
+        The paper gives no hyperparameters, so these are the ones that did best in Barrio's (2024)
+        simulations. Its tables are for `target="average"`.
         """
         return cls._korobilis(overrides, SpikeAndSlab(inclusion=(1.0, 5.0)))

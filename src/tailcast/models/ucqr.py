@@ -11,7 +11,7 @@ from tailcast._support.options import check_choice, check_kind, check_positive
 from tailcast._types import Array, Target, Values
 from tailcast.data import pilot
 from tailcast.data.design import Design
-from tailcast.modelling import overlap
+from tailcast.modelling import widening
 from tailcast.modelling.model_data import ModelData
 from tailcast.modelling.quantile_model import QuantileModel
 from tailcast.modelling.sampling import Lengths
@@ -70,7 +70,8 @@ class UCQR(_DriftingQuantiles):
     def declare(self, data: ModelData) -> None:
         dims = ("level", "time")
         step_sd = data.prior_sd("state", self.shrinkage, dims, first=self.initial_sd)  # √ω
-        quantile = (step_sd * pm.Normal("state_raw", dims=dims)).cumsum(axis=-1)  # q
+        steps = data.prior_mean("state") + step_sd * pm.Normal("state_raw", dims=dims)
+        quantile = steps.cumsum(axis=-1)  # q
         pm.Deterministic("state", data.units.response(quantile), dims=dims)
         data.observe(quantile)  # y ~ AsymmetricLaplace(q, σ, level)
 
@@ -98,7 +99,7 @@ class UCQR(_DriftingQuantiles):
     def widening(self, design: Design, horizons: tuple[int, ...], target: Target) -> Array:
         if not self.widen:
             return np.ones(len(horizons))
-        return pilot.error_growth(design.response, horizons, target)
+        return widening.error_growth(design.response, horizons, target)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,7 +124,8 @@ class TVPQR(_DriftingQuantiles):
     def declare(self, data: ModelData) -> None:
         dims = ("level", "term", "time")
         step_sd = data.prior_sd("state", self.shrinkage, dims, first=self.initial_sd)  # √ω
-        beta = (step_sd * pm.Normal("state_raw", dims=dims)).cumsum(axis=-1).mT
+        steps = data.prior_mean("state") + step_sd * pm.Normal("state_raw", dims=dims)
+        beta = steps.cumsum(axis=-1).mT
         pm.Deterministic("state", data.units.coefficients(beta), dims=("level", "time", "term"))
         data.observe((beta * data.X).sum(axis=-1))  # y ~ AsymmetricLaplace(x'β, σ, level)
 
@@ -150,5 +152,5 @@ class TVPQR(_DriftingQuantiles):
         if not self.widen:
             return np.ones(len(horizons))
         if target == "average":  # its scale is measured a horizon apart, but the states chase it
-            return np.full(len(horizons), overlap.for_drift(design))
-        return pilot.error_growth(pilot.ridge_residuals(design), horizons, "point")
+            return np.full(len(horizons), widening.for_drift(design))
+        return widening.error_growth(pilot.ridge_residuals(design), horizons, "point")

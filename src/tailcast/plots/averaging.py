@@ -1,22 +1,17 @@
 """Pictures of a dynamic model average over time: inclusion, coefficients and size."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
-from tailcast.plots import style
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from tailcast.plots import Axes, style
 
 _SIZE = (9, 4.4)
 _MOST_LEVELS = 7
 
 
 def plot_inclusion_paths(
-    inclusion: pd.DataFrame, mcse: pd.DataFrame, level: float | None, ax: "Axes | None" = None
-) -> "Axes":
+    inclusion: pd.DataFrame, mcse: pd.DataFrame, level: float | None, ax: Axes | None = None
+) -> Axes:
     """Draw inclusion probabilities (time by term), with two standard errors either side."""
     bounds = (inclusion - 2 * mcse).clip(lower=0), (inclusion + 2 * mcse).clip(upper=1)
     ax = _draw_paths(inclusion, *bounds, ax)
@@ -26,8 +21,8 @@ def plot_inclusion_paths(
 
 
 def plot_coefficient_paths(
-    mean: pd.DataFrame, sd: pd.DataFrame, level: float | None, ax: "Axes | None" = None
-) -> "Axes":
+    mean: pd.DataFrame, sd: pd.DataFrame, level: float | None, ax: Axes | None = None
+) -> Axes:
     """Draw averaged coefficients (time by term), with one sd either side."""
     ax = _draw_paths(mean, mean - sd, mean + sd, ax)
     ax.axhline(0, color=style.GREY, linewidth=0.9, zorder=1)
@@ -41,7 +36,7 @@ def plot_coefficient_paths(
     return ax
 
 
-def plot_sizes(size: pd.DataFrame | pd.Series, ax: "Axes | None" = None) -> "Axes":
+def plot_sizes(size: pd.DataFrame | pd.Series, ax: Axes | None = None) -> Axes:
     """Draw the expected number of predictors: time by level, of which up to seven are shown."""
     ax = style.axes(ax, size=_SIZE)
     when = style.time_axis(ax, size.index)
@@ -59,8 +54,8 @@ def plot_sizes(size: pd.DataFrame | pd.Series, ax: "Axes | None" = None) -> "Axe
 
 
 def _draw_paths(
-    centre: pd.DataFrame, lower: pd.DataFrame, upper: pd.DataFrame, ax: "Axes | None"
-) -> "Axes":
+    centre: pd.DataFrame, lower: pd.DataFrame, upper: pd.DataFrame, ax: Axes | None
+) -> Axes:
     ax = style.axes(ax, size=_SIZE)
     when, lines = style.time_axis(ax, centre.index), []
     for position, term in enumerate(centre):

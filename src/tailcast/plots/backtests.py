@@ -4,16 +4,12 @@ A model's colour is that of its place in `order`, so it is the same in every fig
 """
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from tailcast._types import Array
-from tailcast.plots import style
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from tailcast.plots import Axes, style
 
 _DASHES = ("-", "--", ":", "-.")
 
@@ -27,8 +23,8 @@ def plot_paths(
     unit: str | None = None,
     dating: str | None = None,
     reference: float | None = None,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Draw a line for each model (time by model), in a band of two `errors` where known."""
     ax = style.axes(ax)
     when = style.time_axis(ax, values.index)
@@ -50,7 +46,7 @@ def plot_paths(
     return ax
 
 
-def as_chances(ax: "Axes") -> "Axes":
+def as_chances(ax: Axes) -> Axes:
     """Mark the y axis in percent, and keep it between 0 and 1."""
     from matplotlib.ticker import PercentFormatter
 
@@ -60,8 +56,8 @@ def as_chances(ax: "Axes") -> "Axes":
 
 
 def plot_by_level(
-    ratios: pd.DataFrame, *, order: Sequence[str], title: str, ax: "Axes | None" = None
-) -> "Axes":
+    ratios: pd.DataFrame, *, order: Sequence[str], title: str, ax: Axes | None = None
+) -> Axes:
     """Draw each model's relative score (level by model)."""
     ax = style.axes(ax, size=(7, 4.2))
     ax.axhline(1, color=style.GREY, linewidth=0.9)
@@ -75,8 +71,8 @@ def plot_by_level(
 
 
 def plot_pit_histogram(
-    pits: Array, *, bins: int, independent: bool, title: str, ax: "Axes | None" = None
-) -> "Axes":
+    pits: Array, *, bins: int, independent: bool, title: str, ax: Axes | None = None
+) -> Axes:
     """Draw the PITs' density. The binomial band holds only if they are `independent`."""
     from scipy.stats import binom
 
@@ -93,7 +89,7 @@ def plot_pit_histogram(
     return ax
 
 
-def plot_pit_cdf(pits: Array, reach: float, *, title: str, ax: "Axes | None" = None) -> "Axes":
+def plot_pit_cdf(pits: Array, reach: float, *, title: str, ax: Axes | None = None) -> Axes:
     """Draw the PITs' empirical CDF, and a band that extends `reach` either side of the diagonal."""
     ax = style.axes(ax, size=(5, 5), grid="both")
     ends = np.array([0.0, 1.0])
@@ -109,7 +105,7 @@ def plot_pit_cdf(pits: Array, reach: float, *, title: str, ax: "Axes | None" = N
 
 
 def _draw_model(
-    ax: "Axes", x: Array, values: pd.Series, order: Sequence[str], marker: str | None = None
+    ax: Axes, x: Array, values: pd.Series, order: Sequence[str], marker: str | None = None
 ) -> str:
     """Draw the line of the model that `values` is named after, and return its colour."""
     position = order.index(values.name)

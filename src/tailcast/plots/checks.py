@@ -1,23 +1,19 @@
 """The picture of a sampler's exactness test."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tailcast._types import Array
-from tailcast.plots import style
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from tailcast.plots import Axes, style
 
 _NAMED = 3
 _GRID = np.linspace(0, 1, 41)
 
 
 def plot_rank_deviations(
-    ranks: Mapping[str, tuple[Array, Array]], failed: int, title: str, ax: "Axes | None" = None
-) -> "Axes":
+    ranks: Mapping[str, tuple[Array, Array]], failed: int, title: str, ax: Axes | None = None
+) -> Axes:
     """Draw the CDF of each quantity's sampled ranks, less that of its reference ranks.
 
     `ranks` runs from the worst quantity to the best, and the first `failed` of them failed.

@@ -1,16 +1,14 @@
 """Pictures of a posterior: fitted quantiles, inclusion probabilities and intervals."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tailcast.plots import style
+from tailcast.plots import Axes, style
 from tailcast.plots.forecasts import draw_bands
 from tailcast.plots.rows import draw_heat_map, height, name_rows
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _INCLUSION = "Probability of inclusion"
 _MARKERS = "osD^vP"
@@ -19,11 +17,11 @@ _MARKERS = "osD^vP"
 def plot_fitted_quantiles(
     quantiles: pd.DataFrame,
     observed: pd.Series,
-    ax: "Axes | None" = None,
+    ax: Axes | None = None,
     *,
     title: str = "Fitted quantiles",
     unit: str | None = None,
-) -> "Axes":
+) -> Axes:
     """Draw fitted quantiles (time by level) as bands, with the observations as dots."""
     ax = style.axes(ax, size=(9, 4.2))
     quantiles = quantiles.sort_index(axis=1)
@@ -37,7 +35,7 @@ def plot_fitted_quantiles(
     return ax
 
 
-def plot_inclusion(inclusion: pd.DataFrame | pd.Series, ax: "Axes | None" = None) -> "Axes":
+def plot_inclusion(inclusion: pd.DataFrame | pd.Series, ax: Axes | None = None) -> Axes:
     """Draw inclusion probabilities: a heat map of terms by levels, or bars for a Series."""
     size = (7.5, height(len(inclusion)))
     if isinstance(inclusion, pd.Series):
@@ -53,7 +51,7 @@ def plot_inclusion(inclusion: pd.DataFrame | pd.Series, ax: "Axes | None" = None
     return ax
 
 
-def plot_intervals(frame: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
+def plot_intervals(frame: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Draw a forest plot from a tidy frame with the columns fit, label, mean, lower and upper."""
     labels, fits = pd.Index(frame["label"].unique()), frame["fit"].unique()
     ax = style.axes(ax, size=(7, height(len(labels) * max(1, 0.55 * len(fits)))), grid="x")
@@ -80,4 +78,33 @@ def plot_intervals(frame: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
         loc="upper left",
         bbox_to_anchor=(1, 1),
     )
+    return ax
+
+
+def plot_risk(
+    lines: Sequence[Any], observed: pd.Series, tail: float, ax: Axes | None = None
+) -> Axes:
+    """Draw the longrise, the median and the shortfall by date, with the observations as dots."""
+    ax = style.axes(ax, size=(9, 4.2))
+    when, share = style.time_axis(ax, observed.index), style.percent(tail)
+    names = f"Longrise (highest {share})", "Median", f"Shortfall (lowest {share})"
+    for line, name, colour in zip(
+        lines, names, (style.colour(1), style.GREY, style.BLUE), strict=True
+    ):
+        ax.plot(when, line.to_numpy(), color=colour, linewidth=1.4, label=name)
+    ax.plot(when, observed.to_numpy(), ".", color=style.INK, markersize=3.5, label="Observed")
+    ax.margins(x=0.01)
+    style.label(ax, title="Expected shortfall and longrise", y=style.measure(observed))
+    style.legend_below(ax)
+    return ax
+
+
+def plot_coefficient(bands: pd.DataFrame, title: str, ax: Axes | None = None) -> Axes:
+    """Draw a coefficient's posterior quantiles, which are by level or by date."""
+    ax, by_level = style.axes(ax), bands.index.name == "level"
+    where = bands.index.to_numpy() if by_level else style.time_axis(ax, bands.index)
+    draw_bands(ax, where, bands.to_numpy(), bands.columns.to_numpy())
+    ax.axhline(0, color=style.GREY, linewidth=0.9)
+    style.label(ax, title=title, x="Quantile level" if by_level else None, y="Coefficient")
+    style.legend_below(ax)
     return ax

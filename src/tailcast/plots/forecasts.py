@@ -1,16 +1,12 @@
 """Fan charts and predictive densities."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from tailcast._types import Array
-from tailcast.plots import style
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from tailcast.plots import Axes, style
 
 FAN_LEVELS = (0.05, 0.15, 0.25, 0.35, 0.5, 0.65, 0.75, 0.85, 0.95)
 
@@ -26,8 +22,8 @@ def plot_fan(
     title: str,
     unit: object = None,
     dated: bool = True,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Draw forecast quantiles (period by level) as a fan that opens from the end of `history`.
 
     Markers show which periods were forecast. A lone period is drawn as a bar.
@@ -52,7 +48,7 @@ def plot_fan(
 
 
 def draw_bands(
-    ax: "Axes", when: Array, values: Array, levels: Array, marked: list[int] | None = None
+    ax: Axes, when: Array, values: Array, levels: Array, marked: list[int] | None = None
 ) -> None:
     """Shade between pairs of (time, level) `values` from the outside in, and draw the middle."""
     pairs = len(levels) // 2
@@ -87,8 +83,8 @@ def plot_density(
     title: str,
     unit: object = None,
     smooth: bool = False,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Draw a density, shaded below `lower` and above `upper`, or else in each 5% tail."""
     left, low, median, high, right = quantile(np.array([0.005, 0.05, 0.5, 0.95, 0.995]))
     if lower is None and upper is None:

@@ -1,21 +1,16 @@
 """Pictures of a nonparametric fit: its linearity, its volatility and the shape of its errors."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from tailcast._types import Array
-from tailcast.plots import style
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from tailcast.plots import Axes, style
 
 _BINS = 25
 
 
-def plot_linearity(draws: Array, ax: "Axes | None" = None) -> "Axes":
+def plot_linearity(draws: Array, ax: Axes | None = None) -> Axes:
     """Draw a histogram of ω = 1/(1 + τ²), under the prior that a half-Cauchy τ implies."""
     ax = style.axes(ax, size=(6.5, 3.6))
     share = np.full(len(draws), 1 / len(draws))
@@ -31,7 +26,7 @@ def plot_linearity(draws: Array, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def plot_occupied_components(probabilities: pd.Series, ax: "Axes | None" = None) -> "Axes":
+def plot_occupied_components(probabilities: pd.Series, ax: Axes | None = None) -> Axes:
     """Draw the probability of each number of components."""
     ax = style.axes(ax, size=(6.5, 3.6))
     ax.bar(probabilities.index, probabilities.to_numpy(), width=0.7, color=style.BLUE)
@@ -41,9 +36,7 @@ def plot_occupied_components(probabilities: pd.Series, ax: "Axes | None" = None)
     return ax
 
 
-def plot_volatility(
-    band: pd.DataFrame, ax: "Axes | None" = None, y: pd.Series | None = None
-) -> "Axes":
+def plot_volatility(band: pd.DataFrame, ax: Axes | None = None, y: pd.Series | None = None) -> Axes:
     """Draw a path's `mean` within its 90% band, from `lower` to `upper`, in the units of `y`."""
     ax = style.axes(ax, size=(8, 3.8))
     when, shade = style.time_axis(ax, band.index), style.tint(style.BLUE, 0.25)
@@ -57,8 +50,8 @@ def plot_volatility(
 
 
 def plot_error_density(
-    density: pd.Series, sd: float, ax: "Axes | None" = None, y: pd.Series | None = None
-) -> "Axes":
+    density: pd.Series, sd: float, ax: Axes | None = None, y: pd.Series | None = None
+) -> Axes:
     """Draw a density, indexed by its points, beside that of N(0, sd²), in the units of `y`."""
     ax = style.axes(ax, size=(7, 4))
     x, height = density.index.to_numpy(), density.to_numpy()

@@ -2,22 +2,20 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tailcast._types import Array
 from tailcast.data.measures import YEAR_ON_YEAR
-from tailcast.plots import style
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from tailcast.plots import Axes, style
 
 OUTLOOK_LEVELS = (0.05, 0.15, 0.25, 0.5, 0.75, 0.85, 0.95)
 
 _SHADES = (0.16, 0.32, 0.52)
 _OTHERS = (style.VERMILION, style.GREEN, style.PURPLE, style.ORANGE)
+_STACKED = (*(each for each in style.PALETTE if each != style.INK), style.GREY)
 _NARROW = 5.0  # inches
 _LETTERS_AN_INCH = 18
 
@@ -32,19 +30,21 @@ def plot_outlook(
     label: str = "Median",
     unit: str = YEAR_ON_YEAR,
     notes: Sequence[str] = (),
-    ax: "Axes | None" = None,
-) -> "Axes":
+    marks: Sequence[tuple[pd.Period, str]] = (),
+    ax: Axes | None = None,
+) -> Axes:
     """Draw year-on-year inflation as a fan that opens from the end of `history`.
 
     Args:
         quantiles: Periods by `OUTLOOK_LEVELS`.
         history: The past rates to show. It may be empty.
         title: The heading.
-        target: A range to mark.
+        target: A range to mark, whose ends may be one.
         others: More quantiles by name, each drawn as its median and the edges of its 90% band.
         label: What the legend calls the median of `quantiles`.
         unit: The rate and its unit.
         notes: Sentences to print under the legend.
+        marks: Dates to name, where they are in view.
         ax: Where to draw.
     """
     ax = style.axes(ax, size=(8.6, 4.6))
@@ -71,20 +71,32 @@ def plot_outlook(
         edges[0].set_label("Its 90% band")
     if target is not None:
         dashes = {"color": style.INK, "linewidth": 0.8, "linestyle": (0, (5, 3)), "zorder": 2}
-        ax.axhline(target[0], label=style.percent_range(*target), **dashes)  # type: ignore[arg-type]
+        ax.axhline(target[0], label=target_words(*target), **dashes)  # type: ignore[arg-type]
         ax.axhline(target[1], **dashes)  # type: ignore[arg-type]
     # A faint grid over the bands lets a reader take values off the fan.
     ax.set_axisbelow("line")
     ax.grid(axis="y", color=style.INK, alpha=0.11)
     ax.margins(x=0, y=0.07)
-    _label_the_end(ax, when[-1], values[-1])
+    first = style.times(history.index)[0] if len(history) else when[0]
+    for period, name in (mark for mark in marks if first <= mark[0].start_time <= when[-1]):
+        date: Any = period.start_time
+        ax.axvline(date, color=style.VERMILION, linewidth=0.8)
+        place: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "ha": "right", "va": "top"}
+        name = style.plain(textwrap.shorten(name, 30, placeholder="…"))
+        ax.text(date, 0.99, name, rotation=90, color=style.VERMILION, fontsize="small", **place)
+    _label_the_end(ax, when[-1], values[-1], "%" if "%" in unit else "")
     _finish(ax, quantiles.index, title, unit)
     if notes:
         _write_under_the_legend(ax, notes)
     return ax
 
 
-def _write_under_the_legend(ax: "Axes", notes: Sequence[str]) -> None:
+def target_words(low: float, high: float) -> str:
+    """Return words such as "1% to 3%", or "2%" for a point."""
+    return style.signed(f"{low:zg}%") if low == high else style.percent_range(low, high)
+
+
+def _write_under_the_legend(ax: Axes, notes: Sequence[str]) -> None:
     letters = int(_LETTERS_AN_INCH * ax.bbox.width / ax.figure.dpi)
     ax.annotate(
         style.plain("\n".join(textwrap.fill(note, letters) for note in notes)),
@@ -108,12 +120,12 @@ def _from_latest(quantiles: pd.DataFrame, history: pd.Series) -> tuple[Array, Ar
     return np.concatenate([style.times(history.index[-1:]), when]), np.vstack([start, values])
 
 
-def _mark(ax: "Axes", when: object, value: float, colour: str) -> None:
+def _mark(ax: Axes, when: object, value: float, colour: str) -> None:
     dot = {"markersize": 6, "markeredgecolor": "white", "zorder": 5, "clip_on": False}
     ax.plot([when], [value], "o", color=colour, **dot)  # type: ignore[arg-type]
 
 
-def _label_the_end(ax: "Axes", when: object, quantiles: Array) -> None:
+def _label_the_end(ax: Axes, when: object, quantiles: Array, unit: str) -> None:
     """Write the last median and the ends of its 90% band beside the fan, where they have room."""
     low, median, high = quantiles[[0, 3, -1]]
     room = 0.055 * np.ptp(ax.get_ylim())
@@ -121,7 +133,7 @@ def _label_the_end(ax: "Axes", when: object, quantiles: Array) -> None:
     for value, central in ((low, False), (high, False), (median, True)):
         if central or abs(value - median) > room:
             ax.annotate(
-                style.signed(f"{value:z,.1f}%"),
+                style.signed(f"{value:z,.1f}{unit}"),
                 (when, value),
                 xytext=(7, 0),
                 textcoords="offset points",
@@ -133,7 +145,7 @@ def _label_the_end(ax: "Axes", when: object, quantiles: Array) -> None:
             )
 
 
-def plot_base_effects(leaving: pd.Series, entering: pd.Series, ax: "Axes | None" = None) -> "Axes":
+def plot_base_effects(leaving: pd.Series, entering: pd.Series, ax: Axes | None = None) -> Axes:
     """Draw the price change that leaves the year-on-year rate, and the one expected to enter."""
     ax = style.axes(ax, size=(8.6, 3.2))
     places = np.arange(len(leaving))
@@ -157,11 +169,57 @@ def plot_base_effects(leaving: pd.Series, entering: pd.Series, ax: "Axes | None"
     return ax
 
 
-def _is_narrow(ax: "Axes") -> bool:
+def plot_track_record(
+    outcomes: pd.Series, forecasts: pd.DataFrame, spell: pd.PeriodIndex, ax: Axes | None = None
+) -> Axes:
+    """Draw past forecasts' quantiles 0.05, 0.5 and 0.95 against outcomes, and shade a spell."""
+    ax, when = style.axes(ax, size=(8.6, 3.4)), style.times(forecasts.index)
+    outcomes = outcomes.loc[forecasts.index[0] :]
+    ax.plot(style.times(outcomes.index), outcomes.to_numpy(), color=style.INK, label="Outcome")
+    ax.plot(when, forecasts[0.5], "o", color=style.NAVY, markersize=3.5, label="Median")
+    look = {"color": style.tint(style.BLUE, 0.4), "linewidth": 3 if _is_narrow(ax) else 5}
+    ax.vlines(when, forecasts[0.05], forecasts[0.95], label="90% range", zorder=1, **look)  # type: ignore[arg-type]
+    first, last = style.times(pd.PeriodIndex([spell[0] - 1, spell[-1] + 1]))
+    ax.axvspan(first, last, color=style.tint(style.ORANGE, 0.18), zorder=0, label="Worst spell")
+    _finish(ax, forecasts.index, None, YEAR_ON_YEAR)
+    return ax
+
+
+def plot_stacked(
+    table: pd.DataFrame,
+    ax: Axes | None = None,
+    *,
+    origin: pd.Period | None = None,
+    title: str | None = None,
+) -> Axes:
+    """Draw columns of percentage points as stacked bars, paler after `origin`, and their sum."""
+    ax, when = style.axes(ax, size=(8.6, 3.8)), style.times(table.index)
+    days, above, below = 0.85 * (table.index[0].end_time - table.index[0].start_time).days, 0, 0
+    for position, (name, column) in enumerate(table.items()):
+        if (values := column.to_numpy()).any():
+            look = {"color": _STACKED[position % len(_STACKED)], "label": style.entry(name)}
+            ax.bar(when, values, days, np.where(values < 0, below, above), **look)  # type: ignore[arg-type]
+            above, below = above + values.clip(0), below + values.clip(max=0)
+    if origin is not None:
+        edges: Any = (
+            origin.start_time + pd.Timedelta(days=0.6 * days),
+            when[-1] + np.timedelta64(int(days), "D"),
+        )
+        ax.axvspan(*edges, color="white", alpha=0.35, linewidth=0)
+        ax.axvline(edges[0], color=style.GREY, linewidth=0.7, linestyle=(0, (1, 2)))
+    ax.plot(when, table.sum(axis=1).to_numpy(), ".-", color=style.INK, markersize=3, label="Total")
+    ax.axhline(0, color=style.GREY, linewidth=0.8)
+    ax.use_sticky_edges = False
+    ax.margins(x=0.01)
+    _finish(ax, table.index, title, "percentage points")
+    return ax
+
+
+def _is_narrow(ax: Axes) -> bool:
     return ax.bbox.width / ax.figure.dpi < _NARROW
 
 
-def _finish(ax: "Axes", periods: pd.Index | None, title: str | None, unit: str) -> None:
+def _finish(ax: Axes, periods: pd.Index | None, title: str | None, unit: str) -> None:
     """Add the labels and the legend, and leave the grid to do the work of the y axis."""
     from matplotlib import dates
 
@@ -169,7 +227,7 @@ def _finish(ax: "Axes", periods: pd.Index | None, title: str | None, unit: str) 
         style.time_axis(ax, periods)
         years = np.ptp(ax.get_xlim()) / 365
         if (0 if periods.freqstr.startswith("Y") else 3) <= years:
-            apart = int(np.ceil(years / (6.1 if _is_narrow(ax) else 12.1)))
+            apart = int(np.ceil(years / min(2 * ax.bbox.width / ax.figure.dpi, 12.1)))
             ax.xaxis.set_major_locator(dates.YearLocator(apart))
             ax.xaxis.set_major_formatter(dates.DateFormatter("%Y"))
     ax.spines["left"].set_visible(False)

@@ -1,22 +1,19 @@
 """A forecast's quantiles under several priors."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tailcast.plots import style
+from tailcast.plots import Axes, style
 from tailcast.plots.rows import height, name_rows
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MARKERS = "osD^vP"
 
 
 def plot_quantiles_by_prior(
-    quantiles: pd.DataFrame, errors: pd.DataFrame, name: object, ax: "Axes | None" = None
-) -> "Axes":
+    quantiles: pd.DataFrame, errors: pd.DataFrame, name: object, ax: Axes | None = None
+) -> Axes:
     """Draw a row for each horizon and prior. The frames are (horizon, level) by prior."""
     horizons, levels = (quantiles.index.unique(each) for each in ("horizon", "level"))
     priors = quantiles.columns

@@ -1,14 +1,13 @@
-"""What the figures with a row for each term share."""
+"""Figures with a row for each term: what they share, and the heat map of a forecast's drivers."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from tailcast.plots import style
+from tailcast.plots import Axes, style
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.colorbar import Colorbar
     from matplotlib.colors import Colormap
 
@@ -16,8 +15,29 @@ _MOST_COLUMN_LABELS = 11
 _DARK_CELL = 0.6
 
 
+def plot_drivers(
+    coefficients: pd.DataFrame, title: str, ax: Axes | None = None, y: pd.Series | None = None
+) -> Axes:
+    """Draw signed coefficients, predictors by levels, as a heat map that is white at zero.
+
+    They are in the units of `y`.
+    """
+    from matplotlib.colors import LinearSegmentedColormap
+
+    ax = style.axes(ax, size=(8, height(len(coefficients))), grid=None)
+    reach = np.abs(coefficients.to_numpy()).max() or 1.0
+    signed = LinearSegmentedColormap.from_list(
+        "signed", [style.BLUE, "white", style.VERMILION], 255
+    )
+    bar = draw_heat_map(ax, coefficients, signed, -reach, reach)
+    bar.set_label(style.in_units("Effect of a rise of one sd", y))
+    name_rows(ax, coefficients.index)
+    style.label(ax, title=title, x="Quantile level")
+    return ax
+
+
 def draw_heat_map(
-    ax: "Axes", table: pd.DataFrame, colours: "Colormap | str", low: float, high: float
+    ax: Axes, table: pd.DataFrame, colours: "Colormap | str", low: float, high: float
 ) -> "Colorbar":
     """Draw terms by levels, with their values if there is room. The colours are palest at 0."""
     (terms, levels), values = table.shape, table.to_numpy(dtype=float)
@@ -40,7 +60,7 @@ def draw_heat_map(
     return bar
 
 
-def name_rows(ax: "Axes", names: pd.Index) -> None:
+def name_rows(ax: Axes, names: pd.Index) -> None:
     """Label rows from the top down."""
     ax.set_yticks(np.arange(len(names)), [style.plain(name) for name in names])
     ax.set_ylim(len(names) - 0.5, -0.5)

@@ -1,16 +1,18 @@
-"""The look that every figure shares. Nothing here touches matplotlib's global settings."""
+"""The look that every figure shares. Nothing here touches matplotlib's rcParams."""
 
 import re
-from typing import TYPE_CHECKING, Any
+import warnings
+from functools import cache
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tailcast._types import Array
 from tailcast.data.measures import unit_of
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from tailcast.errors import DataWarning, warn
+from tailcast.plots import Axes
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -34,7 +36,7 @@ def tint(base: str, strength: float) -> tuple[float, float, float]:
     return red, green, blue
 
 
-def axes(ax: "Axes | None", size: tuple[float, float] = (8, 4.2), grid: str | None = "y") -> "Axes":
+def axes(ax: Axes | None, size: tuple[float, float] = (8, 4.2), grid: str | None = "y") -> Axes:
     """Style the user's Axes, or those of a new figure. `grid` is "x", "y", "both" or None."""
     if ax is None:
         import matplotlib.pyplot as plt
@@ -97,7 +99,7 @@ def percent(level: float) -> str:
     return f"{100 * level:g}%"
 
 
-def label(ax: "Axes", *, title: object = None, x: object = None, y: object = None) -> None:
+def label(ax: Axes, *, title: object = None, x: object = None, y: object = None) -> None:
     """Set whichever of the title and the axis labels are given, as plain text."""
     if title is not None:
         ax.set_title(plain(title), loc="left", fontweight="bold", fontsize="medium")
@@ -105,14 +107,42 @@ def label(ax: "Axes", *, title: object = None, x: object = None, y: object = Non
         ax.set_xlabel(plain(x))
     if y is not None:
         ax.set_ylabel(plain(y))
+    _find_fonts(ax)
 
 
-def legend(ax: "Axes", columns: int = 1, location: Any = "best") -> None:
+def _find_fonts(ax: Axes) -> None:
+    """Let text in a script that its font lacks, such as Chinese, fall back on another."""
+    from matplotlib.text import Text
+
+    for text in ax.findobj(Text):
+        if rare := frozenset(c for c in text.get_text() if c.isalpha() and c >= "\u0590"):
+            text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *_font_with(rare)])))
+
+
+@cache
+def _font_with(letters: frozenset[str]) -> list[str]:
+    from matplotlib.font_manager import fontManager, get_font
+
+    for font in fontManager.ttflist:
+        usable = not font.name.startswith(("Last", ".")) and Path(font.fname).exists()
+        if usable and all(map(get_font(font.fname).get_char_index, map(ord, letters))):
+            return [font.name]
+    warn(
+        "No installed font has the letters of some names in the chart, so boxes stand for them. "
+        "Install one, such as Noto Sans CJK, and clear matplotlib's font cache.",
+        DataWarning,
+    )
+    warnings.filterwarnings("ignore", "Glyph .* missing from")  # one for each letter
+    return []
+
+
+def legend(ax: Axes, columns: int = 1, location: Any = "best") -> None:
     """Add a frameless legend of what was drawn with a label. Pass labels through `plain`."""
     ax.legend(frameon=False, fontsize="small", ncols=columns, loc=location)
+    _find_fonts(ax)
 
 
-def legend_below(ax: "Axes", tall_ticks: bool = False) -> None:
+def legend_below(ax: Axes, tall_ticks: bool = False) -> None:
     """Add a legend under the x axis, where it hides no data: one row, or two in narrow Axes."""
     from matplotlib.transforms import ScaledTranslation
 
@@ -131,6 +161,7 @@ def legend_below(ax: "Axes", tall_ticks: bool = False) -> None:
         bbox_to_anchor=(0.5, 0),
         bbox_transform=ax.transAxes + drop,
     )
+    _find_fonts(ax)
 
 
 def times(index: pd.Index) -> Array:
@@ -138,7 +169,7 @@ def times(index: pd.Index) -> Array:
     return np.asarray(index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index)
 
 
-def time_axis(ax: "Axes", index: pd.Index) -> Array:
+def time_axis(ax: Axes, index: pd.Index) -> Array:
     """Give the x axis ticks that suit `index`, dates or whole numbers, and return its `times`."""
     from matplotlib import dates, ticker
 

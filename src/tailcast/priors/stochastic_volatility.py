@@ -8,7 +8,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from tailcast._support.options import check_choice, check_pair, check_positive
+from tailcast._support.options import check_choice, check_pair, check_positive, warn_of_idle
 from tailcast._types import Values
 from tailcast.inference.kernels.volatility import Hyperprior
 from tailcast.inference.updates.shrinkage import Evidence
@@ -48,6 +48,8 @@ class StochasticVolatility(Prior):
         check_choice("innovation", self.innovation, ("inverse-gamma", "gamma"))
         check_positive(sd=self.sd, shape=self.shape, scale=self.scale)
         object.__setattr__(self, "persistence", check_pair("persistence", self.persistence))
+        if self.process == "random-walk":
+            warn_of_idle(self, ["persistence"], 'process="random-walk"')
 
     def variance(self, name: str, dims: tuple[str, ...]) -> Any:
         if self.innovation == "gamma":

@@ -197,7 +197,7 @@ def test_shortcuts_are_taken_only_where_they_stand_for_forecast():
 
 
 def test_variants_share_a_chain_and_forecast_as_they_would_alone(monkeypatch):
-    from tailcast.modelling import model as base
+    from tailcast.modelling import driving as base
 
     chains, run_chain = [], base.run_chain
     monkeypatch.setattr(base, "run_chain", lambda *given: chains.append(1) or run_chain(*given))

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from toy_models import run, series
 
 import tailcast as tc
-from tailcast.evaluation.backtests.tasks import shortcut
+from tailcast.forecasts.protocol import Admitted
 
 # Convergence is the business of each model's own tests.
 pytestmark = pytest.mark.filterwarnings("ignore::tailcast.errors.ConvergenceWarning")
@@ -48,7 +48,7 @@ def test_the_list_holds_models_and_nothing_else():
 @pytest.mark.parametrize("model", models_with("forecast"))
 def test_junk_after_the_origin_changes_no_bit_of_a_forecast(model):
     # Later origins are forecast too, since a one-pass model is given the data up to the last.
-    end = ORIGIN + 4 if shortcut(model(), "forecast_origins") else ORIGIN
+    end = ORIGIN + 4 if Admitted(model()).takes_one_pass else ORIGIN
     clean, spoilt = (
         run(model(), y, predictors, start=ORIGIN, end=end, horizons=[1, 4])
         for y, predictors in ((Y, X), (with_junk(Y), with_junk(X)))
@@ -89,7 +89,9 @@ def test_a_backtest_agrees_with_fit_within_monte_carlo_error(model):
         for seed in range(24 if model is tc.AnchoredQR else 6)  # its chains are the shortest
     ]
     options = {"horizon": 4, "chains": 4, "cores": 1, "random_seed": 2, "progressbar": False}
-    full = model().fit(y[:ORIGIN], X[:ORIGIN], **options).forecast()
+    # A backtest leaves out the allowance for overlap, which is for inference alone.
+    plain = model(overlap=False) if hasattr(model, "overlap") else model()
+    full = plain.fit(y[:ORIGIN], X[:ORIGIN], **options).forecast()
     gap = np.mean([each.quantile() for each in quick], axis=0)[0] - full.quantile().loc[4]
     if full.mcse is None:
         assert np.abs(gap).max() < 1e-9

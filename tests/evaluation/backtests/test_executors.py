@@ -1,10 +1,12 @@
 import sys
 import threading
+import time
 
 import pytest
 from toy_models import Logged, Toy, Troubled, run
 
 import tailcast as tc
+from tailcast.evaluation.backtests.executors import run_on_dask
 
 NOTEBOOK = """
 import numpy as np, tailcast as tc
@@ -81,3 +83,29 @@ def test_a_killed_dask_worker_loses_nothing(client, tmp_path):
     result = run(model, start="1995Q1", executor=client, store=tmp_path / "s")
     assert not trap.exists()
     assert result.failures.empty and result.scores.equals(run(model, start="1995Q1").scores)
+
+
+@pytest.mark.slow
+def test_a_restart_of_the_cluster_loses_nothing(client):
+    class Nap(int):
+        def run(self):
+            time.sleep(0.3)
+            return int(self)
+
+    results = run_on_dask(map(Nap, range(12)), client)
+    first = next(results)
+    client.restart()
+    assert sorted([first, *results]) == list(range(12))
+
+
+def test_a_worker_with_another_version_is_refused(client):
+    def pretend(version):
+        sys.modules["tailcast"].__version__ = version
+
+    client.run(exec, "import tailcast")
+    client.run(pretend, "0.0.1")
+    try:
+        with pytest.raises(tc.InputError, match=r"worker has tailcast 0\.0\.1"):
+            run({"toy": Toy()}, executor=client)
+    finally:
+        client.run(pretend, tc.__version__)

@@ -159,7 +159,7 @@ def test_a_killed_process_is_resumed_by_another(model, store):
         "toys.run(toys.Logged(folder=pathlib.Path(sys.argv[1])), store=sys.argv[2])"
     )
     command = [sys.executable, "-P", "-c", f"import sys; sys.path.append(sys.argv[3]); {script}"]
-    killed = subprocess.run([*command, model.folder, store, Path(__file__).parents[2]])
+    killed = subprocess.run([*command, model.folder, store, Path(__file__).parents[2] / "support"])
     assert killed.returncode == -signal.SIGKILL and len(model.origins()) == 5
     resumed = run(model, store=store)
     assert len(model.origins()) == 7

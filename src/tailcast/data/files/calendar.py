@@ -136,7 +136,8 @@ def _days_to_periods(
             "a quarter or a month, pass frequency=."
         )
     # Read the wrong way round, the firsts of the months are twelve days of each January.
-    readings = [periods for periods in readings if _coverage(periods) > 0.5] or readings
+    dense = [periods for periods in readings if 2 * periods.nunique() > np.ptp(periods.asi8) + 1]
+    readings = dense or readings
     if len(readings) == 2 and not readings[0].equals(readings[1]):
         doubtful = next((row for row, stamp in stamps.items() if stamp.number != stamp.day), None)
         raise InputError(
@@ -174,7 +175,3 @@ def _date(timeline: Timeline, row: int, stamp: Stamp, dayfirst: bool) -> datetim
     except (ValueError, OverflowError):
         remedy = ", or check dayfirst=" if stamp.kind == "?" else ""
         raise InputError(f"{timeline.label(row)!r} is not a date. Correct it{remedy}.") from None
-
-
-def _coverage(periods: pd.PeriodIndex) -> float:
-    return periods.nunique() / (np.ptp(periods.asi8) + 1)

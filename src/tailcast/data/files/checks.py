@@ -1,4 +1,4 @@
-"""Signs that a sheet is not the one table that it was taken for."""
+"""Signs that a sheet is not the one table that it was taken for: errors, or lists of doubts."""
 
 import re
 from bisect import bisect
@@ -8,22 +8,19 @@ import pandas as pd
 
 from tailcast._types import Array
 from tailcast.data.files.cells import folded, quoted, text
-from tailcast.data.files.date_lines import spelling, stamps_along
-from tailcast.data.files.headings import heads_dates, holds_codes
+from tailcast.data.files.date_lines import in_step, spelling, stamps_along
+from tailcast.data.files.headings import REMARK_HEADING, heads_dates, holds_codes
 from tailcast.data.files.languages import likeliest_languages, phrase
 from tailcast.data.files.numbers import Column, figure
-from tailcast.data.files.numeric_dates import in_step
 from tailcast.data.files.spellings import Stamp, parse_stamp
 from tailcast.data.files.timeline import ABOUT_PUBLICATION, Timeline, column_stamps
 from tailcast.errors import InputError
 
-_NINES = [float("9" * count + end) for count in range(2, 10) for end in ("", ".9", ".99")]
+_MARKS = [0, *(float("9" * count + end) for count in range(2, 10) for end in ("", ".9", ".99"))]
 
 
-def check_undated_rows(
-    timeline: Timeline, rows: list[int], positions: list[int], doubts: list[str]
-) -> None:
-    """Make sure that no numbers are lost for want of a readable date."""
+def undated_rows(timeline: Timeline, rows: list[int], positions: list[int]) -> list[str]:
+    """Doubt or refuse numbers that would be lost for want of a readable date."""
     left_out, header = [], {tuple(cells) for cells in timeline.cells[: rows[0]]}
     for row, cells in enumerate(timeline.cells):
         if row in timeline.stamps or all(figure(cell) is None for cell in cells[positions]):
@@ -43,9 +40,8 @@ def check_undated_rows(
             )
         elif row > rows[-1] or (row == rows[0] - 1 > 0 and _is_like_data(timeline, row, positions)):
             left_out.append(quoted(label) if label else "nothing")
-    if left_out:
-        labels = ", ".join(list(dict.fromkeys(left_out))[:5])
-        doubts.append(f"Numbers without a date were left out; beside them stands {labels}.")
+    labels = ", ".join(list(dict.fromkeys(left_out))[:5])
+    return [f"Numbers without a date were left out; beside them stands {labels}."] if labels else []
 
 
 def _is_like_data(timeline: Timeline, row: int, positions: list[int]) -> bool:
@@ -127,7 +123,7 @@ def check_later_headers(
             )
 
 
-def repeated_dates(timeline: Timeline, positions: list[int]) -> set[int]:
+def repeated_dates(timeline: Timeline) -> set[int]:
     """With time across, the lines that repeat the dates above a second table.
 
     Raises:
@@ -154,7 +150,7 @@ def repeated_dates(timeline: Timeline, positions: list[int]) -> set[int]:
                 f"{quoted(next(filter(None, body[:, position])))}. Put them under one line of "
                 "dates, or in a sheet each."
             )
-    return dated.intersection(positions)
+    return dated
 
 
 def _holds_dates(line: Array, own: list[list]) -> bool:
@@ -168,10 +164,10 @@ def _holds_dates(line: Array, own: list[list]) -> bool:
     return len(stamps) > len(filled) / 2 and (len(set(stamps)) > 1 or bool(spelling(filled[0])))
 
 
-def check_hidden_months(frame: pd.DataFrame, doubts: list[str]) -> None:
+def hidden_months(frame: pd.DataFrame) -> list[str]:
     """Doubt annual series that run on into each other, as the months of one series would."""
     if frame.index.freqstr[0] != "Y":
-        return
+        return []
     for count, parts in ((12, "months"), (4, "quarters")):
         width = frame.shape[1]
         if width <= 1.5 * count:
@@ -180,12 +176,12 @@ def check_hidden_months(frame: pd.DataFrame, doubts: list[str]) -> None:
             choices = [] if width % count else [slice(count), slice(0, None, width // count)]
         for block in (frame.iloc[:, choice] for choice in choices):
             if _runs_on(block.to_numpy()) or _named_like_parts(list(block)):
-                doubts.append(
+                return [
                     f"{quoted(block.columns[0])} to {quoted(block.columns[-1])} were read as "
                     f"{count} annual series, but look like the {parts} of one. If they are, head "
                     f"them {'1 to 12' if count == 12 else 'Q1 to Q4'}."
-                )
-                return
+                ]
+    return []
 
 
 def _runs_on(block: Array) -> bool:
@@ -207,19 +203,41 @@ def _named_like_parts(names: list[str]) -> bool:
     )
 
 
-def check_nines(frame: pd.DataFrame, doubts: list[str]) -> None:
-    """Doubt values such as -999 that lie far from all the others, as marks for a gap do."""
+def stray_marks(frame: pd.DataFrame) -> list[str]:
+    """Doubt values such as -999 or 0 that lie far from all the others, as marks for a gap do."""
     values = frame.to_numpy()
-    nines = np.isin(np.abs(values), _NINES)
-    for column in np.flatnonzero(nines.any(axis=0)):
-        others = values[~nines[:, column] & ~np.isnan(values[:, column]), column]
-        for mark in np.unique(values[nines[:, column], column]) if len(others) > 3 else ():
-            if np.abs(others - mark).min() > 3 * np.ptp(others):
-                doubts.append(
-                    f"{quoted(frame.columns[column])} holds {mark:.15g}, far from its other "
-                    f"values. If that marks a missing value, pass missing=[{mark:.15g}]."
-                )
-                return
+    for column in np.flatnonzero(np.isin(np.abs(values), _MARKS).any(axis=0)):
+        if (mark := stray_mark(values[:, column])) is not None:
+            return [
+                f"{quoted(frame.columns[column])} holds {mark:.15g}, far from its other "
+                f"values. If that marks a missing value, pass missing=[{mark:.15g}]."
+            ]
+    return []
+
+
+def stray_mark(values: Array) -> float | None:
+    """A run of nines far from the other values, or a zero among smooth levels."""
+    marked = np.isin(np.abs(values), _MARKS)
+    others = values[~marked & ~np.isnan(values)]
+    for mark in np.unique(values[marked]) if len(others) > 3 else ():
+        if mark == 0 and others.min() > 10 * max(np.median(np.abs(np.diff(others))), 1):
+            return 0.0
+        if mark != 0 and np.abs(others - mark).min() > 3 * np.ptp(others):
+            return float(mark)
+    return None
+
+
+def left_series(timeline: Timeline, kept: Array, texts: dict[int, str]) -> list[str]:
+    """Name the series of a long table that have no row at the frequency that was read."""
+    for position, name in texts.items():
+        labels = timeline.cells[list(timeline.stamps), position]
+        left = sorted({*labels} - {*kept[:, position], ""}, key=str)
+        if left and not re.search(f"freq|time|period|key|{REMARK_HEADING.pattern}", folded(name)):
+            return [
+                f"{len(left)} series, such as {quoted(left[0])}, have another frequency and were "
+                "left out. frequency= chooses years, quarters or months; half years cannot be read."
+            ]
+    return []
 
 
 def lists_series(timeline: Timeline) -> bool:

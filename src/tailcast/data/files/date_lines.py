@@ -1,10 +1,15 @@
-"""The dates along a row or a column, whose language only the whole line can tell."""
+"""The dates along a row or a column. Only the whole line can tell how they are written."""
 
+import datetime
+import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
 
 from tailcast._types import Array
-from tailcast.data.files.cells import Cell
+from tailcast.data.files.cells import Cell, text
 from tailcast.data.files.languages import (
     ROMAN,
     Language,
@@ -13,10 +18,12 @@ from tailcast.data.files.languages import (
     spell_the_months,
 )
 from tailcast.data.files.numbers import figure
-from tailcast.data.files.spellings import Stamp, parse_stamp, words_of
+from tailcast.data.files.spellings import PARTS_IN_YEAR, YEARS, Stamp, parse_stamp, words_of
 
 # A language is chosen by this many different labels, and then reads them all.
 _SAMPLE = 60
+_NUMBER = re.compile(r"[0-9]{4,8}(?:[.,][0-9]+)?")
+_SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
 
 type _Reading = dict[Cell, Stamp]
 
@@ -120,3 +127,80 @@ def _is_credible(reading: _Reading, spoken: Language, labels: dict[Cell, int]) -
         len("".join(spelling(cell))) > 3 or not str(cell).isalpha() for cell in reading
     )
     return spoken is ROMAN or (long_names > 1 and spoken in official_languages())
+
+
+def as_date_number(cell: Cell) -> float | None:
+    """The value of a cell, if it has as many digits as a date could."""
+    written = text(cell)
+    return float(written.replace(",", ".")) if _NUMBER.fullmatch(written) else None
+
+
+def numeric_stamps(cells: Sequence[Cell], titled: bool) -> dict[int, Stamp]:
+    """Read a column as 202403, 20241, 2024.03, 2024.25, 20240331 or spreadsheet day numbers.
+
+    Args:
+        cells: The column.
+        titled: Whether its heading says that it holds dates. Without that, any rising count
+            would pass for day numbers.
+    """
+    numbers = {row: n for row, cell in enumerate(cells) if (n := as_date_number(cell)) is not None}
+    if len(numbers) < 2:
+        return {}
+    for scheme in (*_SCHEMES, _day_number) if titled else _SCHEMES:
+        stamps = {}
+        for row, number in numbers.items():
+            if (stamp := scheme(number)) is None or stamp.year not in YEARS:
+                break
+            stamps[row] = stamp
+        else:
+            in_days = next(iter(stamps.values())).kind == "D"
+            if in_days or in_step(list(stamps.values())):
+                return stamps
+    return {}
+
+
+def in_step(stamps: list[Stamp]) -> bool:
+    """Whether periods mostly follow one another down the rows, as measurements would not."""
+    per_year = {"Y": 1, "Q": 4}.get(stamps[0].kind, 12)
+    steps = np.abs(np.diff([(stamp.year or 0) * per_year + stamp.number for stamp in stamps]))
+    steps = steps[steps > 0]
+    regular = (steps == 1) | ((steps == 3) & (per_year == 12))
+    return steps.size > 0 and regular.mean() > 0.6
+
+
+def _packed(number: float, kind: str, scale: int, places: int) -> Stamp | None:
+    digits = round(number * scale)
+    year, part = divmod(digits, 10**places)
+    exact = abs(number * scale - digits) < 1e-6
+    return Stamp(kind, year, part) if exact and 1 <= part <= PARTS_IN_YEAR[kind] else None
+
+
+def _fraction_of_year(number: float, kind: str) -> Stamp | None:
+    per_year = PARTS_IN_YEAR[kind]
+    count = round(number * per_year)
+    year, part = divmod(count, per_year)
+    return Stamp(kind, year, part + 1) if abs(number - count / per_year) < 0.006 else None
+
+
+def _packed_day(number: float) -> Stamp | None:
+    year, month, day = int(number // 10_000), int(number // 100 % 100), int(number % 100)
+    valid = number.is_integer() and 1 <= month <= 12 and 1 <= day <= 31
+    return Stamp("D", year, month, day) if valid else None
+
+
+def _day_number(number: float) -> Stamp | None:
+    if not YEARS.stop <= number < 100_000:
+        return None
+    date = _SPREADSHEET_EPOCH + datetime.timedelta(days=int(number))
+    return Stamp("D", date.year, date.month, date.day)
+
+
+_SCHEMES: tuple[Callable[[float], Stamp | None], ...] = (
+    partial(_packed, kind="N", scale=1, places=2),
+    partial(_packed, kind="Q", scale=1, places=1),
+    partial(_packed, kind="Q", scale=10, places=1),
+    partial(_packed, kind="N", scale=100, places=2),
+    partial(_fraction_of_year, kind="Q"),
+    partial(_fraction_of_year, kind="M"),
+    _packed_day,
+)

@@ -1,13 +1,18 @@
-"""Text files: their encoding and their separator."""
+"""Text files: their encoding, and their separator or their JSON records."""
 
 import codecs
 import csv
 import io
+import json
 import re
 import string
+from collections import defaultdict
+from contextlib import suppress
 from itertools import chain
+from typing import Any
 
-from tailcast.data.files.cells import Sheet, folded, to_grid
+from tailcast.data.files.cells import Sheet, folded, to_cell, to_grid
+from tailcast.data.files.headings import REMARK_HEADING
 from tailcast.data.files.languages import official_languages
 from tailcast.data.files.limits import check_shape
 from tailcast.data.files.numbers import figure
@@ -28,13 +33,23 @@ _NATIONAL_CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp125
 _WESTERN_LETTERS = re.compile("[äöüßéèêàâçôûîïñáíóúãõåøæÄÖÜÉÛ£€°©–\xa0]")
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _BREAKS = dict.fromkeys(map(ord, string.punctuation + string.digits), " ")
+_HABITUAL = re.compile("(?i)iso-8859-1|latin-?1")
 _SAMPLE = 200_000
 
+type _Record = dict[str, Any]
 
-def load_delimited(content: bytes, encoding: str | None) -> Sheet:
-    """Split a CSV, TSV or similar file into cells."""
+
+def load_delimited(content: bytes, encoding: str | None, charset: str | None = None) -> Sheet:
+    """Split a CSV, TSV, JSON or similar file into cells. `charset` is its server's word."""
     stated, encoding = encoding, encoding or _detect_encoding(content)
+    # Unicode proves itself, and many servers name Latin-1 whatever the file.
+    if not stated and "utf" not in encoding and charset and not _HABITUAL.fullmatch(charset):
+        with suppress(LookupError, UnicodeError):
+            content.decode(charset)
+            stated = encoding = charset
     document = _decode(content, encoding)
+    if re.match(r'\s*(\{\s*"|\[\s*\{)', document):
+        return _load_json(document)
     if declared := re.match(r'"?sep=(.)"?\n', document, re.IGNORECASE):
         separator, document = declared[1], document[declared.end() :]
     else:
@@ -102,9 +117,9 @@ def _decode(content: bytes, encoding: str) -> str:
     head = document[:1000]
     if len(re.findall(r"[\x00-\x08\x0e-\x1a]", head)) > len(head) / 20 or head.startswith("%PDF"):
         raise InputError("It is not a table. Save it as CSV, TSV, xlsx, xls or Parquet.")
-    if re.match(r'\s*(<[!?a-zA-Z]|\{\s*"|\[\s*\{)', head):
+    if re.match(r"\s*<[!?a-zA-Z]", head):
         raise InputError(
-            "It is a web page (HTML), XML or JSON, not a table: perhaps the error page of a failed "
+            "It is a web page (HTML) or XML, not a table: perhaps the error page of a failed "
             "download. Download it again as CSV or xlsx."
         )
     return document.replace("\x00", "")
@@ -161,3 +176,46 @@ def _split(document: str, separator: str) -> list[list[str]]:
             "mark."
         ) from None
     raise InputError(f"A quotation mark on line {line + 1} is never closed. Close or remove it.")
+
+
+def _load_json(document: str) -> Sheet:
+    """A row for each record of the longest kind of list, however deep an API nests it."""
+    found: dict[str, list[_Record]] = defaultdict(list)
+    try:
+        _gather(json.loads(document), "", {}, found)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"It is damaged JSON ({error}). Download it again.") from None
+    if len(records := max(found.values(), key=len, default=[])) < 2:
+        raise InputError(
+            "It is JSON without a list of records, perhaps the answer to a failed download: "
+            f"{document[:200]!r}. Download it again, as CSV if you can."
+        )
+    names = list(dict.fromkeys(name for record in records for name in record))
+    check_shape(len(records), len(names))
+    rows = [[to_cell(record.get(name)) for name in names] for record in records]
+    return Sheet(to_grid([names, *rows]), ("JSON records",))
+
+
+def _gather(node: Any, path: str, outer: _Record, found: dict[str, list[_Record]]) -> None:
+    """A record inherits the text of those that it lies within, such as its series' ID."""
+    for member in node if isinstance(node, list) else [node]:
+        if isinstance(member, list):
+            _gather(member, f"{path}[]", outer, found)
+        elif isinstance(member, dict):
+            own = _fields(member) if member is not node else {}
+            if own:
+                found[path].append(outer | own)
+            labels = outer | {name: v for name, v in own.items() if isinstance(v, str)}
+            for name, inner in member.items():
+                if isinstance(inner, list | dict) and not REMARK_HEADING.search(name):
+                    _gather(inner, f"{path}/{name}", labels, found)
+
+
+def _fields(record: _Record, prefix: str = "") -> _Record:
+    fields: _Record = {}
+    for name, value in record.items():
+        if isinstance(value, dict):
+            fields |= _fields(value, f"{prefix}{name} ")
+        elif not isinstance(value, list):
+            fields[prefix + name] = str(value) if isinstance(value, bool) else value
+    return fields

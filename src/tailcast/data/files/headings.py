@@ -8,7 +8,7 @@ import numpy as np
 
 from tailcast._types import Array
 from tailcast.data.files.cells import Cell, folded, quoted, text, tokens
-from tailcast.data.files.languages import phrase, units_by_word
+from tailcast.data.files.languages import any_phrase, glossary, units_by_word
 from tailcast.data.files.numbers import figure
 
 # Labels of the rows of metadata that name a series, the best first.
@@ -19,18 +19,8 @@ _NAMING_LABELS = (
 _CODES_LABEL = re.compile(r"(transform|tcodes?):?")
 _BASE = re.compile(r"= ?100|\bbas(e|is)\b")
 _DEEPEST = 40
-# CLDR has no words for a date or a period. Those for years, quarters, months and days are its own.
-_TIME_WORDS = {
-    **dict.fromkeys(("year", "yr", "yyyy"), "Y"),
-    **{"quarter": "Q", "month": "M", "day": "D"},
-    **dict.fromkeys(
-        phrase(
-            "date dates sasdate yyyymm yyyyq time period periode periodo datum zeit zeitraum fecha "
-            "tarih okres obdobi дата период"
-        ).split(),
-        "N",
-    ),
-}
+_TIME_WORDS = glossary("date_headings")
+REMARK_HEADING = re.compile(rf"(?<![a-z])({any_phrase('remark')})(?![a-z])")
 
 
 def series_label(preamble: Array) -> str | None:
@@ -165,6 +155,17 @@ def names_beside(header: Array, time_column: int, columns: list[int]) -> list[st
     return nested if len(set(nested)) == len(nested) or len(set(plain)) < len(plain) else plain
 
 
+def with_corners(header: Array, dated: list[int], names: dict[int, str]) -> dict[int, str]:
+    """With time across, put before names that recur the label on their block's line of dates."""
+    corners = {line: " ".join(text_lines([header[:, line]])) for line in dated}
+    titled = {
+        position: f"{corners.get(max((d for d in dated if d < position), default=-1), '')} {name}"
+        for position, name in names.items()
+    }
+    helps = len({*titled.values()}) > len({*names.values()})
+    return {position: name.strip() for position, name in titled.items()} if helps else names
+
+
 def unpack_key(heading: Cell, labels: list[str]) -> list[list[str]]:
     """Split Eurostat's labels, such as "A,CP00,DE" under "freq,coicop,geo", into their parts."""
     commas = text(heading).count(",")
@@ -217,19 +218,17 @@ def _heading_rows(header: Array, columns: list[int]) -> list[Array]:
     for row in header[::-1]:
         if (row[columns] != "").any():
             block.insert(0, row)
-        elif (row == "").all() and _can_name(block, columns) and not _is_metadata(header, block):
+        elif (row == "").all() and _is_whole(block, header, columns):
             break
     return block
 
 
-def _can_name(block: list[Array], columns: list[int]) -> bool:
-    return any(_has_words(row[columns]) or heads_dates(folded(row[0])) for row in block)
-
-
-def _is_metadata(header: Array, block: list[Array]) -> bool:
-    """Whether the rows so far only describe series that a row further up names."""
+def _is_whole(block: list[Array], header: Array, columns: list[int]) -> bool:
+    """Whether the rows so far name the series, and do not just describe those named further up."""
+    if not any(_has_words(row[columns]) or heads_dates(folded(row[0])) for row in block):
+        return False
     named = any(heads_dates(folded(row[0])) or row[0] == "" for row in block)
-    return not named and series_label(header) is not None
+    return named or series_label(header) is None
 
 
 def time_units(label: str, foreign: bool = True) -> set[str]:

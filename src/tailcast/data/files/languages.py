@@ -1,11 +1,13 @@
-"""What each language calls months, quarters and years, from Babel's copy of Unicode's CLDR."""
+"""The words for dates in each language: Babel's copy of Unicode's CLDR, and `vocabulary.toml`."""
 
 import pickle
 import re
+import tomllib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ from tailcast.data.files.cells import folded, tokens
 # A part of a year, such as ("M", 3) or ("Q", 1).
 type Part = tuple[str, int]
 
+_VOCABULARY = tomllib.loads((resources.files(__package__) / "vocabulary.toml").read_text("utf-8"))
 _UNITS = {"Y": "year", "Q": "quarter", "M": "month", "D": "day"}
 ROMAN_NUMERALS = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
@@ -66,6 +69,16 @@ ROMAN = Language(
 def phrase(name: str) -> str:
     """A name as it is looked up: folded, and bare of punctuation."""
     return " ".join(tokens(folded(name)))
+
+
+def glossary(topic: str) -> dict[str, str]:
+    """What each folded word means, in a table of the vocabulary."""
+    return {folded(word): means for means, words in _VOCABULARY[topic].items() for word in words}
+
+
+def any_phrase(topic: str) -> str:
+    """A pattern for any of the vocabulary's phrases on a topic, in folded text."""
+    return "|".join(map(folded, _VOCABULARY["phrases"][topic]))
 
 
 @cache

@@ -109,17 +109,12 @@ class Column:
         return (value for value in self.figures.values() if isinstance(value, str))
 
     def to_floats(self, decimal: str) -> Array:
-        grouping = "," if decimal == "." else "."
+        figures: Iterable[Cell] = self.figures.values()
+        if not (self.plain and decimal == "."):
+            usual = str.maketrans({".": "", ",": "."} if decimal == "," else {",": ""})
+            figures = (one.translate(usual) if isinstance(one, str) else one for one in figures)
         values = np.full(len(self.cells), np.nan)
-        if self.plain and decimal == ".":
-            values[list(self.figures)] = list(map(float, self.figures.values()))
-            return values
-        values[list(self.figures)] = [
-            float(value.replace(grouping, "").replace(",", "."))
-            if isinstance(value, str)
-            else value
-            for value in self.figures.values()
-        ]
+        values[list(self.figures)] = list(map(float, figures))
         return values
 
 

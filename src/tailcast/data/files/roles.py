@@ -1,25 +1,25 @@
-"""Which columns beside the dates hold series, and which only label or describe them."""
+"""Which columns hold series and which label them, and how labels part a long table's series."""
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from tailcast._types import Array
 from tailcast.data.files import checks, headings
 from tailcast.data.files.cells import Cell, folded, quoted, text
-from tailcast.data.files.long_tables import (
-    CODE_HEADING,
-    REMARK_HEADING,
-    SECTION,
-    VALUE_HEADING,
-    Labels,
-    code_columns,
-)
+from tailcast.data.files.limits import check_shape
 from tailcast.data.files.numbers import Column
 from tailcast.data.files.timeline import SDMX, Timeline
 from tailcast.errors import InputError
 
+SECTION = "section"
 _SDMX_ENVELOPE = re.compile(r"DATAFLOW|STRUCTURE(_ID|_NAME)?|ACTION|LAST UPDATE")
+_VALUE_HEADING = re.compile(r"(obs|observation)?[ _]?value|wert|valeur")
+_COUNTS = [{*map(str, range(1, last + 1))} for last in (4, 12)]
+_CODE_HEADING = re.compile(r"(?<![a-z])(id|code|key|idbank|coicop|series)$")
+
+type Labels = dict[str, list[str]]
 
 
 class Roles:
@@ -35,6 +35,7 @@ class Roles:
             for position in range(self.body.shape[1])
             if position not in timeline.columns
         }
+        self._worded = [position for position, column in self.columns.items() if column.is_text]
         self.values: dict[int, str] = {}
         self.texts: dict[int, str] = {}
         self._codes: list[int] = []
@@ -52,14 +53,9 @@ class Roles:
             labels[name] = self._text(position)
             # A series with a code and no name is not the series above it.
             if position - 1 in self._codes and position not in self._codes:
-                codes = self._text(position - 1)
-                named = {
-                    code: label for code, label in zip(codes, labels[name], strict=True) if label
-                }
-                labels[name] = [
-                    label or named.get(code, code)
-                    for code, label in zip(codes, labels[name], strict=True)
-                ]
+                pairs = list(zip(self._text(position - 1), labels[name], strict=True))
+                named = {code: label for code, label in pairs if label}
+                labels[name] = [label or named.get(code, code) for code, label in pairs]
         if not self._timeline.across and SECTION not in labels:
             titles = headings.section_titles(self._timeline.cells, sorted(self._timeline.stamps))
             if len(set(titles.values())) > 1:
@@ -68,8 +64,7 @@ class Roles:
 
     def remarks(self, rows: list[int]) -> list[str]:
         """What the columns of text say alike in some rows, such as their unit; a title first."""
-        worded = [position for position, column in self.columns.items() if column.is_text]
-        worded.sort(key=lambda position: self._header[-1:, position].tolist() != ["TITLE"])
+        worded = sorted(self._worded, key=lambda at: self._header[-1:, at].tolist() != ["TITLE"])
         said = (set(self.body[rows, position]) - {""} for position in worded)
         return [text(cells.pop()) for cells in said if len(cells) == 1]
 
@@ -81,49 +76,43 @@ class Roles:
         names = {position: text(self._header[0, position]) for position in self.columns}
         value = next(position for position, name in names.items() if name.startswith("OBS_VALUE"))
         self.values = {value: names[value]}
-        self.texts = self._unique(
-            {
-                position: name
-                for position, name in names.items()
-                if position < value and not _SDMX_ENVELOPE.fullmatch(name)
-            }
-        )
+        keys = {position: name for position, name in names.items() if position < value}
+        self.texts = self._unique({at: name for at, name in keys.items() if self._is_key(at, name)})
         dimensions = (position for position in self.texts if position < self._timeline.columns[0])
         if not self.long:
             self.texts = {position: self.texts[position] for position in dimensions}
             self.long = any(len(set(self.body[:, position])) > 1 for position in self.texts)
 
+    def _is_key(self, position: int, name: str) -> bool:
+        """What never recurs, such as OBS_KEY, names an observation and not a series."""
+        recurs = self._periods.nunique() == 1 or len({*self.body[:, position]}) < len(self.body)
+        return recurs and not _SDMX_ENVELOPE.fullmatch(name)
+
     def _infer(self) -> None:
-        numeric = [
-            position
-            for position, column in self.columns.items()
-            if self._may_be_series(position, column)
-        ]
-        if self._timeline.across:
-            repeats = checks.repeated_dates(self._timeline, numeric)
-            numeric = [position for position in numeric if position not in repeats]
-        names = self._names(numeric)
-        chosen = self._choose_values({position: folded(name) for position, name in names.items()})
-        worded = [position for position, column in self.columns.items() if column.is_text]
+        repeats = checks.repeated_dates(self._timeline) if self._timeline.across else set()
+        numeric = filter(self._may_be_series, self.columns)
+        names = self._names([position for position in numeric if position not in repeats])
+        if repeats:
+            names = headings.with_corners(self._header, [*self._timeline.columns, *repeats], names)
+        plain = {position: folded(name) for position, name in names.items()}
+        chosen = {position: names[position] for position in self._choose_values(plain)}
         if self.long and len(chosen) > 1:
-            others = [position for position in numeric if position not in chosen]
-            distinct = self._unique({position: names[position] for position in chosen})
-            codes = code_columns(
+            others = [position for position in names if position not in chosen]
+            distinct = self._unique(chosen)
+            codes = _code_columns(
                 pd.PeriodIndex(self._periods),
-                [self._text(position) for position in worded + others],
+                [self._text(position) for position in self._worded + others],
                 {name: self._text(position) for position, name in distinct.items()},
             )
             self._codes = [position for position, name in distinct.items() if name in codes]
-            chosen = [position for position in chosen if position not in self._codes]
-        self._codes += [
-            position for position in numeric if CODE_HEADING.search(folded(names[position]))
-        ]
-        self.values = self._unique({position: names[position] for position in chosen})
-        unused = {position: names[position] for position in numeric if position not in chosen}
-        self.texts = self._unique(self._names(worded) | (unused if self.long else {}))
+            chosen = {at: name for at, name in chosen.items() if at not in self._codes}
+        self._codes += [position for position, name in plain.items() if _CODE_HEADING.search(name)]
+        self.values = self._unique(chosen)
+        unused = {position: name for position, name in names.items() if position not in chosen}
+        self.texts = self._unique(self._names(self._worded) | (unused if self.long else {}))
 
-    def _may_be_series(self, position: int, column: Column) -> bool:
-        if column.is_text:
+    def _may_be_series(self, position: int) -> bool:
+        if (column := self.columns[position]).is_text:
             return False
         if self._timeline.across:
             # Titles and footnotes stand where the labels do, with nothing beside them.
@@ -144,7 +133,7 @@ class Roles:
         """Leave out the columns of codes, parts of dates, row numbers and unused remarks."""
         dates = self._periods.dt
         counts = [part.astype(str).tolist() for part in (dates.year, dates.quarter, dates.month)]
-        stated = [position for position, name in names.items() if VALUE_HEADING.fullmatch(name)]
+        stated = [position for position, name in names.items() if _VALUE_HEADING.fullmatch(name)]
         if stated and self.long:
             return stated
 
@@ -155,10 +144,10 @@ class Roles:
             if name == "unnamed: 0" or self._is_part_of_date(name, figures, counts):
                 return True
             if not figures:
-                return self.long or not name or REMARK_HEADING.search(name) is not None
+                return self.long or not name or headings.REMARK_HEADING.search(name) is not None
             if not name and position < self._timeline.columns[0]:
                 return True
-            return self.long and CODE_HEADING.search(name) is not None
+            return self.long and _CODE_HEADING.search(name) is not None
 
         return [position for position, name in names.items() if not is_auxiliary(position, name)]
 
@@ -184,3 +173,114 @@ class Roles:
     @staticmethod
     def _unique(names: dict[int, str]) -> dict[int, str]:
         return dict(zip(names, headings.made_unique(list(names.values())), strict=True))
+
+
+def widen(
+    values: pd.DataFrame, labels: Labels, declared: bool = False
+) -> tuple[pd.DataFrame, list[str], list[list[int]]]:
+    """Give each series its own column.
+
+    Args:
+        values: The numbers, on periods that repeat.
+        labels: The columns that might say which series a row belongs to.
+        declared: Whether the format says that they do, even where no period repeats.
+
+    Returns:
+        The wide frame, the names of the labels that told the series apart, and the rows that
+        each of the frame's columns came from.
+    """
+    keys, used = _series_keys(values.index, labels, declared)
+    series, names = pd.factorize(np.array(_respelled(keys, values.index), dtype=object))
+    rows, periods = pd.factorize(values.index)
+    repeated = pd.MultiIndex.from_arrays([series, rows]).duplicated()
+    # A few dates entered twice, with a remark beside them, do not make a long table.
+    incidental = values.index.duplicated(keep=False).mean() < 0.2 or len(names) > len(values) / 2
+    if repeated.any() or (incidental and not declared and SECTION not in used):
+        period = values.index[repeated if repeated.any() else values.index.duplicated()][0]
+        raise InputError(
+            f"It has duplicate dates, first {period}, and no column tells those rows apart as "
+            "different series. Keep one row for each period."
+        )
+    check_shape(len(periods), len(names) * values.shape[1])
+    wide = np.full((len(periods), len(names), values.shape[1]), np.nan)
+    wide[rows, series] = values.to_numpy()
+    columns = [
+        name if values.shape[1] == 1 else f"{name} {measure}"
+        for name in names
+        for measure in values.columns
+    ]
+    index = periods.rename(values.index.name)
+    sources = pd.Series(series).groupby(series).indices.values()
+    frame = pd.DataFrame(wide.reshape(len(periods), -1), index, headings.made_unique(columns))
+    return frame, used, [source.tolist() for source in sources for _ in values.columns]
+
+
+def _respelled(keys: list[str], periods: pd.Index) -> list[str]:
+    """Give names that differ only in case or full stops one spelling, unless they share a date."""
+    first: dict[str, str] = {}
+    usual = {
+        key: first.setdefault(folded(key).replace(". ", " ").rstrip("."), key)
+        for key in dict.fromkeys(keys)
+    }
+    if len(first) == len(usual):
+        return keys
+    merged = [usual[key] for key in keys]
+    return merged if pd.MultiIndex.from_arrays([merged, periods]).is_unique else keys
+
+
+def _code_columns(periods: pd.PeriodIndex, texts: list[list[str]], numeric: Labels) -> list[str]:
+    """Which columns of numbers label the series, whatever they are headed.
+
+    A code recurs in every period. It either tells rows apart that no text does, or stays the
+    same within each series and is written as no measurement is, like 01 or "Total".
+
+    Raises:
+        InputError: If a code might as well count the months or quarters of each year.
+    """
+    dates, count = periods.asi8.tolist(), periods.nunique()
+    keys: list[tuple] = list(zip(*headings.fillings(texts)[0], strict=True)) or [()] * len(dates)
+    codes = []
+    for name, column in numeric.items():
+        distinct = set(column)
+        if count < 2 or len(distinct) > 1.5 * len(column) / min(count, 4):
+            continue
+        longer = [(*key, code) for key, code in zip(keys, column, strict=True)]
+        before, after = (len(set(zip(dates, one, strict=True))) for one in (keys, longer))
+        needed = after > before and len(set(longer)) <= len(column) / 2
+        counting = {code.lstrip("0") for code in distinct} in _COUNTS
+        if needed and counting and periods.freqstr[0] == "Y":
+            raise InputError(
+                f"{name!r} counts from 1 to {len(distinct)} in each year. Head it 'month' or "
+                "'quarter' if it gives the dates, or 'code' if it tells series apart."
+            )
+        odd = any(re.match(r"0\d|.*[^\W\de]", code) for code in distinct)
+        if needed or (odd and len(set(longer)) == len(set(keys))):
+            keys = longer
+            codes.append(name)
+    return codes if len(codes) < len(numeric) else codes[:-1]
+
+
+def _series_keys(periods: pd.Index, labels: Labels, declared: bool) -> tuple[list[str], list[str]]:
+    """Join, from the left, the labels that each tell more rows of one period apart."""
+    labels = {
+        name: one
+        for name, one in labels.items()
+        if not headings.REMARK_HEADING.search(folded(name))
+    }
+    ordinals = [0] * len(periods) if declared else periods.asi8.tolist()
+    best: tuple[int, list[str], list[str]] = (0, [], [])
+    for filled in [list(labels.values())] if declared else headings.fillings(list(labels.values())):
+        keys, used = [""] * len(periods), []
+        distinct = len(set(ordinals))
+        columns = list(zip(labels, filled, strict=True))
+        # "Index" and "Rate" are better names than "2020=100" and "%".
+        columns.sort(key=lambda item: "unit" in folded(item[0]))
+        for heading, column in columns:
+            longer = [f"{key} {label}".strip() for key, label in zip(keys, column, strict=True)]
+            if (count := len(set(zip(ordinals, longer, strict=True)))) > distinct:
+                keys, distinct = longer, count
+                used.append(heading)
+        best = max(best, (distinct, keys, used), key=lambda found: found[0])
+        if declared or distinct == len(periods):
+            break
+    return best[1:]

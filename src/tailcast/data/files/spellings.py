@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from tailcast.data.files.cells import Cell, folded, tokens
-from tailcast.data.files.languages import ROMAN_NUMERALS, Language, language
+from tailcast.data.files.languages import ROMAN_NUMERALS, Language, any_phrase, glossary, language
 
 
 class Stamp(NamedTuple):
@@ -25,36 +25,12 @@ class Stamp(NamedTuple):
 
 YEARS = range(1200, 2300)
 
-# CLDR has no ordinals in words, no half years, and none of the codes that offices use.
-_ORDINALS = {
-    word: str(number)
-    for number, words in enumerate(
-        (
-            "i first premier primer primeiro primo",
-            "ii second deuxieme segundo secondo",
-            "iii third troisieme tercer terceiro terzo",
-            "iv fourth quatrieme cuarto quarto",
-        ),
-        start=1,
-    )
-    for word in words.split()
-}
-_CODES = {
-    word: kind
-    for kind, words in {
-        "Q": "q qtr qu vj vierteljahr t tr k",
-        "M": "m mm",
-        "H": "h s half halbjahr hj semester semestre",
-    }.items()
-    for word in words.split()
-}
-_PARTS_IN_YEAR = {"H": 2, "Q": 4, "M": 12, "N": 12}
-_WHOLE_YEAR = re.compile(
-    r"(annual|ann|year|yearly|annuelle|jahres|jahresdurchschnitt|jd|average|avg|ave|moyenne"
-    r"|durchschnitt| )+|a 01|m 13|q 05|s 03|jj 00|i xii"
-)
-# The year before the first of each era of Japan, and of Taiwan's, whose name is often left out.
-_ERAS = {"昭和": 1925, "平成": 1988, "令和": 2018, "民國": 1911, "民国": 1911}
+_ORDINALS = glossary("ordinals")
+_CODES = glossary("period_codes")
+PARTS_IN_YEAR = {"H": 2, "Q": 4, "M": 12, "N": 12}
+_WHOLE_YEAR = re.compile(rf"({any_phrase('whole_year')}| )+|a 01|m 13|q 05|s 03|jj 00|i xii")
+_ERAS = glossary("eras")
+# The name of Taiwan's era is often left out.
 _ERA_YEAR = re.compile(rf"(?:({'|'.join(_ERAS)}) ?|^(?=1\d\d ?年))(\d{{1,3}}|元) ?(?=年)")
 _THAI_YEAR = re.compile(r"^([ก-๛].*?)(?:พ\.ศ\. ?)?(?:25|(?<!\d)(?=[3-9]))(\d\d)$")
 TIME_OF_DAY = re.compile(
@@ -82,7 +58,7 @@ def words_of(cell: str) -> tuple[str, ...]:
     label = _NOTE.sub("", TIME_OF_DAY.sub("", folded(cell))).replace("月份", "月")
     label = _KOREAN_QUARTER.sub(r"\1q\2", _YEAR_AS_DECIMAL.sub(r"\1", label))
     label = _ERA_YEAR.sub(
-        lambda era: str(_ERAS[era[1] or "民國"] + int(era[2].replace("元", "1"))), label
+        lambda era: str(int(_ERAS[era[1] or "民國"]) + int(era[2].replace("元", "1"))), label
     )
     label = _THAI_YEAR.sub(lambda year: f"{year[1]}{2500 + int(year[2]) - 543}", label)
     return () if _NOT_A_DATE.search(label) else tuple(tokens(label))
@@ -152,7 +128,7 @@ def _counted(words: list[str], spoken: Language) -> Stamp | None:
         if not (count.isdigit() or count in _ORDINALS) or unit.isdigit():
             continue
         kind = _CODES.get(unit) or spoken.unit(unit)
-        if kind in _PARTS_IN_YEAR and (stamp := _numbered(kind, count)):
+        if kind in PARTS_IN_YEAR and (stamp := _numbered(kind, count)):
             return stamp
     return None
 
@@ -177,7 +153,7 @@ def _months_as_quarter(first: int, last: int) -> Stamp | None:
 
 def _numbered(kind: str, count: str) -> Stamp | None:
     count = _ORDINALS.get(count, count)
-    if count.isdigit() and 1 <= int(count) <= _PARTS_IN_YEAR[kind]:
+    if count.isdigit() and 1 <= int(count) <= PARTS_IN_YEAR[kind]:
         return Stamp(kind, None, int(count))
     return None
 

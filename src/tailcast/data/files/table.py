@@ -12,11 +12,11 @@ from tailcast._types import Array
 from tailcast.data.files import checks, headings
 from tailcast.data.files.calendar import date_rows
 from tailcast.data.files.cells import Sheet, folded, quoted
+from tailcast.data.files.languages import any_phrase
 from tailcast.data.files.limits import check_shape
-from tailcast.data.files.long_tables import SECTION, widen
 from tailcast.data.files.numbers import Column, choose_decimals, figure
 from tailcast.data.files.options import Options
-from tailcast.data.files.roles import Roles
+from tailcast.data.files.roles import SECTION, Roles, widen
 from tailcast.data.files.timeline import SDMX, Timeline
 from tailcast.data.periods import span
 from tailcast.errors import InputError
@@ -25,6 +25,8 @@ from tailcast.errors import InputError
 _GERMAN_OFFICE = re.compile(
     r"destatis|genesis|statistisches (bundes|landes)amt|^tab(el)?le: \d{5}-|^statisti(k|cs)_code"
 )
+_CREDIT = re.compile(rf"©|(data )?({any_phrase('credit')}) ?:")
+_GLUED_FOOTNOTE = re.compile(r"[-+]?\d[\d., ]*\d\)")
 
 
 @dataclass
@@ -45,13 +47,15 @@ def build_table(sheet: Sheet, timeline: Timeline, options: Options) -> Table:
     if timeline.across and not len(header):
         header = timeline.cells[rows[-1] + 1 :]
     roles = Roles(timeline, header, periods, options.missing_marks)
-    checks.check_undated_rows(timeline, rows, list(roles.values), table.doubts)
+    table.doubts += checks.undated_rows(timeline, rows, list(roles.values))
     if not timeline.across:
         checks.check_later_headers(timeline, rows, list(roles.values), roles.long)
-    if not timeline.across and not roles.long:
-        checks.check_side_by_side(timeline, rows, list(roles.values))
-    if sheet.separator == "," and not timeline.across:
-        checks.check_width(header, max(roles.values))
+        if not roles.long:
+            checks.check_side_by_side(timeline, rows, list(roles.values))
+        if len(periods) < len(rows) and options.frequency is None:
+            table.doubts += checks.left_series(timeline, roles.body, roles.texts)
+        if sheet.separator == ",":
+            checks.check_width(header, max(roles.values))
 
     numbers = {name: roles.columns[position] for position, name in roles.values.items()}
     values = to_floats(sheet, numbers, periods, options, table)
@@ -72,8 +76,7 @@ def build_table(sheet: Sheet, timeline: Timeline, options: Options) -> Table:
             table.doubts += headings.change_of_base(column)
     descriptions = _describe(values, said)
     table.frame = _completed(values.sort_index(), table)
-    checks.check_hidden_months(table.frame, table.doubts)
-    checks.check_nines(table.frame, table.doubts)
+    table.doubts += checks.hidden_months(table.frame) + checks.stray_marks(table.frame)
     if descriptions:
         table.frame.attrs["descriptions"] = descriptions
     if sheet.guessed_encoding and not "".join(table.frame.columns).isascii():
@@ -99,12 +102,12 @@ class _Descriptions(dict[str, list[str]]):
 
 
 def _describe(frame: pd.DataFrame, said: Iterable[list[str]]) -> _Descriptions:
-    """Keep, for each column, the words that are not its name."""
+    """Keep, for each column, the words that are not its name. Credits come last."""
     kept = _Descriptions()
     for name, lines in zip(frame.columns, said, strict=True):
-        distinct = dict.fromkeys(lines)
-        if new := [line for line in distinct if line not in ("", name) and figure(line) is None]:
-            kept[name] = new
+        worded = (line for line in dict.fromkeys(lines) if line and figure(line) is None)
+        if new := [line for line in worded if not f" {name}".endswith(f" {line}")]:
+            kept[name] = sorted(new, key=lambda line: bool(_CREDIT.match(folded(line))))
     return kept
 
 
@@ -146,12 +149,21 @@ def to_floats(
     values = np.empty((len(periods), len(columns)))
     for number, (name, column) in enumerate(named.items()):
         values[:, number] = column.to_floats(decimals[number])
-        if refused := [*column.words, *np.flatnonzero(np.isinf(values[:, number]))]:
+        glued = [row for row in column.words if _GLUED_FOOTNOTE.fullmatch(str(column.cells[row]))]
+        table.doubts += [
+            f"{quoted(column.cells[row])}, in {quoted(name)} at {periods.iloc[row]}, was left out: "
+            "its last digit seems to mark a footnote. Correct it if you need that value."
+            for row in glued
+        ]
+        words = [row for row in column.words if row not in glued]
+        if refused := [*words, *np.flatnonzero(np.isinf(values[:, number]))]:
             raise InputError(
                 f"{quoted(column.cells[refused[0]])}, in {quoted(name)} at "
                 f"{periods.iloc[refused[0]]}, is not a finite number. Correct it, or list it in "
                 "missing= if it marks a missing value."
             )
+    marks = [mark.replace(",", ".") for mark in options.missing_marks]
+    values[np.isin(values, pd.to_numeric(marks, errors="coerce"))] = np.nan
     _fill_dashes(sheet, columns, values, options.dash, table)
     index = pd.PeriodIndex(periods, name="period")
     return pd.DataFrame(values, index, list(named))

@@ -9,21 +9,23 @@ import numpy as np
 
 from tailcast._types import Array
 from tailcast.data.files.cells import folded, text, tokens
-from tailcast.data.files.date_lines import spelling, stamps_along
-from tailcast.data.files.headings import (
-    heads_dates,
-    time_units,
+from tailcast.data.files.date_lines import (
+    as_date_number,
+    in_step,
+    numeric_stamps,
+    spelling,
+    stamps_along,
 )
-from tailcast.data.files.languages import ROMAN_NUMERALS
+from tailcast.data.files.headings import heads_dates, time_units
+from tailcast.data.files.languages import ROMAN_NUMERALS, any_phrase, glossary
 from tailcast.data.files.numbers import figure
-from tailcast.data.files.numeric_dates import as_date_number, in_step, numeric_stamps
 from tailcast.data.files.spellings import Stamp, parse_stamp
 
 # Dates are looked for in this many leading columns (or rows), and in the last few.
 SEARCHED = 100
 SDMX = "SDMX, with a row for each observation"
-ABOUT_PUBLICATION = re.compile(r"release|update|vintage|realtime|publi|revis|mise a jour")
-_COUNTER_CODES = {"Q": "q qtr trim", "M": "m mm mo mon", "N": "per", "D": "d dd"}
+ABOUT_PUBLICATION = re.compile(any_phrase("publication"))
+_COUNTER_CODES = glossary("counter_headings")
 
 
 @dataclass(frozen=True)
@@ -94,23 +96,18 @@ def column_stamps(column: Array, foreign: bool) -> dict[int, Stamp]:
     # Above the first year, "Year" is a heading and not an annual average.
     top = next((row for row, stamp in stamps.items() if stamp.year is not None), 0)
     stamps = {row: stamp for row, stamp in stamps.items() if row >= top or stamp.kind != "Y"}
-    written = [stamp for row, stamp in stamps.items() if _is_spelled(column[row], stamp)]
-    if len(written) > len(stamps) / 2 and len(written) >= figures / 2:
+    # A bare number might be a year, or a measurement.
+    spelled = sum(figure(column[row]) is None or stamp.kind != "Y" for row, stamp in stamps.items())
+    if spelled > len(stamps) / 2 and spelled >= figures / 2:
         return stamps
     first = next((int(row) for row in filled if as_date_number(column[row]) is not None), 0)
-    titled = first > 0 and any(
-        time_units(heading, False) for heading in headings_over(column, first)
-    )
-    titled = titled or (foreign and any(map(heads_dates, headings_over(column, first))))
+    above = headings_over(column, first)
+    titled = any(time_units(heading, False) for heading in above)
+    titled = titled or (foreign and any(map(heads_dates, above)))
     years = [stamp for stamp in stamps.values() if stamp.year is not None]
     if packed := numeric_stamps(column.tolist(), titled):
         return packed
     return stamps if years and (titled or in_step(years)) else {}
-
-
-def _is_spelled(cell: str | float, stamp: Stamp) -> bool:
-    """Whether a cell is more than a number that might be a year."""
-    return figure(cell) is None or stamp.kind != "Y"
 
 
 def _carry_years(stamps: dict[int, Stamp]) -> dict[int, Stamp]:
@@ -194,9 +191,12 @@ def _numerals_doubt(column: Array, parts: dict[int, Stamp]) -> tuple[str, ...]:
 
 def _counted_unit(heading: str, divided: bool, foreign: bool) -> str | None:
     """What a column of small numbers counts, by its heading."""
-    units = {kind for kind, codes in _COUNTER_CODES.items() if heading in codes.split()}
-    if not units and 0 < len(words := tokens(heading)) <= (3 if divided else 1):
-        units = set() if any(map(str.isdigit, words)) else time_units(heading, foreign and divided)
+    if heading in _COUNTER_CODES:
+        return _COUNTER_CODES[heading]
+    words = tokens(heading)
+    if not 0 < len(words) <= (3 if divided else 1) or any(map(str.isdigit, words)):
+        return None
+    units = time_units(heading, foreign and divided)
     # "Month or quarter" is settled by the numbers.
     return "N" if {"M", "Q"} <= units else next((kind for kind in "MQDN" if kind in units), None)
 

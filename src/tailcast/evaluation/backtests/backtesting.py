@@ -1,8 +1,7 @@
 """Recursive out-of-sample forecasts from any models."""
 
-import inspect
 import secrets
-from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,13 +21,13 @@ from tailcast.evaluation.backtests import executors
 from tailcast.evaluation.backtests.fingerprints import full_digest, settings_digest
 from tailcast.evaluation.backtests.reporting import progress, report
 from tailcast.evaluation.backtests.store import Store
-from tailcast.evaluation.backtests.tasks import Cell, Finished, Task, pack, sampled_as, shortcut
-from tailcast.evaluation.backtests.year_on_year import YearOnYear, as_index
+from tailcast.evaluation.backtests.tasks import Cell, Finished, Task, pack
+from tailcast.evaluation.backtests.year_on_year import YearOnYear, as_index, layers_by_origin
 from tailcast.evaluation.results.history import History, Origin, ordinal
 from tailcast.evaluation.results.record import Piece, Record
 from tailcast.evaluation.results.result import BacktestResult
 from tailcast.forecasts.horizons import check_horizons
-from tailcast.forecasts.simulation import draws_paths
+from tailcast.forecasts.protocol import Admitted, admit
 
 
 class Job(NamedTuple):
@@ -49,6 +48,10 @@ def backtest(
     target: BacktestTarget = "point",
     every: int = 1,
     kind: str | None = None,
+    parts: Any = None,
+    weights: Mapping[str, float] | None = None,
+    early: Any = None,
+    as_of: int | None = None,
     window: int | None = None,
     release: int | None = None,
     random_seed: int | np.random.Generator | None = None,
@@ -76,6 +79,10 @@ def backtest(
             year earlier, forecast as `tailcast.outlook` does.
         every: The periods from one origin to the next, counted from `start`.
         kind: For the year-on-year target, what y holds, as in `tailcast.outlook`.
+        parts: For that target, the indices of y's parts, as in `tailcast.outlook`.
+        weights: Their shares. By default each origin estimates them.
+        early: For that target, prices that are known before the index.
+        as_of: The last day of the next month on which an origin sees them; by default the 15th.
         window: The number of periods in a rolling window. By default the window expands.
         release: With `Vintages`, score against each period's n-th release; 1 is the first. By
             default the outcomes are those of the last vintage.
@@ -105,6 +112,9 @@ def backtest(
         history = History(prices, X, window=window, release=release, year_on_year=True)
     elif kind is not None:
         raise InputError('kind describes a price index, so it needs target="year-on-year".')
+    layers = layers_by_origin(parts, weights, early, as_of)
+    if not yearly and not (parts is None and early is None):
+        raise InputError('parts and early describe a price index: pass target="year-on-year".')
     origins = history.origins(start, end)[:: check_count(every, "every")]
     workers = executors.count_workers(n_jobs)
     executors.check_executor(executor)
@@ -112,7 +122,7 @@ def backtest(
     shelf = None if store is None else Store(store, seed)
     if shelf is not None and random_seed is None:
         seed = shelf.random_seed
-    plan = _Plan(named, history, origins, horizons, asked, seed)
+    plan = _Plan(named, history, origins, horizons, asked, seed, layers)
 
     done = {} if shelf is None else shelf.fetch(plan.keys)
     jobs = plan.jobs(done)
@@ -154,12 +164,16 @@ class _Plan:
     horizons: tuple[int, ...]
     target: Target
     random_seed: int
+    layers: Callable[[Origin], dict[str, Any]]
 
     @cached_property
     def keys(self) -> dict[Cell, str]:
         """A digest of all that can change each forecast."""
         options = __version__, self.horizons, self.target, self.random_seed
-        data = {origin: full_digest(self.history.known_at(origin)) for origin in self.origins}
+        data = {
+            origin: full_digest((*self.history.known_at(origin), self.layers(origin)))
+            for origin in self.origins
+        }
         models = {
             name: full_digest((model, self._one_pass(name))) for name, model in self.models.items()
         }
@@ -198,15 +212,16 @@ class _Plan:
         yield from executors.run_on_cores(self._tasks(shared, packed), min(workers, len(shared)))
 
     def _one_pass(self, name: str) -> bool:
-        return self.history.nested and bool(shortcut(self.models[name], "forecast_origins"))
+        one_pass = self.history.nested and Admitted(self.models[name]).takes_one_pass
+        return one_pass and not self.layers(self.origins[0])
 
     def _families(self) -> list[list[str]]:
         """The models that go origin by origin, grouped where one chain can serve several."""
         families: dict[Any, list[str]] = {}
         for name, model in self.models.items():
             if not self._one_pass(name):
-                shares = shortcut(model, "backtest_variants")
-                key = full_digest(sampled_as(model)) if shares else (name,)
+                admitted = Admitted(model)
+                key = full_digest(admitted.sampled_as()) if admitted.shares_chains else (name,)
                 families.setdefault(key, []).append(name)
         return list(families.values())
 
@@ -215,7 +230,9 @@ class _Plan:
         return {name: pack(name, self.models[name]) for name in names}
 
     def _tasks(self, jobs: list[Job], models: Mapping[str, Any], cores: int = 1) -> Iterator[Task]:
-        settings = {name: settings_digest(sampled_as(model)) for name, model in self.models.items()}
+        settings = {
+            name: settings_digest(Admitted(x).sampled_as()) for name, x in self.models.items()
+        }
         for names, origins in jobs:
             one_pass = self._one_pass(names[0])
             date = None if one_pass else ordinal(origins[0])
@@ -223,7 +240,8 @@ class _Plan:
             seed = int(settings_digest((self.random_seed, settings[names[0]], date)), 16) % 2**31
             y, X = self.history.known_at(origins[-1])
             chosen = {name: models[name] for name in names}
-            yield Task(chosen, y, X, origins, self.horizons, self.target, seed, one_pass, cores)
+            asked = origins, self.horizons, self.target, seed
+            yield Task(chosen, y, X, *asked, one_pass, cores, self.layers(origins[-1]))
 
 
 def _as_seed(random_seed: int | np.random.Generator) -> int:
@@ -244,21 +262,5 @@ def named_models(models: Any, *, or_paths: bool = False) -> dict[str, Any]:
     for name, model in models.items():
         if not isinstance(name, str):
             raise InputError(f"A model's name must be text, not {name!r}.")
-        check_model(name, model, or_paths=or_paths)
+        admit(model, name, or_paths=or_paths)
     return dict(models)
-
-
-def check_model(name: str, model: Any, *, or_paths: bool = False) -> None:
-    """Refuse what has no `forecast` method, unless `or_paths` and it draws its own paths."""
-    if isinstance(model, type):
-        raise InputError(f"{model.__name__} is a class. Pass a model: {model.__name__}().")
-    method, options = "forecast", ["horizons", "target", "random_seed", "progressbar"]
-    if or_paths and draws_paths(model):
-        method, options = "paths", ["horizon", "draws", "random_seed"]
-    try:
-        inspect.signature(getattr(model, method)).bind("y", "X", **dict.fromkeys(options))
-    except (AttributeError, TypeError) as error:
-        raise InputError(
-            f"{name!r} is not a model ({error}). A model has a method {method}(y, X=None, *, "
-            f"{', '.join(options)})."
-        ) from None

@@ -1,29 +1,40 @@
 """Three places to run tasks: here, on the local cores, and on a Dask cluster.
 
-Each yields pieces as they finish, and cancels what is left when it is closed.
+Each yields the tasks' results as they finish, and cancels what is left when it is closed.
 """
 
+import pickle
 import secrets
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import CancelledError
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 from numbers import Integral
-from typing import Any
+from typing import Any, Protocol
 
+import cloudpickle
 import joblib
 
+from tailcast import __version__
 from tailcast.errors import InputError
-from tailcast.evaluation.backtests.tasks import Cell, Finished, Task
 
 # Runs tasks, and adds to the list those whose worker died.
-type Runner = Callable[[Iterator[Task], list[Task]], Generator[Finished]]
+type Runner = Callable[[Iterator[Task], list[Task]], Generator[Any]]
 
 # Tasks carry their data, so only so many wait on a cluster at once.
 _QUEUED_PER_THREAD = 4
 _LEAST_QUEUED = 64
+_MOST_RESTARTS = 3
+
+
+class Task(Protocol):
+    """Work that can be pickled. `failed` gives its result if it kills its worker."""
+
+    def run(self) -> Any: ...
+    def failed(self, error: Exception) -> Any: ...
 
 
 def count_workers(n_jobs: Any) -> int:
@@ -44,23 +55,23 @@ def check_executor(executor: Any) -> None:
         )
 
 
-def run_here(tasks: Iterable[Task]) -> Generator[Finished]:
+def run_here(tasks: Iterable[Task]) -> Generator[Any]:
     """Run tasks one after another in this process."""
     for task in tasks:
         yield task.run()
 
 
-def run_on_cores(tasks: Iterable[Task], workers: int) -> Generator[Finished]:
+def run_on_cores(tasks: Iterable[Task], workers: int) -> Generator[Any]:
     """Run tasks in local processes."""
     return _with_retries(partial(_on_cores, workers=workers), tasks)
 
 
-def run_on_dask(tasks: Iterable[Task], client: Any) -> Generator[Finished]:
+def run_on_dask(tasks: Iterable[Task], client: Any) -> Generator[Any]:
     """Run tasks on a cluster."""
     return _with_retries(partial(_on_dask, client=client), tasks)
 
 
-def _with_retries(run: Runner, tasks: Iterable[Task]) -> Generator[Finished]:
+def _with_retries(run: Runner, tasks: Iterable[Task]) -> Generator[Any]:
     """Try alone each task that was lost with a worker, so that only one that kills it fails."""
     suspects: list[Task] = []
     yield from run(iter(tasks), suspects)
@@ -73,19 +84,19 @@ def _with_retries(run: Runner, tasks: Iterable[Task]) -> Generator[Finished]:
             )
 
 
-def _on_cores(waiting: Iterator[Task], lost: list[Task], *, workers: int) -> Generator[Finished]:
-    running: dict[Cell, Task] = {}
+def _on_cores(waiting: Iterator[Task], lost: list[Task], *, workers: int) -> Generator[Any]:
+    running: dict[int, Task] = {}
 
     def calls() -> Iterator[Any]:
         for task in waiting:
-            running[task.cells[0]] = task
-            yield joblib.delayed(Task.run)(task)
+            running[id(task)] = task
+            yield joblib.delayed(lambda key, task: (key, task.run()))(id(task), task)
 
     while True:
         try:
             with _results(calls(), workers) as results:
-                for finished in results:
-                    del running[next(iter(finished))]
+                for key, finished in results:
+                    del running[key]
                     yield finished
             return
         except BrokenProcessPool:
@@ -96,7 +107,7 @@ def _on_cores(waiting: Iterator[Task], lost: list[Task], *, workers: int) -> Gen
 
 
 @contextmanager
-def _results(calls: Iterator[Any], workers: int) -> Iterator[Iterator[Finished]]:
+def _results(calls: Iterator[Any], workers: int) -> Iterator[Iterator[Any]]:
     with joblib.parallel_config("loky", inner_max_num_threads=1):
         # No batches: a forecast should reach the store as soon as it is made.
         parallel = joblib.Parallel(
@@ -110,27 +121,47 @@ def _results(calls: Iterator[Any], workers: int) -> Iterator[Iterator[Finished]]
             results.close()
 
 
-def _on_dask(waiting: Iterator[Task], lost: list[Task], *, client: Any) -> Generator[Finished]:
+def _on_dask(waiting: Iterator[Task], lost: list[Task], *, client: Any) -> Generator[Any]:
     from distributed import KilledWorker, as_completed
 
-    running: dict[Any, Task] = {}
+    running: dict[Any, tuple[Task, int]] = {}
     completed = as_completed(loop=client.loop)
 
-    def submit(count: int) -> None:
-        for task in islice(waiting, count):
-            future = client.submit(task.run, key=f"backtest-{secrets.token_hex(16)}")
-            running[future] = task
+    def run(packed: bytes) -> Any:  # nested, so that it travels whole, with our version
+        import tailcast
+
+        if tailcast.__version__ != __version__:
+            raise InputError(
+                f"A Dask worker has tailcast {tailcast.__version__}, and this is {__version__}. "
+                "Install the same version on both."
+            )
+        return pickle.loads(packed).run()
+
+    def submit(tasks: Iterable[Task], restarts: int = 0) -> None:
+        for task in tasks:
+            key = f"tailcast-{secrets.token_hex(16)}"
+            future = client.submit(run, cloudpickle.dumps(task), key=key)
+            running[future] = task, restarts
             completed.add(future)
 
     try:
-        submit(max(_LEAST_QUEUED, _QUEUED_PER_THREAD * sum(client.nthreads().values())))
+        threads = sum(client.nthreads().values())
+        submit(islice(waiting, max(_LEAST_QUEUED, _QUEUED_PER_THREAD * threads)))
         for future in completed:
-            submit(1)
-            task = running.pop(future)
+            task, restarts = running.pop(future)
             try:
                 yield future.result()
             except KilledWorker:  # Dask itself has moved it from one dying worker to the next
                 lost.append(task)
+            except CancelledError as error:  # as by client.restart()
+                if restarts == _MOST_RESTARTS or client.status != "running":
+                    raise InputError(
+                        "The Dask cluster cancelled the work. Run it again: a backtest with "
+                        "store= resumes where it stopped."
+                    ) from error
+                submit([task], restarts + 1)
+                continue
+            submit(islice(waiting, 1))
             future.release()
     finally:
         if running:

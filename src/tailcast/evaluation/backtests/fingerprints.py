@@ -10,6 +10,7 @@ import importlib
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import MISSING, fields, is_dataclass
 from functools import cached_property
 from itertools import pairwise
 from numbers import Number
@@ -81,7 +82,16 @@ class _Digester:
             return [value.co_code, value.co_consts, value.co_names, value.co_exceptiontable]
         if isinstance(value, np.ndarray | pd.Index | pd.Series | pd.DataFrame):
             return _data_parts(value)
+        if is_dataclass(value) and not self._with_code:
+            return [type(value), sorted(self._chosen(value))]
         return self._instance(value)
+
+    def _chosen(self, value: Any) -> Iterator[tuple[str, str]]:
+        """The options that are not at their defaults, so that a new one changes no digest."""
+        for field in fields(value):
+            chosen = self(getattr(value, field.name, None))
+            if field.default is MISSING or chosen != self(field.default):
+                yield field.name, chosen
 
     def _definition(self, value: Any) -> list[Any]:
         if isinstance(value, ModuleType):

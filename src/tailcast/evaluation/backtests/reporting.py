@@ -44,7 +44,7 @@ def progress(left: int, stored: int, work: int, *, show: bool) -> Iterator[Calla
     from rich.console import Console
 
     source = f" ({stored} from the store)" if stored else ""
-    columns = (
+    bar = bars.Progress(
         "Backtest",
         bars.BarColumn(bar_width=20),
         f"{{task.fields[done]}}/{left + stored}{source}",
@@ -52,9 +52,6 @@ def progress(left: int, stored: int, work: int, *, show: bool) -> Iterator[Calla
         "elapsed,",
         bars.TimeRemainingColumn(),
         "left",
-    )
-    bar = bars.Progress(
-        *columns,
         console=Console(stderr=True),
         speed_estimate_period=600,
         refresh_per_second=2,

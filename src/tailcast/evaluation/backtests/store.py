@@ -14,10 +14,10 @@ import numpy as np
 import xarray as xr
 
 from tailcast._support.storage import PathLike, read_tree, write_tree
-from tailcast._support.writing import write_whole
+from tailcast._support.writing import clear_leftovers, write_whole
 from tailcast.errors import DataWarning, InputError, warn
-from tailcast.evaluation.results.packing import from_bytes, pack_piece, to_bytes, unpack_piece
 from tailcast.evaluation.results.record import Piece
+from tailcast.evaluation.results.saving import from_bytes, pack_piece, to_bytes, unpack_piece
 
 FORMAT_VERSION = 1
 
@@ -35,6 +35,7 @@ class Store:
         try:
             self.folder = Path(folder).expanduser()
             self.folder.mkdir(parents=True, exist_ok=True)
+            clear_leftovers(self.folder)
             if not (label := self.folder / "tailcast-store.nc").exists():
                 tree = xr.DataTree(xr.Dataset(attrs={"random_seed": str(random_seed)}))
                 write_tree(tree, label, kind=_KIND, version=FORMAT_VERSION)
@@ -81,7 +82,7 @@ class Store:
         file = io.BytesIO()
         np.savez(file, contents=to_bytes(description), numbers=values)
         # What a power cut spoils fails its checksum, and is made again.
-        write_whole(self._path(key), file.getbuffer(), durable=False)
+        write_whole(self._path(key), file.getvalue(), durable=False)
 
     def _path(self, key: str) -> Path:
         return self.folder / f"{key[:32]}.npz"

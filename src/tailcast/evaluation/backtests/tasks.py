@@ -4,7 +4,6 @@ import copy
 import sys
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
-from inspect import signature
 from itertools import product
 from typing import Any, Self
 
@@ -18,6 +17,7 @@ from tailcast.evaluation.backtests.isolation import isolated
 from tailcast.evaluation.backtests.reporting import as_notice
 from tailcast.evaluation.results.history import Origin
 from tailcast.evaluation.results.record import Piece
+from tailcast.forecasts.protocol import Admitted
 
 type Cell = tuple[str, Origin]
 type Finished = dict[Cell, Piece]
@@ -30,6 +30,7 @@ class Task:
     Attributes:
         models: By name, one model or several that share a chain; or what `pack` made of each.
         cores: How many a one-pass model may use.
+        layers: The parts and early prices that a year-on-year forecast may see.
     """
 
     models: dict[str, Any]
@@ -41,6 +42,7 @@ class Task:
     random_seed: int
     one_pass: bool
     cores: int = 1
+    layers: dict[str, Any] | None = None
 
     @property
     def cells(self) -> list[Cell]:
@@ -81,21 +83,21 @@ class Task:
         return replace(self, y=y, X=X, origins=origins)
 
     def _ask(self) -> list[Any]:
-        (model, *others), data = map(_fresh, self.models.values()), (self.y, self.X)
-        options = {
+        (model, *others), data = map(fresh, self.models.values()), (self.y, self.X)
+        options: dict[str, Any] = {
             "horizons": self.horizons,
             "target": self.target,
             "random_seed": self.random_seed,
         }
+        if self.layers:
+            options["layers"] = self.layers
         if self.one_pass:
-            all_at_once = shortcut(model, "forecast_origins")
-            if "cores" in signature(all_at_once).parameters:
-                options["cores"] = self.cores
-            answers = all_at_once(*data, origins=list(self.origins), **options)
+            options["origins"] = list(self.origins)
+            answers = Admitted(model).forecast_origins(*data, cores=self.cores, **options)
             return [answers.get(origin) for origin in self.origins]
         if others:
             return model.backtest_variants([model, *others], *data, **options)
-        return [quick_forecast(model, *data, **options)]
+        return [Admitted(model).quick_forecast(*data, **options)]
 
     def _piece(self, answer: Any, origin: Origin) -> Piece:
         if isinstance(answer, Exception):
@@ -110,29 +112,6 @@ class Task:
         except Exception as error:
             return Piece.failed(error)
         return piece
-
-
-def quick_forecast(model: Any, y: Any, X: Any, **options: Any) -> Any:
-    """Forecast with the effort that suits a backtest, if the model knows one."""
-    if quickly := shortcut(model, "backtest_forecast"):
-        return quickly(y, X, **options)
-    return model.forecast(y, X, progressbar=False, **options)
-
-
-def sampled_as(model: Any) -> Any:
-    """The model without options that leave its chain alone, so that its variants compare equal."""
-    return plain() if (plain := shortcut(model, "sampled_as")) else model
-
-
-def shortcut(model: Any, method: str) -> Any:
-    """The method that may stand in for `forecast`; None if a user's subclass overrides that."""
-    for owner in type(model).__mro__:
-        for name in (method, f"_{method}"):  # release 0.2.0 had the underscore
-            if name in vars(owner):
-                return getattr(model, name)
-        if "forecast" in vars(owner) and not owner.__module__.startswith("tailcast."):
-            break
-    return None
 
 
 def pack(name: str, model: Any) -> bytes:
@@ -155,7 +134,7 @@ def pack(name: str, model: Any) -> bytes:
         ) from error
 
 
-def _fresh(model: Any) -> Any:
+def fresh(model: Any) -> Any:
     """A copy, so that nothing a model keeps from one origin reaches another."""
     if isinstance(model, bytes):
         return cloudpickle.loads(model)

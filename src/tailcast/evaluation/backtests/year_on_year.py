@@ -3,24 +3,30 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from inspect import signature
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from tailcast._support.options import check_count
 from tailcast._types import Target
+from tailcast.data.basket import Basket
+from tailcast.data.early_prices import seen_by
 from tailcast.data.kinds import to_price_index
+from tailcast.data.parts import parts_frame
+from tailcast.data.prices import KnownPrices, settle_kind, warn_of_jump
 from tailcast.data.series import as_series
 from tailcast.data.vintages import Vintages
-from tailcast.evaluation.backtests.tasks import quick_forecast, sampled_as, shortcut
+from tailcast.errors import InputError
 from tailcast.forecasts.empirical import forecast_of_draws
 from tailcast.forecasts.forecast import Forecast
-from tailcast.forecasts.prices import KnownPrices, settle_kind, warn_of_jump
-from tailcast.forecasts.simulation import Ask, draws_paths, simulate
+from tailcast.forecasts.layers import basket_paths
+from tailcast.forecasts.protocol import Admitted
+from tailcast.forecasts.simulation import simulate
 
 # The quantiles' Monte Carlo errors are then about 0.03 of the predictive sd.
 _DRAWS = 4000
+_USUAL_DAY = 15  # about when most offices publish the month before
 
 
 @dataclass(frozen=True)
@@ -30,20 +36,31 @@ class YearOnYear:
     model: Any
 
     def backtest_forecast(
-        self, prices: pd.Series, X: Any, *, horizons: tuple[int, ...], random_seed: int, **_: Any
+        self, prices: pd.Series, X: Any, *, horizons: tuple[int, ...], random_seed: int, **more: Any
     ) -> Forecast:
-        """Forecast from the last period of `prices`, whether or not it has a value."""
-        return self._forecast(prices, X, horizons, random_seed, None)
+        """Forecast from the last period of `prices`, whether or not it has a value.
+
+        It may be given `layers`, from `layers_by_origin`, and a `forecast` to call.
+        """
+        known, origin, model = KnownPrices.of(prices), prices.index[-1], Admitted(self.model)
+        basket = Basket.of(known, **more.get("layers", {}))[0]
+        ahead = np.array(horizons) + (origin.ordinal - known.origin.ordinal)
+        needed = [int(h) for h in (*ahead, *(ahead - known.year)) if h > 0]
+        X, ask = _rows(X, known.changes()), more.get("forecast", model.quick_forecast)
+        draw = partial(simulate, model, X, needed=needed, draws=_DRAWS, forecast=ask)
+        paths = basket.levels(basket_paths(basket, draw, random_seed), None)
+        rates, name = known.rates("year-on-year", paths).to_numpy(), type(self.model).__name__
+        return forecast_of_draws(rates[ahead - 1], horizons, origin=origin, name=name)
 
     @property
     def forecast_origins(self) -> Callable[..., dict[Any, Any]] | None:
         """One pass over all origins, if the model knows one."""
-        in_one_pass = shortcut(self.model, "forecast_origins") and not draws_paths(self.model)
-        return self._one_pass if in_one_pass else None
+        model = Admitted(self.model)
+        return self._one_pass if model.takes_one_pass and not model.draws_paths else None
 
     def sampled_as(self) -> Self:
         """Let the model's variants share a seed."""
-        return replace(self, model=sampled_as(self.model))
+        return replace(self, model=Admitted(self.model).sampled_as())
 
     def _one_pass(
         self,
@@ -57,48 +74,50 @@ class YearOnYear:
         **_: Any,
     ) -> dict[Any, Any]:
         """A gap is filled from the prices either side, so no origin with a price sees past it."""
-        y, one_pass = KnownPrices.of(prices).changes(), shortcut(self.model, "forecast_origins")
+        y, one_pass = KnownPrices.of(prices).changes(), Admitted(self.model).forecast_origins
         ends = sorted({prices.loc[:origin].last_valid_index() for origin in origins} & {*y.index})
-        options = {"cores": cores} if "cores" in signature(one_pass).parameters else {}
 
         @cache
         def everywhere(horizons: tuple[int, ...], target: Target) -> dict[Any, Any]:
             asked = {"horizons": horizons, "target": target, "random_seed": random_seed}
-            return one_pass(y, _rows(X, y), origins=ends, **asked, **options)
+            return one_pass(y, _rows(X, y), origins=ends, cores=cores, **asked)
 
         def forecast(origin: pd.Period) -> Forecast:
             known = prices.loc[:origin]
 
-            def ask(horizons: tuple[int, ...], target: Target) -> Any:
+            def ask(*_: Any, horizons: tuple[int, ...], target: Target, **__: Any) -> Any:
                 answer = everywhere(horizons, target).get(known.last_valid_index())
                 if isinstance(answer, Exception):
                     raise answer
                 return answer
 
             # Data before a long gap are left out only once the gap is known.
-            shares = KnownPrices.of(known).index.index[1] == y.index[0]
-            return self._forecast(known, X, horizons, random_seed, ask if shares else None)
+            asked: dict[str, Any] = {"horizons": horizons, "random_seed": random_seed}
+            if KnownPrices.of(known).index.index[1] == y.index[0]:
+                asked |= {"forecast": ask, "random_seed": (random_seed + origin.ordinal) % 2**31}
+            return self.backtest_forecast(known, X, **asked)
 
         return {origin: _or_error(forecast, origin) for origin in origins}
 
-    def _forecast(
-        self, prices: pd.Series, X: Any, horizons: tuple[int, ...], seed: int, ask: Ask | None
-    ) -> Forecast:
-        known, origin = KnownPrices.of(prices), prices.index[-1]
-        y = known.changes()
-        X = _rows(X, y)
 
-        def ask_here(horizons: tuple[int, ...], target: Target) -> Any:
-            asked = {"horizons": horizons, "target": target, "random_seed": seed}
-            return quick_forecast(self.model, y.copy(), X, **asked)
+def layers_by_origin(parts: Any, weights: Any, early: Any, as_of: Any) -> Callable[[Any], Any]:
+    """Check a backtest's options, and return what gives each origin's arguments of `Basket.of`."""
+    if (weights is not None and parts is None) or (as_of is not None and early is None):
+        raise InputError("weights needs parts=, and as_of needs early=.")
+    days = _USUAL_DAY if as_of is None else check_count(as_of, "as_of, a day of the next month,")
+    parts = None if parts is None else parts_frame(parts)
 
-        ahead = np.array(horizons) + (origin.ordinal - known.origin.ordinal)
-        needed = [int(h) for h in (*ahead, *(ahead - known.year)) if h > 0]
-        own = seed if ask is None else (seed + origin.ordinal) % 2**31
-        changes = simulate(self.model, y, X, ask or ask_here, needed=needed, draws=_DRAWS, seed=own)
-        rates = known.rates("year-on-year", known.continued(changes)).to_numpy()
-        name = type(self.model).__name__
-        return forecast_of_draws(rates[ahead - 1], horizons, origin=origin, name=name)
+    def known_at(origin: Any) -> dict[str, Any]:
+        known: dict[str, Any] = {}
+        if parts is not None:
+            known["parts"] = parts[parts.index.end_time <= origin.end_time].copy()
+            known["weights"] = weights
+        if early is not None:
+            day = min(origin.end_time + pd.Timedelta(days=days), (origin + 1).end_time)
+            known |= {"early": seen_by(early, day.normalize()), "as_of": str(day.date())}
+        return known
+
+    return known_at
 
 
 def as_index(y: Any, first_known: pd.Series, kind: str | None) -> Any:

@@ -12,11 +12,10 @@ from tailcast._types import Array
 from tailcast.data.series import align
 from tailcast.errors import DataWarning, InputError, warn
 from tailcast.forecasts.levels import LEVELS, check_levels, find_level
-from tailcast.plots.drivers import plot_drivers
+from tailcast.plots import Axes
+from tailcast.plots.rows import plot_drivers
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
     from tailcast.evaluation.results.result import BacktestResult
 
 _ORIGINS_PER_FOLD = 2
@@ -42,7 +41,7 @@ class Drivers:
     horizon: int
     _outcomes: pd.Series | None = None
 
-    def plot(self, ax: "Axes | None" = None, *, top: int = 15) -> "Axes":
+    def plot(self, ax: Axes | None = None, *, top: int = 15) -> Axes:
         """Draw the coefficients of the `top` predictors, the strongest first, by level."""
         shown = self._ranked().head(check_count(top, "top", minimum=1))
         shown = shown if len(shown) else self.coefficients.head(top)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,13 +21,11 @@ from tailcast.evaluation.results.scoring import (
 )
 from tailcast.evaluation.specification import rossi_sekhposyan
 from tailcast.forecasts.levels import LEVELS
+from tailcast.plots import Axes
 from tailcast.plots import backtests as draw
 from tailcast.plots.fits import plot_fitted_quantiles
 from tailcast.plots.forecasts import FAN_LEVELS
 from tailcast.plots.style import measure
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 class Figures:
@@ -37,8 +35,8 @@ class Figures:
         self._record = record
 
     def plot(
-        self, model: str | None = None, *, horizon: int | None = None, ax: "Axes | None" = None
-    ) -> "Axes":
+        self, model: str | None = None, *, horizon: int | None = None, ax: Axes | None = None
+    ) -> Axes:
         """Draw a model's forecasts as bands against the outcomes, at the outcomes' dates."""
         record = self._record
         model, horizon = self._choose(model, horizon)
@@ -58,8 +56,8 @@ class Figures:
         )
 
     def plot_log_scores(
-        self, benchmark: str | None = None, *, horizon: int | None = None, ax: "Axes | None" = None
-    ) -> "Axes":
+        self, benchmark: str | None = None, *, horizon: int | None = None, ax: Axes | None = None
+    ) -> Axes:
         """Draw each model's cumulative log score less the benchmark's. A rising line is better."""
         benchmark, horizon = self._choose(benchmark, horizon)
         own, base = _against(side_by_side(self._scores, "log_score", horizon), benchmark)
@@ -80,8 +78,8 @@ class Figures:
         start: Any = None,
         end: Any = None,
         by: Dating = "origin",
-        ax: "Axes | None" = None,
-    ) -> "Axes":
+        ax: Axes | None = None,
+    ) -> Axes:
         """Draw each model's mean quantile score over the benchmark's, by level."""
         benchmark, horizon = self._choose(benchmark, horizon)
         rows = between(self._scores, start, end, by).dropna(subset="crps")
@@ -103,8 +101,8 @@ class Figures:
         *,
         horizon: int | None = None,
         bins: int = 10,
-        ax: "Axes | None" = None,
-    ) -> "Axes":
+        ax: Axes | None = None,
+    ) -> Axes:
         """Draw a histogram of PITs. It is flat for a calibrated model, and a U if too narrow.
 
         At horizon 1, a band shows where each bar of a calibrated model falls 95% of the time.
@@ -119,8 +117,8 @@ class Figures:
         )
 
     def plot_pit_cdf(
-        self, model: str | None = None, *, horizon: int | None = None, ax: "Axes | None" = None
-    ) -> "Axes":
+        self, model: str | None = None, *, horizon: int | None = None, ax: Axes | None = None
+    ) -> Axes:
         """Draw the PITs' CDF. Rossi and Sekhposyan's test rejects at 5% if it leaves the band."""
         model, horizon = self._choose(model, horizon)
         pits = self._pits(model, horizon)
@@ -135,8 +133,8 @@ class Figures:
         *,
         models: str | Iterable[str] | None = None,
         horizon: int | None = None,
-        ax: "Axes | None" = None,
-    ) -> "Axes":
+        ax: Axes | None = None,
+    ) -> Axes:
         """Draw a predictive moment by origin, with bands of two Monte Carlo errors.
 
         `moment` is "mean", "sd", "variance", "skewness" or "kurtosis". All models are drawn by
@@ -155,8 +153,8 @@ class Figures:
         *,
         models: str | Iterable[str] | None = None,
         horizon: int | None = None,
-        ax: "Axes | None" = None,
-    ) -> "Axes":
+        ax: Axes | None = None,
+    ) -> Axes:
         """Draw the chance of an outcome between two bounds, with bands as in `plot_moment`."""
 
         def path(record: Record, model: str, horizon: int) -> pd.DataFrame:
@@ -196,8 +194,8 @@ class Figures:
         title: str,
         models: str | Iterable[str] | None,
         horizon: int | None,
-        ax: "Axes | None",
-    ) -> "Axes":
+        ax: Axes | None,
+    ) -> Axes:
         record = self._record
         horizon = record.check_horizon(horizon)
         names = record.check_models(record.pieces if models is None else models)

@@ -11,10 +11,10 @@ import pandas as pd
 from tailcast._support.options import check_count
 from tailcast._types import Array, Target
 from tailcast.data.design import outcomes
+from tailcast.data.prices import past_rates
 from tailcast.data.series import align, as_series
 from tailcast.data.vintages import Vintages
 from tailcast.errors import DataWarning, InputError, warn
-from tailcast.forecasts.prices import past_rates
 
 type Origin = pd.Period | int
 

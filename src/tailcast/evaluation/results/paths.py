@@ -1,13 +1,16 @@
 """Moments and probabilities of a model's forecasts over time, with their Monte Carlo errors."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from tailcast._types import Array
 from tailcast.errors import InputError
+from tailcast.evaluation.results.history import realised
 from tailcast.evaluation.results.record import Record, is_whole
+from tailcast.fits.distributions import Distributions
 from tailcast.forecasts.arguments import check_bounds
 from tailcast.forecasts.densities import Density, distribution_from_quantiles
 from tailcast.forecasts.distribution import Distribution
@@ -23,11 +26,7 @@ _BATCHES = 20
 
 def moment_path(record: Record, model: str, horizon: int) -> pd.DataFrame:
     """The moments by origin."""
-
-    def summary(distribution: Distribution) -> list[float]:
-        return list(distribution.moments().described().values())
-
-    return _path(record, model, horizon, summary, MOMENTS)
+    return _path(record, model, horizon, lambda d: list(d.moments().described().values()), MOMENTS)
 
 
 def probability_path(
@@ -45,6 +44,21 @@ def probability_path(
         return [max(below[1] - below[0], 0.0)]
 
     return _path(record, model, horizon, summary, ("probability",))
+
+
+def distributions(record: Record, model: str, horizon: int) -> Distributions:
+    """The forecasts of one horizon, by the date of their outcomes."""
+    made = {at: x for at, x in sorted(record.forecasts(model).items()) if horizon in x.horizons}
+    if not made:
+        raise InputError(f"{model!r} has no forecast at horizon {horizon}. See `failures`.")
+    each = tuple(x._distributions[x.horizons.index(horizon)] for x in made.values())
+    origins, first = pd.Index(list(made)), next(iter(made.values()))
+    known = realised(record.outcomes, origins, (horizon,), record.target)[:, 0]
+    outcomes = pd.Series(known, origins + horizon, name=record.outcomes.name)
+    outcomes.attrs = record.outcomes.attrs
+    return Distributions(
+        replace(first, horizons=tuple(range(len(each))), _distributions=each), outcomes
+    )
 
 
 def _path(

@@ -101,6 +101,24 @@ class Record:
         """Return `horizon` if it was forecast; None stands for the shortest."""
         return self.horizons[0 if horizon is None else find_horizon(self.horizons, horizon)]
 
+    def joined(self, other: "Record") -> "Record":
+        """Both records' models, if they forecast the same thing."""
+        if twice := [name for name in other.pieces if name in self.pieces]:
+            raise InputError(f"Both backtests have {twice}. Leave those out of one with `select`.")
+        kinds = [(x.target, x.year_on_year, x.origins.dtype) for x in (self, other)]
+        both = kinds[0] == kinds[1] and pd.concat([self.outcomes, other.outcomes], axis=1).dropna()
+        if both is False or both.empty or not np.allclose(*both.to_numpy().T):
+            raise InputError("These backtests differ in their target, or in their outcomes.")
+        outcomes = self.outcomes.combine_first(other.outcomes).rename(self.outcomes.name)
+        outcomes.attrs = self.outcomes.attrs
+        return replace(
+            self,
+            pieces=self.pieces | other.pieces,
+            origins=self.origins.union(other.origins),
+            horizons=tuple(sorted({*self.horizons, *other.horizons})),
+            outcomes=outcomes,
+        )
+
     def forecasts(self, name: str) -> dict[Origin, Forecast]:
         """A model's forecasts, by origin."""
         pieces = self.pieces[self.check_model(name)]

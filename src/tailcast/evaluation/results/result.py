@@ -19,6 +19,7 @@ from tailcast.evaluation.results.history import one_period, spacing
 from tailcast.evaluation.results.outside import outside_pieces
 from tailcast.evaluation.results.saving import save_record
 from tailcast.evaluation.results.scoring import Dating, between, quantile_at, side_by_side
+from tailcast.fits.distributions import Distributions
 from tailcast.forecasts.densities import Density, check_density
 from tailcast.forecasts.editing import relabel
 from tailcast.forecasts.forecast import Forecast
@@ -119,14 +120,30 @@ class BacktestResult(Figures):
             forecasts: A frame of quantiles, with a column for each level and a row for each
                 origin and horizon; a Series of point forecasts, which count as medians; a
                 DataArray of origin, horizon and level; or a mapping from origin to `Forecast`.
-                Those outside the backtest's origins and horizons are passed over.
+                Those outside the backtest's origins and horizons are passed over. A backtest of
+                one model is joined under this name.
             horizon: The horizon of forecasts that are indexed by origin alone.
             density: How quantiles become a distribution, as in `Forecast.from_quantiles`.
         """
         if not isinstance(name, str) or name in self.models:
             raise InputError(f"The name must be text other than {self.models}; got {name!r}.")
+        if isinstance(forecasts, BacktestResult) and len(forecasts.models) == 1:
+            pieces = {name: forecasts._record.pieces[forecasts.models[0]]}
+            return self.join(type(self)(replace(forecasts._record, pieces=pieces)))
         added = outside_pieces(self._record, forecasts, horizon, check_density(density))
         return type(self)(replace(self._record, pieces=self._record.pieces | {name: added}))
+
+    def join(self, other: "BacktestResult") -> Self:
+        """Return both backtests' models together, on the origins and horizons of either."""
+        if not isinstance(other, BacktestResult):
+            raise InputError("join takes another backtest's result. For other forecasts, use add.")
+        return type(self)(self._record.joined(other._record))
+
+    def distributions(
+        self, model: str | None = None, *, horizon: int | None = None
+    ) -> Distributions:
+        """Return a model's forecasts at one horizon, by the date of their outcomes."""
+        return paths.distributions(self._record, *self._choose(model, horizon))
 
     def table(
         self,

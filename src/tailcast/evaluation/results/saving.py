@@ -1,5 +1,6 @@
-"""A backtest as a netCDF file."""
+"""A backtest as a netCDF file. There and in a store, a piece is JSON and one array of floats."""
 
+import json
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,14 @@ import pandas as pd
 import xarray as xr
 
 from tailcast._support.storage import PathLike, write_tree
+from tailcast._types import Array
 from tailcast.data.measures import unit_of, with_unit
 from tailcast.data.series import index_from_json, index_to_json
 from tailcast.errors import InputError
 from tailcast.evaluation.results.history import ordinal, spacing
-from tailcast.evaluation.results.packing import from_bytes, pack_piece, to_bytes, unpack_piece
-from tailcast.evaluation.results.record import Record
+from tailcast.evaluation.results.record import Notice, Piece, Record
+from tailcast.forecasts.levels import LEVELS
+from tailcast.forecasts.serialising import from_arrays, to_arrays
 
 # Format 1 has no seal, no unit, consecutive origins and no year-on-year target.
 FORMAT_VERSION = 2
@@ -89,3 +92,29 @@ def _record(dataset: xr.Dataset) -> Record:
         random_seed=contents["random_seed"],
         year_on_year=contents.get("year_on_year", False),
     )
+
+
+def pack_piece(piece: Piece) -> tuple[dict[str, Any], Array]:
+    """Return a description, and the piece's quantiles followed by its forecast's numbers."""
+    forecast, values = (None, []) if piece.forecast is None else to_arrays(piece.forecast)
+    description = {"forecast": forecast, "error": piece.error, "notices": piece.notices}
+    return description, np.concatenate([piece.quantiles.ravel(), values])
+
+
+def unpack_piece(description: dict[str, Any], values: Array) -> Piece:
+    """Rebuild the piece that `pack_piece` took apart."""
+    notices = tuple(Notice(*notice) for notice in description["notices"])
+    if (forecast := description["forecast"]) is None:
+        return Piece(error=description["error"], notices=notices)
+    quantiles, rest = np.split(values, [len(forecast["horizons"]) * len(LEVELS)])
+    return Piece(from_arrays(forecast, rest), quantiles.reshape(-1, len(LEVELS)), notices=notices)
+
+
+def to_bytes(description: Any) -> Array:
+    """JSON as an array, which any container can hold."""
+    return np.frombuffer(json.dumps(description).encode(), dtype=np.uint8)
+
+
+def from_bytes(array: Array) -> Any:
+    """Read what `to_bytes` wrote."""
+    return json.loads(array.tobytes())

@@ -1,6 +1,5 @@
 """A backtest's scores as a tidy frame, and the rows of it on which models can be compared."""
 
-from collections.abc import Iterator
 from typing import Any, Literal
 
 import numpy as np
@@ -68,15 +67,13 @@ def score_frame(record: Record) -> pd.DataFrame:
         "absolute_error_of_mean": scores.absolute_error(actual, mean),
     }
     for band in BANDS:
-        lower, upper = (
-            quantiles[:, find_level(LEVELS, 0.5 + side * band / 200)] for side in (-1, 1)
-        )
+        edge = find_level(LEVELS, 0.5 - band / 200)
+        lower, upper = quantiles[:, edge], quantiles[:, -1 - edge]
         columns[f"coverage_{band}"] = scores.covered(actual, lower, upper)
         columns[f"width_{band}"] = upper - lower
-    for level, losses in zip(
-        LEVELS, scores.quantile_score(actual, quantiles, LEVELS).T, strict=True
-    ):
-        columns[level_column("quantile_score", level)] = losses
+    losses = scores.quantile_score(actual, quantiles, LEVELS)
+    for level, loss in zip(LEVELS, losses.T, strict=True):
+        columns[level_column("quantile_score", level)] = loss
     return pd.DataFrame(columns)
 
 
@@ -130,11 +127,10 @@ def shared(frame: pd.DataFrame) -> pd.DataFrame:
     return common
 
 
-def by_horizon_and_model(frame: pd.DataFrame) -> Iterator[tuple[int, str, pd.DataFrame]]:
+def by_horizon_and_model(frame: pd.DataFrame) -> dict[tuple[int, str], pd.DataFrame]:
     """Split the rows, with horizons in increasing order and models in their own."""
-    for horizon, block in frame.groupby("horizon"):
-        for model, rows in block.groupby("model", sort=False):
-            yield horizon, model, rows
+    ordered = frame.sort_values("horizon", kind="stable")
+    return dict(iter(ordered.groupby(["horizon", "model"], sort=False)))
 
 
 def side_by_side(frame: pd.DataFrame, column: str, horizon: int) -> pd.DataFrame:

@@ -11,12 +11,11 @@ import pandas as pd
 from tailcast._support.options import check_count
 from tailcast._support.writing import TextFrame
 from tailcast.errors import InputError
-from tailcast.evaluation import hits, uniformity
+from tailcast.evaluation import hits, specification
 from tailcast.evaluation.accuracy import diebold_mariano
 from tailcast.evaluation.results.history import overlap, spacing
 from tailcast.evaluation.results.scoring import BANDS, by_horizon_and_model, level_column, shared
 from tailcast.evaluation.samples import Significance
-from tailcast.evaluation.specification import rossi_sekhposyan
 
 DEFAULT_SCORES = ("crps", "crps_left", "crps_right", "log_score", "rmse", "coverage_90")
 
@@ -77,7 +76,7 @@ def league_table(
     lags = None if lags is None else check_count(lags, "lags", minimum=0)
     common = shared(frame)
     notes = _sample_notes(frame, common, models)
-    blocks = {(horizon, model): rows for horizon, model, rows in by_horizon_and_model(common)}
+    blocks = by_horizon_and_model(common)
     if benchmark is not None:
         blocks = _led_by(benchmark, blocks, notes)
     table = {}
@@ -137,17 +136,17 @@ def calibration_table(frame: pd.DataFrame, models: Sequence[str], lags: int) -> 
     lags = check_count(lags, "lags")
     common = shared(frame)
     table = {}
-    for horizon, model, rows in by_horizon_and_model(common):
+    for (horizon, model), rows in by_horizon_and_model(common).items():
         pit = rows["pit"]
         bands = [f"{kind}_{band}" for kind in _BAND_COLUMNS for band in BANDS]
         table[horizon, model] = {
             **rows[bands].mean(),
-            "kolmogorov_smirnov": _pvalue(uniformity.kolmogorov_smirnov, pit),
-            "anderson_darling": _pvalue(uniformity.anderson_darling, pit),
-            "doornik_hansen": _pvalue(uniformity.doornik_hansen, pit),
-            "berkowitz": _pvalue(uniformity.berkowitz, pit),
-            "ljung_box_mean": _pvalue(uniformity.ljung_box, pit, lags=lags),
-            "ljung_box_variance": _pvalue(uniformity.ljung_box, pit, lags=lags, moment=2),
+            "kolmogorov_smirnov": _pvalue(specification.kolmogorov_smirnov, pit),
+            "anderson_darling": _pvalue(specification.anderson_darling, pit),
+            "doornik_hansen": _pvalue(specification.doornik_hansen, pit),
+            "berkowitz": _pvalue(specification.berkowitz, pit),
+            "ljung_box_mean": _pvalue(specification.ljung_box, pit, lags=lags),
+            "ljung_box_variance": _pvalue(specification.ljung_box, pit, lags=lags, moment=2),
             **_rossi_sekhposyan_pvalues(pit, overlap(rows["origin"], horizon)),
             "origins": len(rows),
         }
@@ -160,7 +159,7 @@ def hit_table(frame: pd.DataFrame, models: Sequence[str], level: float, lags: in
     lags = check_count(lags, "lags", minimum=0)
     common = shared(frame)
     table = {}
-    for horizon, model, rows in by_horizon_and_model(common):
+    for (horizon, model), rows in by_horizon_and_model(common).items():
         given = rows["actual"], rows["quantile"], level
         table[horizon, model] = {
             "hit_rate": rows["actual"].lt(rows["quantile"]).where(rows["quantile"].notna()).mean(),
@@ -175,7 +174,7 @@ def hit_table(frame: pd.DataFrame, models: Sequence[str], level: float, lags: in
 def _rossi_sekhposyan_pvalues(pit: pd.Series, horizon: int) -> dict[str, float]:
     names = "rossi_sekhposyan_kappa", "rossi_sekhposyan_cvm"
     try:
-        test = rossi_sekhposyan(pit, horizon=horizon)
+        test = specification.rossi_sekhposyan(pit, horizon=horizon)
     except InputError:
         return dict.fromkeys(names, np.nan)
     return dict(zip(names, (test.kappa.pvalue, test.cvm.pvalue), strict=True))

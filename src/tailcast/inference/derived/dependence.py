@@ -9,6 +9,7 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
+from pytensor.compile.ops import ViewOp
 from pytensor.tensor.basic import Alloc, Join
 from pytensor.tensor.elemwise import CAReduce, DimShuffle, Elemwise
 from pytensor.tensor.extra_ops import CumOp
@@ -17,14 +18,16 @@ from pytensor.tensor.shape import Reshape, SpecifyShape
 from pytensor.tensor.subtensor import AdvancedSubtensor, IncSubtensor, Subtensor
 
 from tailcast._types import Array
-from tailcast.inference.derived.program import Call, Program, perform
+from tailcast.inference.derived.program import Call, Program, is_product, perform
 
 # These only move the elements of their first input about.
-_MOVING = (Alloc, DimShuffle, JoinDims, Reshape, SpecifyShape, SplitDims, Subtensor)
+MOVING = (Alloc, DimShuffle, JoinDims, Reshape, SpecifyShape, SplitDims, Subtensor, ViewOp)
 
 
 class Spans:
     """For each output element, the first and last flat index of an input that it may depend on.
+
+    The source may be any slot, and its elements may have other `labels` than their flat indices.
 
     Attributes:
         first: By output. It is infinite where the element does not depend on the input.
@@ -32,18 +35,21 @@ class Spans:
         guessed: Whether some operation had no rule, so that the spans may be too wide.
     """
 
-    def __init__(self, program: Program, source: int, outputs: Sequence[int]) -> None:
+    def __init__(
+        self, program: Program, source: int, outputs: Sequence[int], labels: Array | None = None
+    ) -> None:
         self._values, self.guessed = program.first, False
         value = self._values[source]
         index = np.arange(value.size, dtype=float).reshape(value.shape)
+        index = index if labels is None else labels.astype(float)
         lowest, highest = {source: index}, {source: -index}
         for call in program.calls:
-            if source in call.reach:
+            if not lowest.keys().isdisjoint(call.given):
                 random = [program.reaches(each, list(call.reach)) for each in call.given]
                 for known in (lowest, highest):
                     known[call.place] = self._least(call, known, random)
-        self.first = [lowest[each] for each in outputs]
-        self.last = [-highest[each] for each in outputs]
+        self.first: list[Any] = [lowest.get(each, np.inf) for each in outputs]
+        self.last: list[Any] = [-highest.get(each, np.inf) for each in outputs]
 
     def _least(self, call: Call, known: dict[int, Array], random: list[bool]) -> Array:
         """The least of the labels in `known` that reach each element of a node's output."""
@@ -62,9 +68,12 @@ class Spans:
             return np.min(labels[0], axis=op.axis, initial=np.inf)
         if isinstance(op, CumOp):
             return np.minimum.accumulate(labels[0], axis=op.axis)
+        if is_product(op):
+            rows, columns = (label(i).min(-1 - i, initial=np.inf) for i in (0, 1))
+            return np.minimum(rows[..., :, None], columns[..., None, :])
         if isinstance(op, Join):
             return np.concatenate([label(i) for i in range(len(values))], axis=op.axis)
-        if isinstance(op, (*_MOVING, AdvancedSubtensor)) and not any(random[1:]):
+        if isinstance(op, (*MOVING, AdvancedSubtensor)) and not any(random[1:]):
             return perform(node, labels[0], *values[1:])[0]
         if call.given[0] not in known and _looks_up(node):
             return np.broadcast_to(reduce(np.minimum, labels), shape)

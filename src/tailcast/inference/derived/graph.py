@@ -85,7 +85,7 @@ class PriorGraph:
     def refuse_point_masses(self) -> None:
         """PyMC's steps would miss them just as ours would, so there is nothing to fall back on."""
         for rv, variable in zip(self._model.free_RVs, self.variables, strict=True):
-            if variable.kind == "continuous" and _has_point_mass(self._model, rv):
+            if variable.kind == "continuous" and has_point_mass(self._model, rv):
                 raise InputError(
                     f"{rv.name} is continuous but has a point mass, which a sampler would never "
                     "visit. Multiply a continuous variable by a pm.Bernoulli, or use pm.math.clip."
@@ -118,7 +118,7 @@ class PriorGraph:
                 terms[i], *more = model.replace_rvs_by_values(parts)
                 terms += more
         values = model.replace_rvs_by_values([self._variance, *model.free_RVs])
-        return _simplified(_without_checks([*values, *terms]))
+        return _simplified(without_checks([*values, *terms]))
 
     @cached_property
     def start(self) -> list[Any]:
@@ -195,7 +195,7 @@ def _variable(model: pm.Model, rv: Any) -> Variable:
     return Variable(rv.name, model.rvs_to_values[rv].name, kind, dims)
 
 
-def _has_point_mass(model: pm.Model, rv: Any) -> bool:
+def has_point_mass(model: pm.Model, rv: Any) -> bool:
     """Whether it is censored, or a mixture of which one part is, or is a constant."""
     others = model.free_RVs
     parts = [x.owner.op for x in ancestors(rv.owner.inputs, others) if x.owner and x not in others]
@@ -207,7 +207,7 @@ def _allowed(condition: Any) -> Any:
     return pt.where(condition, np.float64(0), np.float64(-np.inf))
 
 
-def _without_checks(outputs: list[Any]) -> list[Any]:
+def without_checks(outputs: list[Any]) -> list[Any]:
     """Turn PyMC's checks of parameters, which tie all elements together, into terms by element."""
     checks = [
         x.owner for x in ancestors(outputs) if x.owner and isinstance(x.owner.op, CheckAndRaise)

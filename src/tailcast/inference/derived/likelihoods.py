@@ -86,7 +86,7 @@ class Integrated(GivenValues):
         return marginal_likelihoods.accept_groups(gram, moment, old, new, groups.block, threshold)
 
     def _decide_paths(self, old: Array, new: Array, log_ratio: Array) -> Array:
-        part, data = self._part, (self._part.columns, *self._sweep.gaussian())
+        part, data = self._part, (self._part.columns, *self._part.observations)
         shape = -1, *part.columns.shape
         before, after = (
             marginal_likelihoods.of_paths(*data, part.variance(each).reshape(shape))[:, None]

@@ -5,12 +5,15 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
-from tailcast._types import Values
+from tailcast._types import Array, Values
 from tailcast.errors import InputError
 from tailcast.inference.derived.likelihoods import Integrated
-from tailcast.inference.derived.sampler import DerivedSampler, coordinates
+from tailcast.inference.derived.sampler import DerivedSampler
+from tailcast.inference.step import INTERPRETED
 from tailcast.inference.sweep import NoUpdate, Sweep, Update
 from tailcast.inference.updates.shrinkage import Evidence, Shrunk
 
@@ -28,24 +31,36 @@ class PriorUpdate(Update):
     """
 
     note = "nothing: the prior's variances are fixed"
+    _sets_means = True  # unless a derived sweep's graph does
 
     def __init__(
         self, name: str, prior: Any, last_dim: tuple[str, Sequence[Any]] | None = None
     ) -> None:
-        self.name, self._prior, self._last_dim = name, prior, last_dim
+        self.name, self._stated, self._prior, self._last_dim = name, prior, prior, last_dim
         self._derived: DerivedSampler | None = None
 
     @property
     def runs_side_by_side(self) -> bool:
         """A user's prior may count on the dims that it was declared with."""
         prior = self._prior
-        return type(prior).__module__.startswith("tailcast.") and prior.defines("update")
+        ours = type(prior).__module__.startswith("tailcast.")
+        return ours and prior.defines("update") and not prior.defines("expectation")
+
+    @property
+    def is_over_time(self) -> bool:
+        """Whether it was told that its last dim is "time"."""
+        return self._last_dim is not None and self._last_dim[0] == "time"
 
     def start(self, sweep: Sweep) -> None:
-        self._part = sweep.find(Shrunk)
+        self._part = sweep.find(Shrunk, self.name)
+        dims, data = self._dims(sweep)[0], sweep.data
+        self._prior = self._stated._on(dims, data.terms, data.units.slope_scale)
+        self._bounded = self._prior._bounded() if self._sets_means else []
+        if self._prior.defines("expectation") and self._sets_means:
+            self._part.prior_mean = self._expected(sweep)
         if not self._prior.defines("update"):
             self._derived = self._derive(sweep)
-            self._derived.state.graph.refuse_point_masses()
+            self._derived.refuse_faults()
             self._follow(self._derived)
         elif self._prior.defines("start"):
             self._adopt(self._prior.start(self._part.sizes))
@@ -57,6 +72,15 @@ class PriorUpdate(Update):
                     self.read({name: np.array(value) for name, value in first.items()})
 
     def draw(self, sweep: Sweep, rng: np.random.Generator) -> None:
+        self._draw_variances(sweep, rng)
+        part: Any = self._part
+        for each in self._bounded:
+            (gram, moment), means = part._products, part.by_problem(part.prior_mean)
+            now, variance = means[:, each.term].copy(), part.by_problem(part.variance())
+            means[:, each.term] = each.draw(gram, moment, variance, now, rng.random(len(now)))
+            moment -= gram[:, each.term] * (means[:, each.term] - now)[:, None]
+
+    def _draw_variances(self, sweep: Sweep, rng: np.random.Generator) -> None:
         self._part.see(sweep)
         if derived := self._derived:
             derived.advance(
@@ -73,6 +97,8 @@ class PriorUpdate(Update):
         return self._adopt(new)
 
     def read(self, values: Values) -> None:
+        for each in self._bounded:
+            self._part.prior_mean[..., each.term] = values[each.name(self.name)]
         if self._derived:
             self._derived.read(values)
             return self._follow(self._derived)
@@ -82,17 +108,36 @@ class PriorUpdate(Update):
         return self._adopt({key: own[key] for key in keys})
 
     def values(self) -> Values:
+        means: Any = self._part.prior_mean
+        values = {each.name(self.name): means[..., each.term].copy() for each in self._bounded}
         if self._derived:
-            return self._derived.values()
-        return {f"{self.name}_{key}": value for key, value in self.current.items()}
+            return values | self._derived.values()
+        return values | {f"{self.name}_{key}": value for key, value in self.current.items()}
 
-    def _derive(self, sweep: Sweep) -> DerivedSampler:
-        coords, (*dims, last) = coordinates(sweep.design, sweep.levels), self._part.sizes
+    def _dims(self, sweep: Sweep) -> tuple[tuple[str, ...], dict[str, Sequence[Any]]]:
+        """The prior's dims, and the coordinates that it was declared among."""
+        coords, (*dims, last) = sweep.data.coords(), self._part.sizes
         if self._last_dim:
             last, coords[last] = self._last_dim
         elif len(coords[last]) != self._part.sizes[last]:
             coords[last] = range(self._part.sizes[last])
-        return DerivedSampler(self._prior, self.name, (*dims, last), coords, integrates=True)
+        return (*dims, last), coords
+
+    def _derive(self, sweep: Sweep) -> DerivedSampler:
+        return DerivedSampler(self._prior, self.name, *self._dims(sweep), integrates=True)
+
+    def _expected(self, sweep: Sweep) -> Array:
+        dims, coords = self._dims(sweep)
+        with pm.Model(coords=coords, model=None) as model:
+            mean = self._prior.expectation(self.name, dims)
+        if model.free_RVs:
+            raise NoUpdate(f"The expectation of {self._prior!r} is random")
+        mean = mean.eval(mode=INTERPRETED) if isinstance(mean, pt.TensorVariable) else mean
+        mean = np.broadcast_to(np.asarray(mean, float), self._part.shape).copy()
+        mean[..., 0] = 0.0
+        for each in self._bounded:
+            mean[..., each.term] = each.quantile(each.mean, each.sd, 0.5)
+        return mean
 
     def _follow(self, derived: DerivedSampler) -> None:
         self._adopt({"variance": derived.state.variance})

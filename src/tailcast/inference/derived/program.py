@@ -7,20 +7,22 @@ length of data that it reads, and would gain little over NumPy's own loops.
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial, reduce
 from itertools import compress
-from operator import itemgetter
+from operator import getitem, itemgetter
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pytensor
+from pytensor.compile.ops import ViewOp
 from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.basic import Constant
 from pytensor.graph.op import HasInnerGraph
 from pytensor.graph.traversal import toposort
-from pytensor.scalar.basic import Cast, Clip, Sqr
+from pytensor.scalar.basic import Cast, Clip, Identity, Sqr
 from pytensor.scalar.math import Softplus
 from pytensor.tensor.basic import Nonzero
 from pytensor.tensor.elemwise import DimShuffle, Elemwise
-from pytensor.tensor.math import Sum
+from pytensor.tensor.extra_ops import CumOp
+from pytensor.tensor.math import Dot, Sum
 from pytensor.tensor.shape import Shape, Shape_i
 from pytensor.tensor.subtensor import AdvancedSubtensor, Subtensor
 
@@ -84,6 +86,14 @@ class Program:
         """Whether a slot depends on any of those inputs."""
         return not self._reach[place].isdisjoint(inputs)
 
+    def uses(self, place: int) -> list[Call]:
+        """The calls that read a slot."""
+        return [call for call in self.calls if place in call.given]
+
+    def varies(self, place: int) -> bool:
+        """Whether a slot depends on any input."""
+        return bool(self._reach[place])
+
     def run(self, slots: Slots, changed: Mapping[int, Array], wanted: tuple[int, ...]) -> Slots:
         """Return a copy of `slots` with new inputs. Only `wanted` and their sources are fresh."""
         if (plan := self._plans.get(key := (tuple(changed), wanted))) is None:
@@ -142,11 +152,24 @@ def perform(node: Any, *values: Any, mode: Any = None) -> list[Any]:
     return [each[0] for each in storage]
 
 
+def is_product(op: Any) -> bool:
+    """Whether it multiplies two matrices, or two stacks of them."""
+    return isinstance(getattr(op, "core_op", op), Dot)
+
+
 def _function(node: Any) -> Callable[..., Any]:
     """NumPy's own function for the commonest nodes, which PyTensor wraps in slow checks."""
     op = node.op
     if isinstance(op, DimShuffle) and not op.drop and list(op.shuffle) == sorted(op.shuffle):
         return itemgetter((*(None if x == "x" else slice(None) for x in op.new_order), ...))
+    if isinstance(op, CumOp) and op.mode == "add":
+        return partial(np.add.accumulate, axis=op.axis, dtype=node.outputs[0].dtype)
+    if isinstance(op, ViewOp) or isinstance(getattr(op, "scalar_op", None), Identity):
+        return np.asarray
+    if isinstance(op, AdvancedSubtensor) and op.idx_list == (0,):
+        return getitem
+    if is_product(op):
+        return np.matmul
     if isinstance(op, Sum) and node.inputs[0].dtype == "float64":
         return partial(np.add.reduce, axis=op.axis)
     if isinstance(op, Elemwise) and (function := _elementwise(node)):

@@ -9,8 +9,7 @@ import numpy as np
 from pytensor.gradient import DisconnectedInputError, NullTypeGradError
 
 from tailcast._types import Array, Values
-from tailcast.data.design import Design
-from tailcast.data.series import time_labels
+from tailcast.errors import InputError
 from tailcast.inference.derived import moves
 from tailcast.inference.derived.blocks import Blocks, Layout
 from tailcast.inference.derived.graph import declare
@@ -68,6 +67,22 @@ class DerivedSampler:
         with np.errstate(all="ignore"):  # a proposal may overflow, and is then refused
             for move in self._moves:
                 move(likelihood, rng, tuning)
+
+    def refuse_faults(self) -> None:
+        """Refuse point masses, and a variance that is negative at some possible value."""
+        state, rng = self.state, np.random.default_rng(0)
+        state.graph.refuse_point_masses()
+        for size in (0.5, 1.0, 3.0, 30.0) * 4:
+            with np.errstate(all="ignore"):
+                slots = state.at(
+                    {i: state.shaken(i, rng, size) for i in range(len(self.variables))}
+                )
+            negative = np.any(slots[state.program.outputs[0]] < 0)
+            if negative and all(np.isfinite(slots[term]).all() for term in state.terms):
+                raise InputError(
+                    f"The variance of the prior named {self._name!r} can be negative. Return a "
+                    "positive variable, such as a pm.Gamma, or the square of an sd."
+                )
 
     def natural(self) -> Values:
         """The variables by name, as they were declared."""
@@ -167,12 +182,6 @@ class DerivedSampler:
         alone, *joint = np.nan_to_num(changes, nan=np.inf)
         best, least = np.argmin(joint, axis=0), np.min(joint, axis=0)
         return {moves.RULES[k] for k in best[(least < _COMPENSATED * alone) & wanted]}
-
-
-def coordinates(design: Design, levels: Array | None) -> dict[str, Sequence[Any]]:
-    """The coordinates of a model's declaration."""
-    by_level = {} if levels is None else {"level": levels.tolist()}
-    return by_level | {"time": time_labels(design.dates), "term": design.terms}
 
 
 @contextmanager

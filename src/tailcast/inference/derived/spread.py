@@ -6,10 +6,11 @@ import numpy as np
 
 from tailcast._types import Array, Values
 from tailcast.inference.derived.likelihoods import GivenValues
-from tailcast.inference.derived.sampler import DerivedSampler, coordinates
+from tailcast.inference.derived.sampler import DerivedSampler
+from tailcast.inference.problem import Problem
 from tailcast.inference.sweep import Sweep
-from tailcast.inference.updates.coefficients import RandomWalkPath
 from tailcast.inference.updates.errors import Spread
+from tailcast.inference.updates.variance_in_mean import InMean
 
 # A draw of the sd at a future date, where that is not the last date's.
 SD_AHEAD = "sigma_ahead"
@@ -18,14 +19,14 @@ SD_AHEAD = "sigma_ahead"
 class DerivedSpread(Spread):
     """A spread for each date, by the update that is derived from the prior's `variance`."""
 
-    def __init__(self, prior: Any) -> None:
-        self._prior = prior
+    def __init__(self, prior: Any, name: str = "noise") -> None:
+        self._prior, self._name = prior, name
 
     def start(self, sweep: Sweep) -> None:
         super().start(sweep)
         self._shape, self._sweep = (*sweep.problems, len(sweep.y)), sweep
-        self._sampler = noise_sampler(self._prior, sweep.design, sweep.levels)
-        self._sampler.state.graph.refuse_point_masses()
+        self._sampler = noise_sampler(self._prior, sweep.data, self._name)
+        self._sampler.refuse_faults()
         self._follow()
 
     def update(
@@ -63,18 +64,11 @@ class DerivedSpread(Spread):
         self.value = np.array(self._sampler.state.variance, ndmin=2)
 
 
-class DerivedVarianceInMean(DerivedSpread):
-    """The same, where y_t ~ N(α_t + γ_t·s_t, s_t), as in `VarianceInMean`."""
-
-    def draw(self, sweep: Sweep, rng: np.random.Generator) -> None:
-        path, half = sweep.find(RandomWalkPath), 0.5 * sweep.present
-        trend, premium = path.shrunk.cumsum(axis=-1)
-        self.update(half, half * (sweep.y - trend) ** 2, rng, above=half * premium**2)
-        path.columns[1] = self.value[0]
-        path.next_x, sweep.given_latents = path.columns[:, -1], None
+class DerivedVarianceInMean(InMean, DerivedSpread):
+    """The same, where y_t ~ N(α_t + γ_t·s_t, s_t)."""
 
 
-def noise_sampler(prior: Any, design: Any, levels: Array | None = None) -> DerivedSampler:
-    """The sampler of a prior that is declared as a model's `noise`."""
-    dims = ("time",) if levels is None else ("level", "time")
-    return DerivedSampler(prior, "noise", dims, coordinates(design, levels), integrates=False)
+def noise_sampler(prior: Any, data: Problem, name: str = "noise") -> DerivedSampler:
+    """The sampler of a prior that is declared as the errors' spread."""
+    dims = ("time",) if data.levels is None else ("level", "time")
+    return DerivedSampler(prior, name, dims, data.coords(), integrates=False)

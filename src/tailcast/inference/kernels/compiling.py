@@ -1,7 +1,9 @@
 """The decorators that compile kernels."""
 
+import hashlib
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -13,17 +15,20 @@ _OPTIONS = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": 
 # A call left in a kernel reaches one build of the callee when fresh and another when cached. They
 # may order a sum differently, and a seed's draws would then depend on which run this is.
 _OPTIONS |= {"forceinline": True}
+_FILES = sorted(Path(__file__).parent.glob("*.py"))
+_SOURCES = hashlib.sha256(b"".join(map(Path.read_bytes, _FILES))).digest()
 
 
 def kernel[F: Callable[..., Any]](function: F) -> F:
-    """Compile `function` on first use, and cache it on disk where Numba can write.
-
-    Numba's cache does not notice an edit to a helper in another file: after one, run `make clean`.
-    """
+    """Compile `function` on first use, and cache it on disk where Numba can write."""
     try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-    except RuntimeError:  # no folder is writable, so each process compiles for itself
+        compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+        # Numba stamps a kernel with its own file alone, and would miss a change to a helper.
+        index = compiled._cache._cache_file
+        index._source_stamp = index._source_stamp, _SOURCES
+    except (RuntimeError, AttributeError):  # no folder is writable, or no way to stamp
         return numba.njit(nogil=True, **_OPTIONS)(function)
+    return compiled
 
 
 def helper[F: Callable[..., Any]](function: F) -> F:

@@ -1,229 +1,194 @@
 """Random-walk coefficients whose increments are correlated, under Gaussian observations.
 
 y_t = x_t'β_t + N(0, 1/weight_t), and β_t − β_{t−1} ~ N(0, Ω). A weight of 0 passes over a date.
-`rows` is dates by terms, and sets the size: the other arrays may be larger, and only their leading
-part is used. What sequential MCMC calls, for millions of short paths, allocates nothing.
+`rows` is floats, dates by terms, and sets the size. The other arrays are of lanes, and may be
+larger. Of a symmetric matrix or its factor, only the lower triangle is read and written.
 """
-
-import math
 
 import numpy as np
 
 from tailcast._types import Array
-from tailcast.inference.kernels.compiling import inlined, kernel
+from tailcast.inference.kernels.compiling import helper, kernel
+from tailcast.inference.kernels.elementary import sqrt
+from tailcast.inference.kernels.lanes import LANES, Lanes, clip, each, floats, view, where, zeros
+from tailcast.inference.kernels.packing import draw_normals
 
 
-@kernel
-def cholesky(matrix: Array, size: int, root: Array) -> None:
-    """The lower factor of `matrix`'s lower triangle; `root` may be `matrix` itself.
-
-    A direction that rounding has left without variance gets none.
-    """
-    for i in range(size):
-        for j in range(i + 1):
+@helper
+def cholesky(matrix: Lanes, size: int, root: Lanes) -> None:
+    """`root` may be `matrix`. A direction that rounding has left without variance gets none."""
+    for j in range(size):
+        inverse = each(0.0)
+        for i in range(j, size):
             rest = matrix[i, j]
             for k in range(j):
                 rest -= root[i, k] * root[j, k]
-            if j == i:
-                root[i, i] = math.sqrt(max(rest, 0.0))
-            else:
-                root[i, j] = rest / root[j, j] if root[j, j] > 0.0 else 0.0
-        for j in range(i + 1, size):
-            root[i, j] = 0.0
+            if i == j:
+                inverse = where(rest > 0.0, 1.0 / sqrt(clip(rest, 0.0, np.inf)), 0.0)
+            root[i, j] = rest * inverse
 
 
-@kernel
-def square(root: Array, size: int, matrix: Array) -> None:
-    """matrix = root·root'."""
+@helper
+def square(root: Lanes, size: int) -> Lanes:
+    """root·root'."""
+    matrix = zeros((size, size))
     for i in range(size):
         for j in range(i + 1):
-            total = 0.0
-            for k in range(size):
-                total += root[i, k] * root[j, k]
-            matrix[i, j] = matrix[j, i] = total
+            for k in range(j + 1):
+                matrix[i, j] += root[i, k] * root[j, k]
+    return matrix
 
 
-@inlined
-def add_normal(
-    rng: np.random.Generator, root: Array, size: int, factor: float, total: Array
-) -> None:
-    """Add a draw of N(0, factor²·root·root') to `total`."""
-    for j in range(size):
-        normal = factor * rng.standard_normal()
+@helper
+def gammas(rng: np.random.Generator, shape: float) -> Lanes:
+    drawn = zeros((1,))
+    for i in range(LANES):
+        floats(drawn)[0, i] = rng.standard_gamma(shape)
+    return drawn[0]
+
+
+@helper
+def add_increments(path: Lanes, dates: int, size: int, scatter: Lanes) -> None:
+    """Add the cross-products of the increments within the first `dates`."""
+    for t in range(1, dates):
         for i in range(size):
-            total[i] += root[i, j] * normal
+            own = path[t, i] - path[t - 1, i]
+            for j in range(i + 1):
+                scatter[i, j] += own * (path[t, j] - path[t - 1, j])
 
 
-@kernel
+@helper
 def draw_inverse_wishart(
-    rng: np.random.Generator, degrees: float, scatter: Array, size: int, root: Array
+    rng: np.random.Generator, degrees: float, scatter: Lanes, size: int, root: Lanes
 ) -> None:
-    """A lower factor of a draw with mean scatter/(degrees − size − 1). Overwrites `scatter`.
+    """A factor of a draw with mean scatter/(degrees − size − 1).
 
     With scatter = CC' and Bartlett's lower B for which B'B is Wishart, the factor is CB⁻¹.
     """
     cholesky(scatter, size, root)
+    bartlett = view(draw_normals(size, size, rng.random()))
     for j in range(size - 1, -1, -1):
-        scatter[j, j] = math.sqrt(rng.chisquare(degrees - (size - 1 - j)))
-        for k in range(j + 1, size):
-            scatter[k, j] = rng.standard_normal()
+        pivot = sqrt(2.0 * gammas(rng, 0.5 * (degrees - (size - 1 - j))))
         for i in range(j, size):
             rest = root[i, j]
             for k in range(j + 1, i + 1):
-                rest -= root[i, k] * scatter[k, j]
-            root[i, j] = rest / scatter[j, j]
+                rest -= root[i, k] * bartlett[k, j]
+            root[i, j] = rest / pivot
 
 
-@inlined
+@helper
+def predict(rows: Array, t: int, mean: Lanes, covariance: Lanes, reach: Lanes) -> Lanes:
+    """x'm and x'Px at date t. Leaves Px in row t of `reach`."""
+    location = variance = each(0.0)
+    for i in range(rows.shape[1]):
+        seen = each(0.0)
+        for j in range(i):
+            seen += covariance[i, j] * rows[t, j]
+            reach[t, j] += covariance[i, j] * rows[t, i]
+        reach[t, i] = own = seen + covariance[i, i] * rows[t, i]
+        location, variance = location + mean[i] * rows[t, i], variance + (seen + own) * rows[t, i]
+    return location, variance
+
+
+@helper
 def observe(
-    x: Array, response: float, weight: float, mean: Array, covariance: Array, reach: Array
-) -> float:
-    """Kalman's correction, in place. Leaves Px in `reach`, and returns 1/(x'Px + 1/weight)."""
-    error, variance = response, 0.0
-    for i in range(len(x)):
-        total = 0.0
-        for j in range(len(x)):
-            total += covariance[i, j] * x[j]
-        reach[i] = total
-        variance += total * x[i]
-        error -= mean[i] * x[i]
-    trust = weight / (1.0 + weight * variance)
-    for i in range(len(x)):
-        mean[i] += reach[i] * trust * error
-        # Mirrored, because forgetting would blow any asymmetry from rounding up exponentially.
+    rows: Array, t: int, y: Lanes, weight: Lanes, mean: Lanes, covariance: Lanes, reach: Lanes
+) -> Lanes:
+    """Kalman's correction at date t, in place. Returns 1/(1 + weight·x'Px)."""
+    location, variance = predict(rows, t, mean, covariance, reach)
+    kept = 1.0 / (1.0 + weight[t] * variance)
+    for i in range(rows.shape[1]):
+        gain = reach[t, i] * weight[t] * kept
+        mean[i] += gain * (y[t] - location)
         for j in range(i + 1):
-            covariance[j, i] = covariance[i, j] = covariance[i, j] - trust * reach[i] * reach[j]
-    return trust
+            covariance[i, j] -= gain * reach[t, j]
+    return kept
 
 
-@kernel
+@helper
 def draw_path(
-    rng: np.random.Generator,
-    rows: Array,
-    response: Array,
-    weight: Array,
-    first_root: Array,
-    drift: Array,
-    drift_root: Array,
-    mean: Array,
-    covariance: Array,
-    path: Array,
-    work: Array,
+    rows: Array, y: Lanes, weight: Lanes, root: Lanes, law: Lanes, seed: float, path: Lanes
 ) -> None:
-    """Draw the path by Durbin and Koopman's (2002) simulation smoother.
+    """Draw the path by Durbin and Koopman's (2002) simulation smoother. `root` is Ω's factor.
 
-    `mean` and `covariance` come as the first state's prior, of which `first_root` is a factor, and
-    leave as the last state's filtered moments. `work` is two larger than `rows` on each axis.
+    `law` comes as the first state's prior mean and covariance, and leaves as the last state's.
     """
-    dates, size = rows.shape
-    state, pull = work[dates], work[dates + 1]
-    first_mean = path[0]
-    for i in range(size):
-        state[i], pull[i], first_mean[i] = mean[i], 0.0, mean[i]
+    (dates, size), (mean, covariance) = rows.shape, law
+    normal = view(draw_normals(dates, size + 1, seed))
+    drift, first = square(root, size), zeros((size, size))
+    reach, state, pull = zeros((dates, size + 2)), mean.copy(), zeros((size,))
+    cholesky(covariance, size, first)
     for t in range(dates):
         # `state` is a path drawn from the prior, plus the filtered mean of what that path misses.
-        step = path[t]
-        if t:
-            for i in range(size):
-                step[i] = 0.0
-                for j in range(size):
-                    covariance[i, j] += drift[i, j]
-        add_normal(rng, drift_root if t else first_root, size, 1.0, step)
-        error = response[t]
+        error, factor, later = y[t], root if t else first, 1.0 if t else 0.0
         for i in range(size):
-            state[i] = state[i] + step[i] if t else step[i]
+            step = each(0.0)
+            for j in range(i + 1):
+                step += factor[i, j] * normal[t, j]
+                covariance[i, j] += later * drift[i, j]
+            path[t, i], state[i] = step, state[i] + step
             error -= rows[t, i] * state[i]
-        trust = observe(rows[t], response[t], weight[t], mean, covariance, work[t])
-        if trust > 0.0:
-            error -= rng.standard_normal() / math.sqrt(weight[t])
-        work[t, size], work[t, size + 1] = trust, trust * error
+        kept = observe(rows, t, y, weight, mean, covariance, reach)
+        surprise = kept * (weight[t] * error - sqrt(weight[t]) * normal[t, size])
+        reach[t, size], reach[t, size + 1] = weight[t] * kept, surprise
         for i in range(size):
-            state[i] += work[t, i] * trust * error
+            state[i] += reach[t, i] * surprise
 
     # `state` is now the last state's draw, and each earlier one lacks its smoothed increment.
     for t in range(dates - 1, -1, -1):
-        surprise = work[t, size + 1]
+        surprise = reach[t, size + 1]
         for i in range(size):
-            surprise -= work[t, size] * work[t, i] * pull[i]
+            surprise -= reach[t, size] * reach[t, i] * pull[i]
         for i in range(size):
             pull[i] += rows[t, i] * surprise
-        for i in range(size):
-            increment = path[t, i]
-            for j in range(size):
+            path[t, i], increment = state[i], path[t, i] + drift[i, i] * pull[i]
+            for j in range(i):
                 increment += drift[i, j] * pull[j]
-            path[t, i] = state[i]
+                state[j] -= drift[i, j] * pull[i]
             state[i] -= increment
 
 
-@kernel
+@helper
 def draw_forgetful_path(
-    rng: np.random.Generator,
-    rows: Array,
-    response: Array,
-    weight: Array,
-    forgetting: float,
-    mean: Array,
-    roots: Array,
-    path: Array,
-    work: Array,
+    rows: Array, y: Lanes, weight: Lanes, growth: Lanes, law: Lanes, seed: float, path: Lanes
 ) -> None:
-    """Draw the path when P/λ stands in for P + Ω, by forward filtering and backward sampling.
+    """`draw_path` where P/λ, or growth·P, stands in for P + Ω.
 
-    Then β_t given β_{t+1} is N((1−λ)m_t + λβ_{t+1}, (1−λ)P_t). Potter's filter carries a factor of
-    P, so no date needs a Cholesky. `mean` and roots[0] come as the first state's prior; `mean`
-    leaves as the last state's filtered mean, and roots[t] as a factor of P_t.
+    Then β_t given β_{t+1} is N((1−λ)m_t + λβ_{t+1}, (1−λ)P_t).
     """
-    dates, size = rows.shape
-    seen, growth = work[0], 1.0 / math.sqrt(forgetting)
+    (dates, size), (mean, covariance) = rows.shape, law
+    normal = view(draw_normals(dates, size, seed))
+    reach, root = zeros(rows.shape), zeros((size, size))
     for t in range(dates):
-        before, grown = max(t - 1, 0), growth if t else 1.0
-        error, variance = response[t], 0.0
-        for j in range(size):
-            total = 0.0
-            for i in range(size):
-                total += roots[before, i, j] * rows[t, i]
-            seen[j] = grown * total
-            variance += seen[j] * seen[j]
-            error -= rows[t, j] * mean[j]
-        kept = 1.0 / (1.0 + weight[t] * variance)
-        shrink = weight[t] * kept / (1.0 + math.sqrt(kept))
+        observe(rows, t, y, weight, mean, covariance, reach)
+        cholesky(covariance, size, root)
+        share, grown = (1.0 - 1.0 / growth, growth) if t < dates - 1 else (each(1.0), each(1.0))
         for i in range(size):
-            reach = 0.0
-            for j in range(size):
-                reach += grown * roots[before, i, j] * seen[j]
-            path[t, i] = mean[i] = mean[i] + reach * weight[t] * kept * error
-            for j in range(size):
-                roots[t, i, j] = grown * roots[before, i, j] - shrink * reach * seen[j]
-
-    add_normal(rng, roots[dates - 1], size, 1.0, path[dates - 1])
+            noise = each(0.0)
+            for j in range(i + 1):
+                noise += root[i, j] * normal[t, j]
+                covariance[i, j] *= grown
+            path[t, i] = share * mean[i] + sqrt(share) * noise
     for t in range(dates - 2, -1, -1):
         for i in range(size):
-            path[t, i] += forgetting * (path[t + 1, i] - path[t, i])
-        add_normal(rng, roots[t], size, math.sqrt(1.0 - forgetting), path[t])
-
-
-@inlined
-def add_increments(path: Array, start: int, stop: int, size: int, scatter: Array) -> None:
-    """Add the cross-products of the increments that end at dates `start` to `stop`."""
-    for t in range(start, stop):
-        for i in range(size):
-            own = path[t, i] - path[t - 1, i]
-            for j in range(size):
-                scatter[i, j] += own * (path[t, j] - path[t - 1, j])
+            path[t, i] += path[t + 1, i] / growth
 
 
 @kernel
-def draw_drifts(
-    rng: np.random.Generator, degrees: float, prior_scatter: float, steps: Array, root: Array
-) -> None:
-    """Each problem's factor of Ω, given steps by term and date, of which the first is no step."""
-    problems, terms, dates = steps.shape
-    scatter = np.empty((terms, terms))
-    for b in range(problems):
-        for i in range(terms):
-            for j in range(i + 1):
-                total = prior_scatter if i == j else 0.0
-                for t in range(np.uintp(1), np.uintp(dates)):
-                    total += steps[b, i, t] * steps[b, j, t]
-                scatter[i, j] = total
-        draw_inverse_wishart(rng, degrees, scatter, terms, root[b])
+def draw_paths_and_drifts(
+    rng: np.random.Generator, rows: Array, seen: Array, prior: tuple[float, ...], root: Array
+) -> Array:
+    """Packed paths given `seen`, the response and the weight; and then Ω's factors, in place.
+
+    `prior` is the first state's variance, and the diagonal and the degrees of freedom of Ω's.
+    """
+    (dates, size), data, roots = rows.shape, view(seen), view(root)
+    paths = zeros((len(data), dates, size))
+    for g in range(len(data)):
+        law, scatter = (zeros((size,)), zeros((size, size))), zeros((size, size))
+        for i in range(size):
+            law[1][i, i], scatter[i, i] = each(prior[0]), each(prior[1])
+        draw_path(rows, data[g, 0], data[g, 1], roots[g], law, rng.random(), paths[g])
+        add_increments(paths[g], dates, size, scatter)
+        draw_inverse_wishart(rng, prior[2] + dates - 1, scatter, size, roots[g])
+    return floats(paths)

@@ -3,7 +3,7 @@
 Numba vectorises long loops only, and neither a recursion over dates nor a regression with ten terms
 has one. In a kernel, a value of lanes supports arithmetic and comparisons with another or with a
 float, and an array of them is indexed as any other. Python sees such an array as floats with a last
-axis of `LANES`: `view` and `floats` convert. Only `load`, `store` and `total` also run uncompiled.
+axis of `LANES`: `view` and `floats` convert.
 """
 
 import operator
@@ -14,8 +14,6 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
-
-from tailcast._types import Array
 
 LANES = 8
 FLOATS = ir.VectorType(ir.DoubleType(), LANES)
@@ -264,48 +262,16 @@ def scatter(_: Any, array: Any, start: Any, stride: Any, value: Any) -> Any:
     return types.void(types.float64[::1], types.intp, types.intp, VALUE), emit
 
 
-def load(array: Array, row: int) -> Array:
-    """A row of a C-ordered array of floats that has `LANES` columns."""
-    return array[row].copy()
-
-
-def store(array: Array, row: int, value: Array) -> None:
-    """Undo `load`."""
-    array[row] = value
-
-
-def total(value: Array) -> float:
+@intrinsic
+def total(_: Any, value: Any) -> Any:
     """The sum over the lanes."""
-    return value.sum()
 
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (partial,), half = arguments, LANES // 2
+        while half:
+            turn = ir.VectorType(_POSITION, LANES)([(i + half) % LANES for i in range(LANES)])
+            partial = builder.fadd(partial, builder.shuffle_vector(partial, partial, turn))
+            half //= 2
+        return builder.extract_element(partial, _POSITION(0))
 
-def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    row = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    return builder.gep(builder.bitcast(data, FLOATS.as_pointer()), [row])
-
-
-@lower_builtin(load, types.Array, types.Integer)
-def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.load(_row(context, builder, signature, arguments), align=8)
-
-
-@lower_builtin(store, types.Array, types.Integer, _Lanes)
-def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-    builder.store(arguments[2], _row(context, builder, signature, arguments), align=8)
-
-
-@lower_builtin(total, _Lanes)
-def _total(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    (partial,), half = arguments, LANES // 2
-    while half:
-        turn = ir.VectorType(_POSITION, LANES)([(i + half) % LANES for i in range(LANES)])
-        partial = builder.fadd(partial, builder.shuffle_vector(partial, partial, turn))
-        half //= 2
-    return builder.extract_element(partial, _POSITION(0))
-
-
-_ROWS = types.float64[:, ::1]
-type_callable(load)(lambda _: lambda array, row: VALUE if array == _ROWS else None)
-type_callable(store)(lambda _: lambda array, row, value: types.void if array == _ROWS else None)
-type_callable(total)(lambda _: lambda value: types.float64)
+    return types.float64(VALUE), emit

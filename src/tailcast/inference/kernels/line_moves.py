@@ -51,16 +51,18 @@ def move_along(
     """Try each direction once a pass, in place, and return each one's share of accepted moves.
 
     This is Gustafson's (1998) guided walk: a step keeps its sign until it is refused, and so
-    crosses the posterior instead of diffusing. No branch depends on a move's fate.
+    crosses the posterior instead of diffusing. No branch depends on a move's fate. `y` has one
+    row, or one for each problem.
     """
     (problems, terms), x, effect, stream = beta.shape, view(columns), view(effects), seeded(seed)
     accepted, own = np.empty((problems, terms)), np.empty((3, terms))
     response, r = zeros((x.shape[1],)), zeros((x.shape[1],))
-    for t in range(len(y)):
-        floats(response)[t // LANES, t % LANES] = y[t]
     chance = zeros((2, _PASSES + 1, (terms + LANES - 1) // LANES))
     numbers = floats(chance)
     for b in range(problems):
+        if b < len(y):
+            for t in range(y.shape[1]):
+                floats(response)[t // LANES, t % LANES] = y[b, t]
         for turn in range(_PASSES + 1):
             for k in range(chance.shape[2]):
                 chance[0, turn, k], chance[1, turn, k] = uniform(stream), exponential(stream)

@@ -8,7 +8,7 @@ import numpy as np
 from tailcast._types import Array
 from tailcast.inference.kernels.compiling import inlined, kernel
 from tailcast.inference.kernels.correlated_states import cholesky
-from tailcast.inference.kernels.lanes import LANES, load, total
+from tailcast.inference.kernels.lanes import LANES, each, floats, total, view, zeros
 from tailcast.inference.kernels.moment_filters import Bank, cell, places
 
 
@@ -74,7 +74,7 @@ def reweigh_like_edma(bank: Bank, forgetting: float, mean: Array) -> float:
     weights = np.exp(bank.log_weight).reshape(-1, LANES)
     for block in range(len(weights)):
         for i in range(bank.first[block], bank.first[block + 1]):
-            mean[bank.terms[i]] += total(load(weights, block) * load(bank.mean, i))
+            mean[bank.terms[i]] += total(view(weights)[block] * view(bank.mean)[i])
     evidence = _normalise(bank.log_weight + bank.log_density)
     bank.log_weight[:] = forgetting * bank.log_weight + bank.log_density
     _normalise(bank.log_weight)
@@ -100,10 +100,10 @@ def summarise(bank: Bank, start: int, stop: int, select: bool, out: Average) -> 
                 doubts[0, lane] = weight * weight * bank.weight_noise[model]
                 if weight > heaviest[-1]:
                     _rank(model, weight, leaders, heaviest)
-            all_doubt += total(load(doubts, 0))
+            all_doubt += total(view(doubts)[0])
             for i in range(bank.first[block], bank.first[block + 1]):
-                inclusion[bank.terms[i]] += total(load(weights, 0) * load(bank.held, i))
-                doubt[bank.terms[i]] += total(load(doubts, 0) * load(bank.held, i))
+                inclusion[bank.terms[i]] += total(view(weights)[0] * view(bank.held)[i])
+                doubt[bank.terms[i]] += total(view(doubts)[0] * view(bank.held)[i])
             if not select:
                 out.noise[group] += _add_moments(bank, block, weights, mean, second)
         if select:
@@ -134,13 +134,14 @@ def _rank(model: int, weight: float, leaders: Array, heaviest: Array) -> None:
 @inlined
 def _add_moments(bank: Bank, block: int, weights: Array, mean: Array, second: Array) -> float:
     """Add a block's share of the first two moments, and return its share of the noise."""
-    first, weight, noise = bank.first[block], load(weights, 0), 0.0
+    first, weight, noise = bank.first[block], view(weights)[0], 0.0
+    means, covariance = view(bank.mean), view(bank.covariance)
     for i in range(bank.first[block + 1] - first):
-        term, own = bank.terms[first + i], load(bank.mean, first + i)
+        term, own = bank.terms[first + i], means[first + i]
         start = cell(bank, block, i, 0)
         mean[term] += total(weight * own)
         for j in range(i + 1):
-            moment = load(bank.covariance, start + j) + own * load(bank.mean, first + j)
+            moment = covariance[np.uintp(start + j)] + own * means[np.uintp(first + j)]
             second[term, bank.terms[first + j]] += total(weight * moment)
     for lane in range(LANES):
         noise += weights[0, lane] * bank.scale[block * LANES + lane] ** 2
@@ -163,15 +164,15 @@ def moments_at(mean: Array, covariance: Array, row: Array, out: Array) -> None:
 def draw_coefficients(bank: Bank, models: Array, normal: Array) -> Array:
     """One draw from each of `models`, shaped like `normal`, with 0 for the terms it lacks."""
     draws = np.zeros(normal.shape)
-    root = np.empty((normal.shape[1], normal.shape[1]))
+    root = zeros((normal.shape[1], normal.shape[1]))
     for n, model in enumerate(models):
         block, lane, own = model // LANES, model % LANES, places(bank, model)
         for i in range(len(own)):
             for j in range(i + 1):
-                root[i, j] = bank.covariance[cell(bank, block, own[i], own[j]), lane]
+                root[i, j] = each(bank.covariance[cell(bank, block, own[i], own[j]), lane])
         cholesky(root, len(own), root)
         for i, slot in enumerate(bank.first[block] + own):
             draws[n, bank.terms[slot]] = bank.mean[slot, lane]
             for j in range(i + 1):
-                draws[n, bank.terms[slot]] += root[i, j] * normal[n, j]
+                draws[n, bank.terms[slot]] += floats(root)[i, j, 0] * normal[n, j]
     return draws

@@ -12,7 +12,7 @@ import numpy as np
 
 from tailcast._types import Array
 from tailcast.inference.kernels.compiling import inlined, kernel
-from tailcast.inference.kernels.lanes import LANES, load, store
+from tailcast.inference.kernels.lanes import LANES, Lanes, each, view, where
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 # Forgetting inflates without limit what the data never reach, such as the difference between
@@ -96,9 +96,9 @@ def cell(bank: Bank, block: int, i: int, j: int) -> int:
 
 
 @inlined
-def inflation(trace: float, dynamics: Dynamics) -> float:
+def inflation(trace: Lanes, dynamics: Dynamics) -> Lanes:
     """What forgetting multiplies a covariance by."""
-    return 1.0 / dynamics.forgetting if trace < _WIND_UP * dynamics.initial_variance else 1.0
+    return where(trace < _WIND_UP * dynamics.initial_variance, 1.0 / dynamics.forgetting, 1.0)
 
 
 @kernel
@@ -145,46 +145,51 @@ def laplace_evidence(
 def _predict(bank: Bank, block: int, row: Array, dynamics: Dynamics, work: Array) -> None:
     """Leave in `work` the new date's x'm, x'Px, P's inflation, and Px from `_REACH` on."""
     first, size = bank.first[block], bank.first[block + 1] - bank.first[block]
-    covariance, terms = bank.covariance, bank.terms[first:]
-    location = variance = trace = 0.0 * load(bank.held, first)
+    mean, covariance, held, own = (
+        view(bank.mean),
+        view(bank.covariance),
+        view(bank.held),
+        view(work),
+    )
+    location = variance = trace = each(0.0)
     for i in range(size):
-        own, start = row[terms[i]], cell(bank, block, i, 0)
-        location += own * load(bank.mean, first + i)
-        trace += load(covariance, start + i)
-        reach = own * load(covariance, start + i)
+        x, start = row[bank.terms[first + i]], np.uintp(cell(bank, block, i, 0))
+        location += x * mean[first + i]
+        trace += covariance[start + np.uintp(i)]
+        reach = x * covariance[start + np.uintp(i)]
         for j in range(i):
-            entry = load(covariance, start + j)
-            reach += entry * row[terms[j]]
-            store(work, _REACH + j, load(work, _REACH + j) + entry * own)
-        store(work, _REACH + i, reach)
-    store(work, _GROWTH, trace)
-    for lane in range(LANES):
-        work[_GROWTH, lane] = inflation(work[_GROWTH, lane], dynamics)
-        work[_SLOPE, lane], work[_BEND, lane], work[_CHANGE, lane] = 0.0, 0.0, 1.0
+            entry = covariance[start + np.uintp(j)]
+            reach += entry * row[bank.terms[np.uintp(first + j)]]
+            own[_REACH + j] += entry * x
+        own[_REACH + i] = reach
+    own[_GROWTH] = growth = inflation(trace, dynamics)
+    own[_SLOPE], own[_BEND], own[_CHANGE] = each(0.0), each(0.0), each(1.0)
     for i in range(size):
-        reach = load(work, _GROWTH) * load(work, _REACH + i)
-        reach += dynamics.drift * row[terms[i]] * load(bank.held, first + i)
-        variance += reach * row[terms[i]]
-        store(work, _REACH + i, reach)
-    store(work, _LOCATION, location)
-    store(work, _VARIANCE, variance)
+        x = row[bank.terms[first + i]]
+        own[_REACH + i] = reach = growth * own[_REACH + i] + dynamics.drift * x * held[first + i]
+        variance += reach * x
+    own[_LOCATION], own[_VARIANCE] = location, variance
 
 
 @inlined
 def _correct(bank: Bank, block: int, dynamics: Dynamics, work: Array) -> None:
-    first, covariance = bank.first[block], bank.covariance
-    growth, slope, bend = load(work, _GROWTH), load(work, _SLOPE), load(work, _BEND)
+    mean, covariance, held, own = (
+        view(bank.mean),
+        view(bank.covariance),
+        view(bank.held),
+        view(work),
+    )
+    first, growth, bend = bank.first[block], own[_GROWTH], own[_BEND]
     if dynamics.rescaled:
-        change = load(work, _CHANGE) * load(work, _CHANGE)
+        change = own[_CHANGE] * own[_CHANGE]
         growth, bend = change * growth, change * bend
     for i in range(bank.first[block + 1] - first):
-        reach, start = load(work, _REACH + i), cell(bank, block, i, 0)
-        store(bank.mean, first + i, load(bank.mean, first + i) + slope * reach)
+        reach, start = own[_REACH + i], cell(bank, block, i, 0)
+        mean[first + i] += own[_SLOPE] * reach
         for j in range(i + 1):
-            kept = growth * load(covariance, start + j)
-            store(covariance, start + j, kept - bend * reach * load(work, _REACH + j))
-        drift = dynamics.drift * load(bank.held, first + i)
-        store(covariance, start + i, load(covariance, start + i) + drift)
+            place = np.uintp(start + j)
+            covariance[place] = growth * covariance[place] - bend * reach * own[_REACH + j]
+        covariance[start + i] += dynamics.drift * held[first + i]
 
 
 @kernel

@@ -13,6 +13,10 @@ from tailcast.inference.kernels.compiling import kernel
 from tailcast.inference.kernels.elementary import exponential, seeded, sine, sqrt, uniform
 from tailcast.inference.kernels.lanes import LANES, floats, zeros
 
+# glibc hands large blocks back to the system, which clears them again for every sweep, until it
+# has seen a larger one freed. This one is never touched.
+np.empty(3 * 2**20)
+
 
 @kernel
 def pack(array: Array) -> Array:
@@ -44,15 +48,15 @@ def unpacked(packed: Array, problems: int) -> Array:
 
 def normals(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
     size = math.prod(shape)
-    return _draw(size, rng.random()).ravel()[:size].reshape(shape)
+    return draw_normals(1, -(-size // LANES), rng.random()).ravel()[:size].reshape(shape)
 
 
 @kernel
-def _draw(size: int, seed: float) -> Array:
-    """At least `size` standard normals, two at a time by Box and Muller's transform."""
-    stream, draws = seeded(seed), zeros((size // (2 * LANES) + 1, 2))
-    for i in range(len(draws)):
+def draw_normals(rows: int, columns: int, seed: float) -> Array:
+    """Rows by columns by lanes of normals, two at a time by Box and Muller's transform."""
+    stream, draws = seeded(seed), zeros((rows * columns + 1,))
+    for i in range(0, rows * columns, 2):
         squared_radius, half = 2.0 * exponential(stream), sine(2.0 * uniform(stream) - 1.0)
-        draws[i, 0] = 2.0 * half * sqrt(squared_radius * abs(1.0 - half * half))
-        draws[i, 1] = sqrt(squared_radius) * (1.0 - 2.0 * half * half)
-    return floats(draws)
+        draws[i] = 2.0 * half * sqrt(squared_radius * abs(1.0 - half * half))
+        draws[i + 1] = sqrt(squared_radius) * (1.0 - 2.0 * half * half)
+    return floats(draws[:-1]).reshape(rows, columns, LANES)

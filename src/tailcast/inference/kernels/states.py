@@ -14,9 +14,7 @@ import numpy as np
 from tailcast._types import Array
 from tailcast.inference.kernels.compiling import helper, kernel
 from tailcast.inference.kernels.elementary import log, sqrt
-from tailcast.inference.kernels.lanes import LANES, Lanes, any_of, each, floats, view, where, zeros
-
-INDEPENDENT = np.empty((0, 0, 0, LANES))  # the `root` of walks whose steps are uncorrelated
+from tailcast.inference.kernels.lanes import Lanes, any_of, each, floats, view, where, zeros
 
 
 @kernel
@@ -136,43 +134,32 @@ def add_path(response: Array, sign: float, column: Array, increments: Array, ter
 
 @kernel
 def draw_walks(
-    columns: Array, response: Array, weight: Array, variance: Array, root: Array, normal: Array
+    columns: Array, response: Array, weight: Array, variance: Array, normal: Array
 ) -> Array:
     """All terms' increments, by Durbin and Koopman's (2002) smoother, which factors no matrix.
 
-    `normal` has one more term than `columns`. If `root` is not empty, it is a lower factor of the
-    covariance of every increment but the first, and takes the place of `variance` there.
+    `normal` has one more term than `columns`.
     """
     terms, dates = columns.shape
-    y, w, v, z, factor = view(response), view(weight), view(variance), view(normal), view(root)
+    y, w, v, z = view(response), view(weight), view(variance), view(normal)
     increments, gains = zeros(v.shape), zeros((2, dates))
     for g in range(len(v)):
         out, state, pull = increments[g], zeros((terms,)), zeros((terms,))
-        covariance, drift = zeros((terms, terms)), zeros((terms, terms))
-        for i in range(factor.shape[1]):
-            for j in range(terms):
-                for k in range(terms):
-                    drift[i, j] += factor[g, i, k] * factor[g, j, k]
+        covariance = zeros((terms, terms))
         reach, trust, surprise = zeros((dates, terms)), each(0.0), each(0.0)
         for t in range(dates):
             # `state` is a path drawn from the prior, plus the filtered mean of what it misses.
             # It and the covariance's lower triangle take the last date's correction only now.
             error, error_variance = y[g, 0, t], each(0.0)
-            before, later = np.uintp(max(t - 1, 0)), 1.0 if t else 0.0
+            before = np.uintp(max(t - 1, 0))
             for i in range(terms):
-                step = seen = each(0.0)
-                if t and factor.size:
-                    for j in range(i + 1):
-                        step += factor[g, i, j] * z[g, j, t]
-                    added = drift[i, i]
-                else:
-                    added, step = v[g, i, t], sqrt(v[g, i, t]) * z[g, i, t]
+                step, seen = sqrt(v[g, i, t]) * z[g, i, t], each(0.0)
                 last = reach[before, i]
                 for j in range(i):
-                    entry = covariance[i, j] + later * drift[i, j] - trust * last * reach[before, j]
+                    entry = covariance[i, j] - trust * last * reach[before, j]
                     covariance[i, j], seen = entry, seen + entry * columns[j, t]
                     reach[t, j] += entry * columns[i, t]
-                covariance[i, i] = (covariance[i, i] - trust * last * last) + added
+                covariance[i, i] = (covariance[i, i] - trust * last * last) + v[g, i, t]
                 reach[t, i] = seen + covariance[i, i] * columns[i, t]
                 out[i, t], state[i] = step, state[i] + last * surprise + step
                 error -= columns[i, t] * state[i]
@@ -187,10 +174,5 @@ def draw_walks(
                 surprise -= gains[0, t] * reach[t, i] * pull[i]
             for i in range(terms):
                 pull[i] += columns[i, t] * surprise
-            for i in range(terms):
-                if t and factor.size:
-                    for j in range(terms):
-                        out[i, t] += drift[i, j] * pull[j]
-                else:
-                    out[i, t] += v[g, i, t] * pull[i]
+                out[i, t] += v[g, i, t] * pull[i]
     return floats(increments)

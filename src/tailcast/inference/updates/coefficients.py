@@ -15,11 +15,20 @@ class Coefficients(Shrunk):
         name: The name that `data.prior_sd` was given.
         first_sd: The sd of the intercept's normal prior.
         loadings: If given, the regressors are `data.X @ loadings`.
+        report_means: Whether a forecast made without PyMC gets each sweep's conditional mean in
+            place of its draw. Those reach the posterior mean sooner, but lack its spread.
     """
 
-    def __init__(self, name: str, first_sd: float, loadings: Array | None = None) -> None:
+    def __init__(
+        self,
+        name: str,
+        first_sd: float,
+        loadings: Array | None = None,
+        *,
+        report_means: bool = False,
+    ) -> None:
         super().__init__(name, first_sd)
-        self._loadings = loadings
+        self._loadings, self._report_means = loadings, report_means
 
     def start(self, sweep: Sweep) -> None:
         super().start(sweep)
@@ -31,8 +40,8 @@ class Coefficients(Shrunk):
     def by_problem(self, array: Array) -> Array:
         return array.reshape(-1, array.shape[-1])
 
-    def fitted(self) -> Array:
-        return self.by_problem(self.shrunk).dot(self.columns)
+    def location_of(self, values: Array) -> Array:
+        return self.by_problem(values).dot(self.columns)
 
     def condition(self, response: Array, weight: Array) -> None:
         self._products = regression.cross_products(self.columns, response, weight)
@@ -42,6 +51,9 @@ class Coefficients(Shrunk):
         normal = rng.standard_normal(variance.shape)
         drawn = regression.draw_coefficients(*self._products, variance, normal)
         self.shrunk = drawn.reshape(self.shape)
+        if self._report_means:
+            means = regression.draw_coefficients(*self._products, variance, 0 * normal)
+            self._means = self.whole - self.shrunk + means.reshape(self.shape)
 
     def accept(
         self, old: Array, new: Array, edges: Array, slack: Array, rng: np.random.Generator
@@ -55,10 +67,13 @@ class Coefficients(Shrunk):
         return gram.reshape(*self.shape, -1), moment.reshape(self.shape)
 
     def watch(self) -> Array:
-        return self.by_problem(self.shrunk).dot(self.next_x)
+        return self.by_problem(self._shown()).dot(self.next_x)
 
     def report(self) -> Values:
-        return {self.name: self.shrunk.dot(self._matrix) + self._shift}
+        return {self.name: self._shown().dot(self._matrix) + self._shift}
+
+    def _shown(self) -> Array:
+        return self._means if self._report_means else self.whole
 
 
 class RandomWalkPath(Shrunk):
@@ -83,6 +98,10 @@ class RandomWalkPath(Shrunk):
 
     def start(self, sweep: Sweep) -> None:
         super().start(sweep)
+        kept = slice(None if self._by_term else 1)  # a trend is the intercept's walk
+        self.columns, self.next_x = self.columns[kept], self.next_x[kept]
+        self._matrix, self._shift = self._matrix[kept, kept], self._shift[kept]
+        self._slope_scale = self.units.slope_scale[kept]
         terms = {"term": len(self.columns)} if self._by_term else {}
         self._allocate(**terms, time=len(sweep.y))
         self._reported = (*sweep.problems, -1, *terms.values())
@@ -90,8 +109,8 @@ class RandomWalkPath(Shrunk):
     def by_problem(self, array: Array) -> Array:
         return array.reshape(-1, len(self.columns), array.shape[-1])
 
-    def fitted(self) -> Array:
-        return states.fitted_values(self.columns, self.by_problem(self.shrunk))
+    def location_of(self, values: Array) -> Array:
+        return states.fitted_values(self.columns, self.by_problem(values))
 
     def condition(self, response: Array, weight: Array) -> None:
         self._data = self.pack(response), self.pack(weight)
@@ -101,7 +120,7 @@ class RandomWalkPath(Shrunk):
         groups, terms, *rest = variance.shape
         steps = packing.normals((groups, terms + (terms > 1), *rest), rng)
         if terms > 1:
-            steps = states.draw_walks(columns, *self._data, variance, states.INDEPENDENT, steps)
+            steps = states.draw_walks(columns, *self._data, variance, steps)
         else:
             states.draw_walk(columns[0], *self._data, self.first_sd**2, variance, 0, steps)
         self.shrunk = self.unpack(steps)
@@ -136,10 +155,10 @@ class RandomWalkPath(Shrunk):
             states.draw_walk(column, residual, weight, first, old, k, self._moved)
 
     def watch(self) -> Array:
-        return self.by_problem(self.shrunk).sum(axis=2).dot(self.next_x)
+        return self.by_problem(self.whole).sum(axis=2).dot(self.next_x)
 
     def report(self) -> Values:
-        steps = self.by_problem(self.shrunk)
+        steps = self.by_problem(self.whole)
         if self._whole_path or steps.shape[2] == 1:
             path, variance = steps.cumsum(axis=2).mT, self.by_problem(self.variance()).mT
             path[:, -1] = steps.sum(axis=2)  # rounded as it is without the rest of the path
@@ -148,6 +167,6 @@ class RandomWalkPath(Shrunk):
                 self.prior_variance if self.prior_variance.shape == self.shape else self.variance()
             )
             path, variance = steps.sum(axis=2), self.by_problem(variance)[..., -1]
-        sd = np.sqrt(variance) * self.units.slope_scale
+        sd = np.sqrt(variance) * self._slope_scale
         state = (path.dot(self._matrix) + self._shift).reshape(self._reported)
         return {self.name: state, f"{self.name}_sd": sd.reshape(self._reported)}

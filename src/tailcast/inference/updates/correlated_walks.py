@@ -4,7 +4,7 @@ import numpy as np
 
 from tailcast._types import Array, Values
 from tailcast.inference.kernels import packing, states
-from tailcast.inference.kernels.correlated_states import draw_drifts
+from tailcast.inference.kernels.correlated_states import draw_paths_and_drifts
 from tailcast.inference.sweep import Location, Sweep
 
 # Ω's degrees of freedom, less the number of terms.
@@ -20,42 +20,41 @@ class CorrelatedWalks(Location):
     Args:
         initial_sd: The sd of the first coefficients' normal prior.
         drift: The prior mean of Ω's diagonal.
+        name: What the variables' names start with, in place of "state".
     """
 
-    def __init__(self, initial_sd: float, drift: float) -> None:
+    def __init__(self, initial_sd: float, drift: float, *, name: str = "state") -> None:
+        self.name = name
         self._initial_sd, self._drift = float(initial_sd), float(drift)
         self._scatter = self._drift * (EXTRA_DEGREES - 1)
 
     def start(self, sweep: Sweep) -> None:
-        self._columns, self._problems = np.ascontiguousarray(sweep.design.x.T), sweep.problems
+        self._columns, self._problems = np.ascontiguousarray(sweep.data.x.T), sweep.problems
         count, terms = int(np.prod(sweep.problems)), len(self._columns)
         self._below = np.tril_indices(terms, -1)
         self.steps = np.zeros((count, *self._columns.shape))
-        self._first = packing.pack(np.full(self.steps.shape, self._initial_sd**2))
         self.drift_root = np.tile(np.sqrt(self._drift) * np.eye(terms), (count, 1, 1))
 
     def fitted(self) -> Array:
         return states.fitted_values(self._columns, self.steps)
 
     def draw(self, sweep: Sweep, rng: np.random.Generator) -> None:
-        (count, terms, dates), (groups, *_, lanes) = self.steps.shape, self._first.shape
-        y, weight = (packing.pack(each.reshape(count, 1, dates)) for each in sweep.gaussian())
-        root, normal = packing.pack(self.drift_root), (groups, terms + 1, dates, lanes)
-        steps = states.draw_walks(
-            self._columns, y, weight, self._first, root, packing.normals(normal, rng)
-        )
-        packing.unpack(steps, self.steps)
-        degrees = terms + EXTRA_DEGREES + dates - 1
-        draw_drifts(rng, degrees, self._scatter, self.steps, self.drift_root)
+        count, terms, dates = self.steps.shape
+        seen = packing.pack(np.stack([x.reshape(count, dates) for x in sweep.gaussian()], axis=1))
+        root, rows = packing.pack(self.drift_root), np.ascontiguousarray(self._columns.T)
+        prior = self._initial_sd**2, self._scatter, terms + EXTRA_DEGREES
+        paths = packing.unpacked(draw_paths_and_drifts(rng, rows, seen, prior, root), count)
+        self.steps = np.ascontiguousarray(np.diff(paths, axis=1, prepend=0.0).mT)
+        packing.unpack(root, self.drift_root)
 
     def read(self, values: Values) -> None:
         count, terms, dates = self.steps.shape
-        diagonal = np.sqrt(values["state_bartlett_squares"]).reshape(count, terms, 1)
+        diagonal = np.sqrt(values[f"{self.name}_bartlett_squares"]).reshape(count, terms, 1)
         bartlett = diagonal * np.eye(terms)
         if terms > 1:
-            bartlett[:, *self._below] = values["state_bartlett"].reshape(count, -1)
+            bartlett[:, *self._below] = values[f"{self.name}_bartlett"].reshape(count, -1)
         self.drift_root = np.tril(np.sqrt(self._scatter) * np.linalg.inv(bartlett))
-        raw = values["state_raw"].reshape(count, dates, terms).mT
+        raw = values[f"{self.name}_raw"].reshape(count, dates, terms).mT
         self.steps = np.ascontiguousarray(self.drift_root @ raw)
         self.steps[..., 0] = self._initial_sd * raw[..., 0]
 
@@ -64,7 +63,10 @@ class CorrelatedWalks(Location):
         raw = self.steps.mT @ inverse.mT
         raw[:, 0] = self.steps[..., 0] / self._initial_sd
         bartlett = np.sqrt(self._scatter) * inverse
-        values = {"state_raw": raw, "state_bartlett_squares": bartlett.diagonal(0, 1, 2) ** 2}
+        values = {
+            f"{self.name}_raw": raw,
+            f"{self.name}_bartlett_squares": bartlett.diagonal(0, 1, 2) ** 2,
+        }
         if len(self._columns) > 1:
-            values["state_bartlett"] = bartlett[:, *self._below]
+            values[f"{self.name}_bartlett"] = bartlett[:, *self._below]
         return {name: v.reshape(*self._problems, *v.shape[1:]) for name, v in values.items()}

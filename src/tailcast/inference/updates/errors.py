@@ -24,7 +24,7 @@ class Spread(Errors):
     value: Array
 
     def start(self, sweep: Sweep) -> None:
-        self._normal, self._unit = sweep.levels is None, sweep.design.units.scale
+        self._normal, self._unit = sweep.levels is None, sweep.data.units.scale
         self._shape: tuple[int, ...] = sweep.problems
         self._least = (_RESOLUTION * np.abs(sweep.y).max()) ** (2 if self._normal else 1)
 
@@ -61,12 +61,15 @@ class Spread(Errors):
 
 
 class FixedSpread(Spread):
-    """A spread that is plugged in: `value`, in working units, by level and perhaps by date."""
+    """A spread that is plugged in: `value`, in working units, by level and perhaps by date.
+
+    With `last_date`, it reports that date's alone.
+    """
 
     note = "nothing: the scale is plugged in"
 
-    def __init__(self, value: Array) -> None:
-        self._given = np.asarray(value, dtype=float)
+    def __init__(self, value: Array, *, last_date: bool = False) -> None:
+        self._given, self._last_date = np.asarray(value, dtype=float), last_date
 
     def start(self, sweep: Sweep) -> None:
         super().start(sweep)
@@ -76,14 +79,17 @@ class FixedSpread(Spread):
     def draw(self, sweep: Sweep, rng: np.random.Generator) -> None:
         """There is nothing to draw."""
 
+    def report(self) -> Values:
+        return {"sigma": self._unit * self.value[:, -1]} if self._last_date else super().report()
+
 
 class ConstantSpread(Spread):
     """One spread for each level, under an inverse-gamma prior with that shape and scale."""
 
     runs_side_by_side = True
 
-    def __init__(self, shape: float, scale: float) -> None:
-        self._prior = shape, scale
+    def __init__(self, shape: float, scale: float, name: str = "noise_spread") -> None:
+        self._prior, self._name = (shape, scale), name
 
     def start(self, sweep: Sweep) -> None:
         super().start(sweep)
@@ -94,10 +100,10 @@ class ConstantSpread(Spread):
         self.value = (self._prior[1] + below.sum(axis=1, keepdims=True)) / gamma
 
     def read(self, values: Values) -> None:
-        self.value = values["noise_spread"].reshape(-1, 1)
+        self.value = values[self._name].reshape(-1, 1)
 
     def values(self) -> Values:
-        return {"noise_spread": self.value.reshape(self._shape)}
+        return {self._name: self.value.reshape(self._shape)}
 
     def log_prior(self, stretch: float) -> float:
         return log_inverse_gamma(self.value * np.exp(stretch), *self._prior)
@@ -111,8 +117,8 @@ class VaryingSpread(Spread):
 
     runs_side_by_side = True
 
-    def __init__(self, prior: Any, floor: float = 0.0) -> None:
-        self._prior, self._floor = prior.hyperprior(), floor
+    def __init__(self, prior: Any, floor: float = 0.0, name: str = "noise") -> None:
+        self._prior, self._floor, self._prefix = prior.hyperprior(), floor, f"{name}_"
 
     def start(self, sweep: Sweep) -> None:
         super().start(sweep)
@@ -127,18 +133,18 @@ class VaryingSpread(Spread):
         self._set(self._volatility)
 
     def read(self, values: Values) -> None:
-        variables = {key.removeprefix("noise_"): value for key, value in values.items()}
+        variables = {key.removeprefix(self._prefix): value for key, value in values.items()}
         self._set(Volatility(self._prior, variables))
 
     def values(self) -> Values:
-        return {f"noise_{key}": value for key, value in self._volatility.variables().items()}
+        return {self._prefix + key: value for key, value in self._volatility.variables().items()}
 
     def report(self) -> Values:
         return super().report() | self.process()
 
     def process(self) -> Values:
         """The declared variables that carry the volatility into the future."""
-        return {f"noise_{key}": value for key, value in self._volatility.parameters().items()}
+        return {self._prefix + key: value for key, value in self._volatility.parameters().items()}
 
     def log_prior(self, stretch: float) -> float:
         level = self._volatility.process if self._prior.stationary else self._volatility.path
@@ -157,13 +163,14 @@ class LaplaceMixing(Update):
     """The exponential variables v of the asymmetric Laplace's mixture, given which y is normal.
 
     Args:
-        stored: Whether they are the declared variable `mixing`.
+        stored: Whether they are a declared variable.
+        name: That variable's name.
     """
 
     note = "the mixing variables, which are not stored"
 
-    def __init__(self, stored: bool = False) -> None:
-        self.current = {"mixing": np.empty(0)} if stored else {}
+    def __init__(self, stored: bool = False, *, name: str = "mixing") -> None:
+        self.current = {name: np.empty(0)} if stored else {}
 
     def draw(self, sweep: Sweep, rng: np.random.Generator) -> None:
         """Draw v, and offer the location the normal model that it implies."""
@@ -176,9 +183,9 @@ class LaplaceMixing(Update):
             sweep.y, fitted, sweep.present, levels, scale, rng.random()
         )
         if self.current:
-            precision = (scale * weight)[:, sweep.design.observed]
+            precision = (scale * weight)[:, sweep.data.observed]
             drawn = (levels * (1 - levels))[:, None] / (2 * precision)
-            self.current = {"mixing": sweep.design.units.scale * drawn}
+            self.current = dict.fromkeys(self.current, sweep.data.units.scale * drawn)
 
 
 def log_inverse_gamma(variances: Array, shape: float, scale: float) -> float:

@@ -10,7 +10,7 @@ from tailcast.inference.sweep import Sweep, Update
 from tailcast.inference.updates.coefficients import Coefficients
 from tailcast.inference.updates.errors import Spread
 
-_ACCEPTANCE = 0.36
+_ACCEPTANCE = 0.36  # the share of moves that the warm-up tunes each step to accept
 
 
 class QuantileLineMoves(Update):
@@ -20,16 +20,17 @@ class QuantileLineMoves(Update):
 
     Args:
         density: A guess of the errors' density at each level's quantile. It affects speed alone.
+        name: Which `Coefficients` to move, if there are several.
     """
 
     note = "the coefficients again, with the mixing variables integrated out"
 
-    def __init__(self, density: Array) -> None:
-        self._density, self._whitened_for = density, b""
+    def __init__(self, density: Array, *, name: str | None = None) -> None:
+        self._density, self._name, self._whitened_for = density, name, b""
 
     def start(self, sweep: Sweep) -> None:
         """Find the coefficients to move."""
-        self._line, self._spread = sweep.find(Coefficients), sweep.find(Spread)
+        self._line, self._spread = sweep.find(Coefficients, self._name), sweep.find(Spread)
         if sweep.levels is None or self._spread.value.shape[1] > 1 or not sweep.present.all():
             raise InputError("QuantileLineMoves needs quantiles, one scale a level and no gaps.")
         self._levels, self._gram = sweep.levels, self._line.columns @ self._line.columns.T
@@ -45,7 +46,10 @@ class QuantileLineMoves(Update):
             self._directions = line_moves.whitened_directions(
                 self._columns, self._gram, self._density / scale[:, 0], variance
             )
-        given = sweep.y, self._columns, *self._directions, variance, self._levels, scale
+        response = sweep.y[None] - sweep.plus_others(line, 0.0)
+        if line.prior_mean is not None:
+            response = response - line.location_of(line.prior_mean)
+        given = response, self._columns, *self._directions, variance, self._levels, scale
         accepted = line_moves.move_along(line.shrunk, *given, self._steps, rng.random())
         sweep.given_latents = None
         if sweep.tuning:

@@ -14,12 +14,17 @@ from tailcast.inference.sweep import Location, Sweep
 
 
 class Shrunk(Location):
-    """Coefficients or steps, each N(0, variance), whose declared variable is value/sd.
+    """Coefficients or steps, each N(mean, variance), declared as (value − mean)/sd.
 
-    The `PriorUpdate` of the same name sets the variances, bar the first, which is first_sd².
+    The `PriorUpdate` of the same name sets those, bar the first value's, which is N(0, first_sd²).
+
+    Attributes:
+        shrunk: The values less their prior means.
+        observations: The response that is normal about the location of `shrunk`, and its weight.
     """
 
     prior_variance: Array
+    prior_mean: Array | None = None
     runs_side_by_side = True
 
     def __init__(self, name: str, first_sd: float) -> None:
@@ -28,17 +33,29 @@ class Shrunk(Location):
 
     def start(self, sweep: Sweep) -> None:
         """Take on the regressors."""
-        design, before = sweep.design, sweep.updates[: sweep.updates.index(self)][-1:]
-        if not any(getattr(each, "name", None) == self.name for each in before):
+        data, place = sweep.data, sweep.updates.index(self)
+        if not place or getattr(sweep.updates[place - 1], "name", None) != self.name:
             raise InputError(
                 f"{type(self).__name__} must come right after PriorUpdate({self.name!r}, prior), "
                 "which gives it its variances. For fixed ones, the prior is priors.Normal(sd)."
             )
-        self.columns, self.next_x = np.ascontiguousarray(design.x.T), design.next_x
-        self.units, self.sizes = design.units, dict(zip(["level"], sweep.problems, strict=False))
+        self.columns, self.next_x = np.ascontiguousarray(data.x.T), data.next_x
+        self.units, self.sizes = data.units, dict(zip(["level"], sweep.problems, strict=False))
         terms = np.eye(len(self.columns))  # these two take coefficients to the data's units
         self._matrix = replace(self.units, center=0.0).coefficients(terms)
-        self._shift = self.units.center * terms[0]
+        self._shift = self.units.center * terms[0] * (self is sweep.locations[0])
+
+    @property
+    def whole(self) -> Array:
+        """The values, with their prior means."""
+        return self.shrunk if self.prior_mean is None else self.shrunk + self.prior_mean
+
+    def fitted(self) -> Array:
+        return self.location_of(self.whole)
+
+    @abstractmethod
+    def location_of(self, values: Array) -> Array:
+        """Return the location that such values give, by problem and date."""
 
     @abstractmethod
     def by_problem(self, array: Array) -> Array:
@@ -85,9 +102,12 @@ class Shrunk(Location):
 
     def see(self, sweep: Sweep) -> None:
         """Condition on the sweep's Gaussian observations, unless that is done."""
-        if (gaussian := sweep.gaussian()) is not self._seen:
-            self._seen = gaussian
-            self.condition(*gaussian)
+        if (gaussian := sweep.gaussian(self)) is not self._seen:
+            self._seen = response, weight = gaussian
+            if self.prior_mean is not None:
+                response = response - self.location_of(self.prior_mean)
+            self.observations = response, weight
+            self.condition(response, weight)
 
     def draw(self, sweep: Sweep, rng: np.random.Generator) -> None:
         self.see(sweep)
@@ -128,7 +148,7 @@ class Evidence:
 
     @property
     def values(self) -> Array:
-        """The current coefficients or increments. They are redrawn after a call of `propose`."""
+        """The coefficients or increments, less their prior means. `propose` has them redrawn."""
         if self._after_proposal is not None:
             self._variance = self._after_proposal()
             self._part.redraw(self._part.variance(self._variance), self._rng)
@@ -178,7 +198,8 @@ class Evidence:
         slack += np.asarray(log_ratio)
         old, new = self._part.variance(current), self._part.variance(proposed)
         accepted = self._part.accept(old, new, bounds, slack, self._rng)
-        self._after_proposal = np.where(accepted, proposed, current).view
+        chosen = np.where(accepted, proposed, current)
+        self._after_proposal = lambda: chosen
         return accepted
 
     def _without_intercept(self) -> tuple[Array, Array] | tuple[None, None]:
@@ -196,11 +217,8 @@ class PackedEvidence:
     """`Evidence.propose` for a compiled prior, which keeps its arrays packed between proposals."""
 
     def __init__(self, evidence: Evidence) -> None:
-        self._evidence, self.pack, self.unpack = (
-            evidence,
-            evidence._part.pack,
-            evidence._part.unpack,
-        )
+        self._evidence = evidence
+        self.pack, self.unpack = evidence._part.pack, evidence._part.unpack
 
     def propose(self, current: Array, proposed: Array, slack: Array, edges: Array) -> Array:
         """Move `current` in place, and return 1 for each block that moved.

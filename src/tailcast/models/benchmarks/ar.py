@@ -1,12 +1,13 @@
 """Regressions of the mean: the autoregression, and Bayesian model averaging."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import pymc as pm
 
 from tailcast import gibbs
-from tailcast._types import Array, Target, Values
+from tailcast._types import Target
 from tailcast.data.design import Design
 from tailcast.modelling.model_data import ModelData
 from tailcast.modelling.normal_model import NormalModel
@@ -24,24 +25,18 @@ class _MeanRegression(RegressionModel, NormalModel):
     _sweeps: ClassVar[int] = 1
 
     def declare(self, data: ModelData) -> None:
-        sd = data.prior_sd("beta", self.prior, ("term",), first=self.intercept_sd)
-        beta = sd * pm.Normal("beta_raw", dims="term")
+        sd = data.prior_sd("beta", self._prior, ("term",), first=self.intercept_sd)
+        beta = data.prior_mean("beta") + sd * pm.Normal("beta_raw", dims="term")
         pm.Deterministic("beta", data.units.fixed_coefficients(beta), dims="term")
         data.observe(beta @ data.X.T)  # y ~ Normal(x'β, σ)
 
     def updates(self, design: Design) -> gibbs.Sweep:
         return gibbs.Sweep(
             self.noise_update(),
-            gibbs.PriorUpdate("beta", self.prior),
+            gibbs.PriorUpdate("beta", self._prior),
             gibbs.Coefficients("beta", self.intercept_sd),
             sweeps=max(self._sweeps, 1 if is_constant(self.noise) else 2),
         )
-
-    def predict(self, draws: Values, design: Design, rows: Array) -> Array:
-        return (draws["beta"][:, None] @ rows.T)[:, 0]
-
-    def fitted(self, draws: Values, design: Design) -> Array:
-        return (draws["beta"][:, None] @ design.rows.T)[:, 0]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,14 +45,14 @@ class AR(_MeanRegression):
 
         y[t+h] ~ N(β₀ + β₁·y[t] + β₂·y[t−1] + ..., σ²)
 
-    It takes the options of `NormalModel`, and `averages`, `anchor`, `prior`, `intercept_sd` and
-    `widen` as `QuantileRegression` does.
+    It takes the options of `NormalModel`, and `averages`, `anchor`, `prior`, `intercept_sd`,
+    `widen` and `overlap` as `QuantileRegression` does.
     """
 
     @classmethod
     def paper(cls, **overrides: Any) -> Self:
         """Korobilis's (2017) AR(2), with weak priors on raw data. He uses `target="average"`."""
-        return cls.published(overrides, prior=Normal(10.0), widen=False)
+        return cls.published(overrides, prior=Normal(10.0), widen=False, overlap=False)
 
     def make_design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
         return super().make_design(y, None, horizon, target)
@@ -69,14 +64,18 @@ class BMA(_MeanRegression):
 
         y[t+h] ~ N(x_t'β, σ²),   x_t = (1, y[t], y[t−1], ..., X[t])
 
-    It takes every option of `AR`.
+    It takes every option of `AR`, and `always` as `QRBMA` does.
     """
 
     prior: Prior = SpikeAndSlab()
+    always: Sequence[str] = ()
 
+    _selects: ClassVar[bool] = True
     _sweeps: ClassVar[int] = 3
 
     @classmethod
     def paper(cls, **overrides: Any) -> Self:
         """Korobilis's (2017) benchmark, with `QRBMA.paper`'s prior. He uses `target="average"`."""
-        return cls.published(overrides, prior=SpikeAndSlab(inclusion=(1.0, 5.0)), widen=False)
+        return cls.published(
+            overrides, prior=SpikeAndSlab(inclusion=(1.0, 5.0)), widen=False, overlap=False
+        )

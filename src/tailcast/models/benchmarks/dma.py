@@ -11,11 +11,11 @@ from tailcast._support.options import check_choice
 from tailcast._types import Array
 from tailcast.data.design import Design
 from tailcast.inference.kernels.moment_filters import Dynamics
-from tailcast.inference.sequential.averagers import Averager, EdmaFilter, MeanFilter
 from tailcast.modelling.normal_model import NormalModel
-from tailcast.models.averaging.model import AveragingModel, check_discount
-from tailcast.models.averaging.scales import opening_sd
 from tailcast.models.bdqma import BDQMA
+from tailcast.models.bdqma_parts.averagers import Averager, EdmaFilter, MeanFilter
+from tailcast.models.bdqma_parts.model import AveragingModel, check_discount
+from tailcast.models.bdqma_parts.scales import opening_sd
 from tailcast.priors.inverse_gamma import InverseGamma
 
 
@@ -82,16 +82,23 @@ class DMA(AveragingModel, NormalModel):
         return cls.paper(**conventions | overrides)
 
     declare, predict = BDQMA.declare, BDQMA.predict
+    _take_date = staticmethod(BDQMA._take_date)
 
     def updates(self, design: Design) -> gibbs.Sweep:
         walks = gibbs.CorrelatedWalks(self.initial_sd, self.state_variance)
         return gibbs.Sweep(self.noise_update(), walks, sweeps=2)
 
     def averager(self, terms: int, seed: int) -> Averager:
-        values = self.initial_sd**2, self.state_forgetting, 0.0, self.scale_forgetting
+        dynamics = Dynamics(
+            initial_variance=float(self.initial_sd**2),
+            forgetting=float(self.state_forgetting),
+            drift=0.0,
+            scale_forgetting=float(self.scale_forgetting),
+            rescaled=self.conventions == "west-harrison",
+        )
         return (EdmaFilter if self.conventions == "edma" else MeanFilter)(
             levels=np.array([0.5]),
-            dynamics=Dynamics._make([*map(float, values), self.conventions == "west-harrison"]),
+            dynamics=dynamics,
             model_forgetting=float(self.model_forgetting),
             select=self.selection,
         )

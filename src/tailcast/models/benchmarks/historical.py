@@ -9,6 +9,7 @@ import pandas as pd
 
 from tailcast._support.options import check_choice, check_count
 from tailcast._types import Array, Target
+from tailcast.data.design import steps_ahead
 from tailcast.data.screening import screened_series
 from tailcast.data.seasonality import seasonal_factors, seasonal_part
 from tailcast.errors import DataWarning, InputError, warn
@@ -67,7 +68,9 @@ class Historical:
         factors = seasonal_factors(y, self.seasonal)
         adjusted = y - factors[: len(y)] if factors.size else y
         quantiles = [np.quantile(self._recent_means(adjusted, span), LEVELS) for span in spans]
-        season = [[seasonal_part(factors, len(y), len(y) - 1, h, target)] for h in horizons]
+        season = [
+            [seasonal_part(factors, len(y), len(y) - 1, steps_ahead(h, target))] for h in horizons
+        ]
         return Forecast.from_quantiles(
             np.add(quantiles, season),
             LEVELS,

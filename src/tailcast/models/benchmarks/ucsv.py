@@ -11,9 +11,10 @@ from tailcast._support.options import check_choice, check_kind, check_positive
 from tailcast._types import Array, Target, Values
 from tailcast.data import pilot
 from tailcast.data.design import Design
-from tailcast.modelling import overlap
+from tailcast.modelling import widening
 from tailcast.modelling.model_data import ModelData
 from tailcast.modelling.normal_model import NormalModel
+from tailcast.modelling.spreads import variance_ahead
 from tailcast.priors.dynamic_horseshoe import DynamicHorseshoe
 from tailcast.priors.prior import Prior
 from tailcast.priors.stochastic_volatility import StochasticVolatility
@@ -45,7 +46,8 @@ class DriftingMean(NormalModel):
 
     def declare(self, data: ModelData) -> None:
         step_sd = data.prior_sd("state", self.shrinkage, ("term", "time"), first=self.initial_sd)
-        beta = (step_sd * pm.Normal("state_raw", dims=("term", "time"))).cumsum(axis=-1).T
+        steps = data.prior_mean("state") + step_sd * pm.Normal("state_raw", dims=("term", "time"))
+        beta = steps.cumsum(axis=-1).T
         pm.Deterministic("state", data.units.coefficients(beta), dims=("time", "term"))
         pm.Deterministic("state_sd", step_sd.T * data.units.slope_scale, dims=("time", "term"))
         data.observe((beta * self._regressors(data)).sum(axis=-1))  # y ~ Normal(x'β, σ)
@@ -85,9 +87,11 @@ class DriftingMean(NormalModel):
         if not self.widen:
             return np.ones(len(horizons))
         if self.per_horizon:
-            return np.full(len(horizons), overlap.for_drift(design))
+            return np.full(len(horizons), widening.for_drift(design))
         longest = int(design.observed.sum()) // 2  # the window can judge no longer horizon
-        return pilot.error_growth(design.response, tuple(min(h, longest) for h in horizons), target)
+        return widening.error_growth(
+            design.response, tuple(min(h, longest) for h in horizons), target
+        )
 
     def error_sd(self, design: Design) -> float:
         return pilot.drifting_sd(design)
@@ -132,7 +136,9 @@ class UCSV(DriftingMean):
 
     def declare(self, data: ModelData) -> None:
         step_sd = data.prior_sd("state", self.shrinkage, ("time",), first=self.initial_sd)  # √ω
-        trend = (step_sd * pm.Normal("state_raw", dims="time")).cumsum()  # α
+        trend = (
+            data.prior_mean("state") + step_sd * pm.Normal("state_raw", dims="time")
+        ).cumsum()  # α
         pm.Deterministic("state", data.units.response(trend), dims="time")
         pm.Deterministic("state_sd", step_sd * data.units.scale, dims="time")
         data.observe(trend)  # y ~ Normal(α, σ)
@@ -150,10 +156,3 @@ class UCSV(DriftingMean):
 
     def fitted(self, draws: Values, design: Design) -> Array:
         return draws["state"]
-
-
-def variance_ahead(step: Array, noise: Array | float, horizon: int, target: Target) -> Array:
-    """The variance of a random walk plus noise, from that of one step and of one error."""
-    if target == "point" or horizon == 0:
-        return horizon * step + noise
-    return (horizon + 1) * (2 * horizon + 1) / (6 * horizon) * step + noise / horizon

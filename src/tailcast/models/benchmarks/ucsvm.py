@@ -1,20 +1,27 @@
 """UC-SV with the variance in the mean (Chan 2017)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 import pytensor.tensor as pt
 
 from tailcast import gibbs
 from tailcast._types import Array, Target, Values
 from tailcast.data.design import Design
+from tailcast.data.units import Units
 from tailcast.errors import InputError
 from tailcast.inference.derived.spread import DerivedVarianceInMean
 from tailcast.inference.updates.variance_in_mean import VarianceInMean
 from tailcast.modelling.model_data import ModelData
-from tailcast.modelling.spreads import is_constant, is_volatility, variance_of_errors_ahead
-from tailcast.models.benchmarks.ucsv import DriftingMean, variance_ahead
+from tailcast.modelling.spreads import (
+    is_constant,
+    is_volatility,
+    variance_ahead,
+    variance_of_errors_ahead,
+)
+from tailcast.models.benchmarks.ucsv import DriftingMean
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,15 +51,14 @@ class UCSVM(DriftingMean):
         return cls.published(overrides, widen=False)
 
     def make_design(self, y: Any, X: Any, horizon: int, target: Target) -> Design:
-        design = super().make_design(y, X, horizon, target)
-        scales = np.array([1.0, design.units.scale**2])
-        return replace(
-            design,
-            terms=("intercept", "variance"),
-            rows=np.tile(scales, (len(design.dates), 1)),  # each draw has its own second column
-            next_row=scales,
-            units=replace(design.units, term_center=np.zeros(2), term_scale=scales),
-        )
+        def variance(y: pd.Series) -> pd.DataFrame:
+            return pd.DataFrame({"variance": 1.0}, y.index)  # each draw has its own
+
+        def units(response: Array, rows: Array) -> Units:
+            usual = Units.standardizing(response, rows) if self.standardize else Units.identity(2)
+            return Units(usual.center, usual.scale, np.zeros(2), np.array([1.0, usual.scale**2]))
+
+        return self.arrange(y, None, 0, "point", own=variance, standardize=units, keep_gaps=True)
 
     def _regressors(self, data: ModelData) -> Any:
         variance = data.error_variance(self.noise)

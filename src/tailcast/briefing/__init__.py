@@ -1,0 +1,1 @@
+"""The outlook: from a price index to the inflation rates that offices publish."""

@@ -1,0 +1,93 @@
+"""Paths of a basket from any model, with early prices and parts as layers around it.
+
+Parts explain the total, and do not sharpen it. So the total keeps its own distribution, and the
+parts are reconciled to it. Early prices are the exception: they are seen best in the part that they
+move, so with them the total's centre for the next few periods is the parts' sum.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from tailcast._types import Array
+from tailcast.data.basket import Basket
+from tailcast.data.prices import KnownPrices
+from tailcast.data.rates import annualised
+from tailcast.forecasts import dependence
+from tailcast.forecasts.pass_through import PassThrough, coming_changes
+
+# Takes annualised changes, a seed and any normal scores, and returns their (period, draw) future.
+type Draw = Callable[[pd.Series, int, Array | None], Array]
+
+_PARTS_LEAD_YEARS = 0.25  # how long the parts' sum takes to hand the centre back to the total
+_CORRELATION_YEARS = 25
+
+
+def basket_paths(
+    basket: Basket,
+    draw: Draw,
+    seed: int,
+    steer: Callable[[Array, KnownPrices], Array] = lambda changes, _: changes,
+) -> Array:
+    """Return (component, period, draw) levels, without the shifts that lie ahead.
+
+    `steer` may change the total's annualised changes before the parts are reconciled to it.
+    """
+    basket = basket.without_past_shifts()
+    total, parts, early = basket.total, basket.components, basket.early
+    own, whole = pass_throughs(basket)
+    changes = draw(whole.rest, seed, None)
+    (horizon, draws), coming = changes.shape, np.empty((0, *changes.shape))
+    if early:
+        coming = coming_changes(total, early, horizon, draws, seed)
+        changes = changes + whole.ahead(coming)
+    if not parts:
+        return total.continued(steer(changes, total))[None]
+
+    scores = np.random.default_rng([seed, 4]).standard_normal((horizon, len(own), draws))
+    scores = dependence.correlated(_correlation([each.rest for each in own], total.year), scores)
+    paths = np.empty((len(parts), *changes.shape))
+    for row, (known, through) in enumerate(zip(parts.values(), own, strict=True)):
+        rest = draw(through.rest, (seed + row + 1) % 2**31, scores[:, row])
+        paths[row] = known.continued(rest + through.ahead(coming))
+    if early:
+        summed = annualised(np.log(basket.levels(paths, None) / total.index.iloc[-1]), total.year)
+        gap = np.median(summed, axis=1) - np.median(changes.cumsum(axis=0), axis=1)
+        lead = 1 - np.arange(horizon) / (_PARTS_LEAD_YEARS * total.year)
+        changes = changes + (lead.clip(0) * np.diff(gap, prepend=0))[:, None]
+    return _reconciled(paths, basket.quantities(), total.continued(steer(changes, total)))
+
+
+def pass_throughs(basket: Basket) -> tuple[list[PassThrough], PassThrough]:
+    """Return each part's pass-through, and the total's, which is their weighted sum if any."""
+    own = [PassThrough.of(each, basket.early) for each in basket.components.values()]
+    slopes = np.tensordot(basket.weights, [each.slopes for each in own], 1) if own else None
+    return own, PassThrough.of(basket.total, basket.early, slopes)
+
+
+def _correlation(rests: list[pd.Series], year: int) -> Array:
+    """That of the parts' surprises: the mean of those in a period's rate and in a year's."""
+    rates = pd.concat(rests, axis=1, ignore_index=True).iloc[-_CORRELATION_YEARS * year :]
+    spans = (rates, rates.rolling(year).mean())
+    both = [each.diff(year).dropna().corr("spearman").fillna(0).to_numpy() for each in spans]
+    correlation = np.mean(both, axis=0)
+    np.fill_diagonal(correlation, 1)
+    return correlation
+
+
+def _reconciled(parts: Array, quantities: Array, total: Array) -> Array:
+    """Move each draw of the parts until they add up to that draw of the total.
+
+    They move along their regression on their own sum, so the least certain part moves most. For
+    normal paths, this gives the parts' distribution given the total.
+    """
+    logs, summed = np.log(parts), np.log(np.tensordot(quantities, parts, 1))
+    centred = summed - summed.mean(axis=1, keepdims=True)
+    if centred.shape[1] > 20 * len(centred):
+        slopes = logs @ centred.T @ np.linalg.pinv(centred @ centred.T, hermitian=True)
+    else:  # too few draws to regress on the whole path
+        each = (logs * centred).sum(axis=2) / np.maximum((centred**2).sum(axis=1), 1e-300)
+        slopes = each[..., None] * np.eye(len(centred))
+    parts = parts * np.exp(slopes @ (np.log(total) - summed))
+    return parts * (total / np.tensordot(quantities, parts, 1))

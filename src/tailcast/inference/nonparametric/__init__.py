@@ -1,1 +1,0 @@
-"""The updates of a Gaussian-process mean and of Dirichlet-process errors."""

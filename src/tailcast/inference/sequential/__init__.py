@@ -1,1 +1,0 @@
-"""Filters and sequential MCMC, which learn date by date."""

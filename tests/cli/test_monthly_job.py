@@ -1,0 +1,43 @@
+"""`tailcast outlook`, month after month."""
+
+import pandas as pd
+import pytest
+from economy import FUEL, PARTS, TOTAL
+
+import tailcast as tc
+from tailcast.cli import main
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    PARTS.assign(cpi=TOTAL).to_csv("cpi.csv", index_label="month")
+    FUEL.to_csv("fuel.csv", index_label="day")
+
+    def run(words):
+        assert not main(f"outlook cpi.csv -m historical --horizon 6 --out out {words}".split())
+
+    return run
+
+
+def test_the_second_month_needs_only_the_first_and_never_replaces_it(run, tmp_path):
+    run("-c cpi --end 2020-07 --parts core food energy --shift 2020-12=0.8:VAT energy@2019-01=?")
+    first = (tmp_path / "out" / "outlook-2020-07.nc").read_bytes()
+    second = "--end 2020-08 --previous out --early fuel.csv --as-of 2020-09-15 --point-target 2"
+    for _ in range(2):
+        run(f"{second} --excel --given core@2020-09=0.2 --rate month-on-month")
+        table = pd.read_csv("out/outlook.csv")
+        assert set(table.loc[table["table"] == "surprise", "period"]) == {"2020-08"}
+    run("--end 2020-07 --previous out/outlook-2020-07.nc --seed 2")
+    assert (tmp_path / "out" / "outlook-2020-07.nc").read_bytes() == first
+    latest = tc.load("out/outlook-2020-08.nc")
+    assert [said[:5] for said in latest.judgement] == ["VAT: ", "Shift", "Given"]
+    assert list(latest.weights.index) == list(PARTS) and (tmp_path / "out/outlook.xlsx").exists()
+
+
+def test_all_columns_take_one_command(run, tmp_path):
+    run("--all-columns --jobs 1")
+    assert pd.read_csv("out/economies.csv")["series"].tolist() == [*PARTS, "cpi"]
+    assert len(list((tmp_path / "out" / "economies").glob("*.html"))) == 4

@@ -1,0 +1,128 @@
+"""The Gaussian process's algebra against dense twins, and the mixture's kernels."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import linalg, special, stats
+
+from tailcast.inference.kernels import sticks
+from tailcast.inference.updates.adaptive_metropolis import RandomWalk
+from tailcast.inference.updates.covariance import (
+    NUGGET,
+    Conditioned,
+    Covariance,
+    distances,
+    pair_distances,
+)
+from tailcast.kernels import Matern
+
+RNG = np.random.default_rng(0)
+ROWS, NEW = RNG.normal(size=(9, 2)), RNG.normal(size=(3, 2))
+RESPONSE, WEIGHT = RNG.normal(size=9), RNG.gamma(2.0, size=9)
+LINES = linalg.orth(np.column_stack([np.ones(9), ROWS]))
+CORRELATION = Matern().correlation
+CASES = pytest.mark.parametrize(
+    ("pull", "level"), [(0.0, None), (0.0, (0.4, 2.0)), (3.0, None), (1e4, (-0.7, 0.5))]
+)
+
+
+def dense(amplitude, decay, pull):
+    """The prior covariance of f at ROWS and then NEW, by the inverses that the sampler avoids."""
+    rows = np.vstack([ROWS, NEW])
+    kernel = amplitude * (CORRELATION(decay**0.5 * distances(rows, rows)) + NUGGET * np.eye(12))
+    precision = np.linalg.inv(kernel)
+    precision[:9, :9] += pull * (np.eye(9) - LINES @ LINES.T)
+    return np.linalg.inv(precision)
+
+
+def conditioned(amplitude, decay, pull, level, weight=WEIGHT):
+    covariance = Covariance.at(CORRELATION, amplitude, decay, pair_distances(ROWS))
+    return Conditioned(covariance, RESPONSE, weight, LINES[:, : 3 if pull else 0], pull, level)
+
+
+def of_the_response(prior, level):
+    centre, precision = level or (0.0, np.inf)
+    return np.full(9, centre), prior[:9, :9] + 1 / precision + np.diag(1 / WEIGHT)
+
+
+@CASES
+def test_the_evidence_is_the_marginal_density_up_to_a_constant(pull, level):
+    gaps = []
+    for amplitude, decay, strength in (0.3, 0.9, pull), (0.8, 0.1, 0.2 * pull), (0.1, 0.4, pull):
+        found = conditioned(amplitude, decay, strength, level).log_evidence
+        if pull:
+            found -= conditioned(amplitude, decay, strength, None, 0 * WEIGHT).log_evidence
+        law = of_the_response(dense(amplitude, decay, strength), level)
+        gaps.append(found - stats.multivariate_normal(*law).logpdf(RESPONSE))
+    assert np.ptp(gaps) < 1e-7
+
+
+@CASES
+def test_draws_and_predictions_have_the_dense_posteriors_moments(pull, level):
+    prior, rng, count = dense(0.7, 0.5, pull), np.random.default_rng(1), 3000
+    centre, covariance = of_the_response(prior, level)
+    gain = prior[:, :9] @ np.linalg.inv(covariance)
+    mean, variance = gain @ (RESPONSE - centre), np.diag(prior - gain @ prior[:9])
+
+    seen, draws = conditioned(0.7, 0.5, pull, level), []
+    factor, to_new = seen.covariance.factor(np.zeros(9)), distances(ROWS, NEW)
+    for _ in range(count):
+        seen.draw_coefficients(rng)
+        ahead, spread = seen.predict(to_new)
+        draws.append(np.r_[seen.draw(factor, rng), rng.normal(ahead, np.sqrt(spread))])
+    assert (np.abs(np.mean(draws, axis=0) - mean) < 4 * np.sqrt(variance / count)).all()
+    assert_allclose(np.var(draws, axis=0), variance, rtol=4 * np.sqrt(2 / count))
+
+
+def test_the_weights_are_those_of_beta_sticks():
+    breaks, concentration = np.array([0.3, 1.2, 0.1]), 0.7
+    shares = stats.beta(1, concentration).ppf(stats.expon.cdf(breaks))
+    expected = np.r_[shares, 1] * np.r_[1, np.cumprod(1 - shares)]
+    assert_allclose(np.exp(sticks.log_weights(breaks, concentration)), expected)
+
+
+def test_allocations_follow_the_posterior_shares():
+    shares, means, variances = np.array([[0.6, 0.3, 0.1], [0.0, 1.0, 2.0], [1.0, 0.5, 2.0]])
+    evenly = np.arange(0.5, 2000) / 2000
+    labels = sticks.allocate(
+        0 * evenly + 1.4, 0 * evenly + 4, np.log(shares), means, variances, evenly
+    )
+    expected = shares * stats.norm.pdf(1.4, means, np.sqrt(variances / 4))
+    assert_allclose(np.bincount(labels) / 2000, expected / expected.sum(), atol=1e-3)
+
+
+def test_order_and_concentration_have_their_exact_posterior():
+    """Two clusters among three sticks, with a last component that stays where it is."""
+    orders = [(5, 2, 0), (5, 0, 2), (2, 5, 0), (2, 0, 5), (0, 5, 2), (0, 2, 5)]
+    grid = np.linspace(1e-4, 8, 4000)
+    joint = np.tile(stats.gamma(2, scale=1 / 4).pdf(grid), (6, 1))
+    for row, order in zip(joint, orders, strict=True):
+        for j, count in enumerate(order):
+            row *= grid * special.beta(1 + count, grid + sum(order[j + 1 :]) + 1)
+    joint /= joint.sum()
+
+    rng, counts, concentration, draws = np.random.default_rng(2), np.array([5.0, 2, 0, 1]), 1.0, []
+    for _ in range(10_000):
+        order, concentration, _ = sticks.update_sticks(counts, concentration, 2.0, 4.0, rng)
+        counts = counts[order]
+        draws.append([*(tuple(counts[:3]) == each for each in orders), concentration])
+    batches = np.reshape(draws, (50, -1, 7)).mean(axis=1)
+    gap = batches.mean(axis=0) - np.r_[joint.sum(axis=1), joint.sum(axis=0) @ grid]
+    assert (np.abs(gap) < 4 * stats.sem(batches)).all()
+
+
+def test_a_tiny_concentration_leaves_the_breaks_finite():
+    _, _, breaks = sticks.update_sticks(np.eye(20)[0] * 500, 1e-4, 2.0, 1e4, RNG)
+    assert np.isfinite(breaks).all() and (breaks > 0).all()
+
+
+def test_the_random_walk_finds_a_narrow_ridge():
+    precision = np.linalg.inv([[1.0, 0.099], [0.099, 0.01]])
+    walk, rng, x, accepted = RandomWalk(np.ones(2)), np.random.default_rng(3), np.zeros(2), []
+    for _ in range(3000):
+        trial = x + walk.step(rng)
+        walk.learn(gain := 0.5 * (x @ precision @ x - trial @ precision @ trial))
+        accepted.append(gain > -rng.exponential())
+        x = trial if accepted[-1] else x
+    assert 0.2 < np.mean(accepted[-1000:]) < 0.4
+    assert np.corrcoef([walk.step(rng) for _ in range(500)], rowvar=False)[0, 1] > 0.9

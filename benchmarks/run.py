@@ -31,7 +31,7 @@ TABLES = {
     ("ten times the rows", "time a sweep", "size of a fit"): (waits.growth,),
 }
 # These run only when named, and print their own tables. The last two need --data.
-SCRIPTS = ("priors", "reading", "averaging", "backtests", "gpdpm")
+SCRIPTS = ("slow_models", "priors", "reading", "averaging", "backtests", "gpdpm")
 
 
 def print_table(header: Row, rows: Iterable[Row]) -> None:

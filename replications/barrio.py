@@ -1,17 +1,19 @@
-"""Barrio (2024), section 4: QR-BMA under many priors, on scarce data and on hard data.
+"""Barrio (2024): QR-BMA under many priors, on scarce data, on hard data and on US inflation.
 
-    python replications/barrio.py [--studies priors] [--repetitions 5]
+    python replications/barrio.py [--studies priors] [--repetitions 5] [--data DATA]
 
-The data are simulated, so no file is needed. The thesis draws one data set for each study; this
-averages over several. Forecasts are kept in the output folder as they are made, so a run resumes
-where it stopped, and more repetitions add to the earlier ones.
+The thesis draws one data set for each study; this averages over several. With DATA, the folder of
+korobilis.py, it also forecasts inflation. Forecasts are kept in the output folder as they are made,
+so a run resumes where it stopped, and more repetitions add to the earlier ones.
 """
 
 import argparse
 from dataclasses import dataclass
 from itertools import product
+from pathlib import Path
 
 import common
+import korobilis
 import numpy as np
 import pandas as pd
 from scipy import linalg, stats
@@ -84,10 +86,31 @@ def scores(study: Study, size: int, seed: int, options: argparse.Namespace) -> p
     return table
 
 
+def inflation(options: argparse.Namespace) -> None:
+    """Tables 1 and 2. The thesis counts horizons as Korobilis does, so its 1 and 6 are 2 and 7."""
+    wide = tc.priors.SpikeAndSlab(*SLABS["hv"], inclusion=SHARES["r"])
+    rivals = {
+        "QR-BMA, hv r": tc.QRBMA.paper(prior=wide, pool_draws=False),
+        "QR-BMA, lv r": tc.QRBMA.paper(pool_draws=False),
+        "BMA, hv r": tc.BMA.paper(prior=wide),
+    }
+    origins, task = pd.period_range("2007Q4", "2015Q2", freq="Q"), {"target": "average"}
+    y, X = korobilis.load(options.data)
+    result = common.backtest(rivals, y, X, origins, options, horizons=[2, 7], **task)
+    scores = {"squared_error": "MSE", "log_score": "log score", "moved": "outliers moved"}
+    rows = common.guarded_log_scores(result, list(rivals)).rename(columns=scores)
+    table = rows.groupby(["horizon", "model"])[list(scores.values())].mean()
+    theirs = common.published("barrio_inflation", "horizon", "model")
+    common.write(table.join(theirs.add_suffix(", published")), options.out / "inflation.csv")
+
+
 def main() -> None:
     parser = common.parser("barrio", __doc__, studies=list(STUDIES))
     parser.add_argument("--repetitions", type=common.count, default=50)
+    parser.add_argument("--data", type=Path, help="also forecast inflation, from this folder")
     options = parser.parse_args()
+    if options.data:
+        inflation(options)
     for name in options.studies:
         study = STUDIES[name]
         cases = product(study.sizes, range(options.repetitions))

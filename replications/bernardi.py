@@ -127,7 +127,7 @@ def inflation_data(folder, predictors=None):
 def on_inflation(options, name, model, predictors=None):
     y, X = inflation_data(options.data, predictors)
     fit = partial(model.fit, y, X, horizon=0, random_seed=common.SEED)
-    return kept(options, f"inflation {name}", lambda: assess(fit(), y))
+    return kept(options, f"inflation {name} {X.shape[1] - 2}", lambda: assess(fit(), y))
 
 
 def drivers(tables):
@@ -141,9 +141,10 @@ def drivers(tables):
 
 
 def inflation(options):
-    """Tables 1 and 11. Sequential MCMC is too slow for more than the selected predictors."""
+    """Tables 1 and 11. Each predictor more than doubles the time of sequential MCMC."""
+    ranked = list(dict.fromkeys([*NOTABLE, *inflation_data(options.data)[1].columns[:-2]]))
     models = {
-        "paper()": (tc.BDQMA.paper(**SAME_ROW), SELECTED),
+        "paper()": (tc.BDQMA.paper(**SAME_ROW), ranked[: options.predictors]),
         "paper(), filtered": (tc.BDQMA.paper(method="filter", **SAME_ROW), None),
         "BDQMA()": (tc.BDQMA(**SAME_ROW), None),
     }
@@ -155,6 +156,26 @@ def inflation(options):
         "inflation": tests.rename_axis(theirs.index.names).rename(columns=PERCENT),
         "drivers": drivers(tables),
     }
+
+
+def rivals(options):
+    """Headline and core inflation, beside the Gaussian DMA and a model in which nothing drifts."""
+    headline, X = inflation_data(options.data, NOTABLE)
+    core = tc.inflation(tc.read(options.data / "fred/fred_qd_2026-02.csv")["CPILFESL"])
+    models = {
+        "paper(), filtered": tc.BDQMA.paper(method="filter", **SAME_ROW),
+        "BDQMA()": tc.BDQMA(**SAME_ROW),
+        "BDQMA(), static": tc.BDQMA(**SAME_ROW, state_forgetting=1.0, model_forgetting=1.0),
+        "DMA.paper()": tc.DMA.paper(lags=0, always=SAME_ROW["always"]),
+    }
+    rows = {}
+    for (series, y), name in product({"headline": headline, "core": core[X.index]}.items(), models):
+        fit = models[name].fit(y, X.assign(y1=y.shift(1), y2=y.shift(2)), horizon=0)
+        forecasts = fit.fitted_quantiles().iloc[WARM_UP:][list(LEVELS)]
+        errors = forecasts.rsub(y[forecasts.index], axis=0)
+        losses = (errors * (np.array(LEVELS) - (errors < 0))).mean().rename(PERCENT)
+        rows[series, name] = {**losses, "10–90% coverage": (errors[0.1] * errors[0.9] < 0).mean()}
+    return {"rivals": pd.DataFrame(rows).T.rename_axis(["inflation", "model"])}
 
 
 def noise(options):
@@ -238,6 +259,7 @@ def real_estate(options):
 STEPS = {
     "simulations": simulations,
     "inflation": inflation,
+    "rivals": rivals,
     "noise": noise,
     "causes": causes,
     "real-estate": real_estate,
@@ -249,7 +271,8 @@ def main():
     parser.add_argument("data", type=Path)
     parser.add_argument("--out", type=Path, default=Path("tailcast-output/bernardi"))
     parser.add_argument("--only", nargs="+", choices=STEPS, default=list(STEPS))
-    parser.add_argument("--seeds", type=common.count, default=3, help="simulated data sets")
+    parser.add_argument("--seeds", type=common.count, default=10, help="simulated data sets")
+    parser.add_argument("--predictors", type=common.count, default=5, help="of paper(), up to 18")
     options = parser.parse_args()
     for step in options.only:
         for name, table in STEPS[step](options).items():

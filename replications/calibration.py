@@ -10,15 +10,30 @@ from itertools import product
 from pathlib import Path
 
 import common
+import numpy as np
 import pandas as pd
 import pfarrhofer
 
 import tailcast as tc
 
 MODELS = [
-    *["AR", "BMA", "QuantileRegression", "QRBMA", "UCSV", "UCSVM", "CPS", "UCQR", "TVPQR"],
-    *["DMA", "BDQMA", "GPDPM", "Historical", "Ensemble"],
+    *["AnchoredQR", "AR", "BMA", "QuantileRegression", "QRBMA", "UCSV", "UCSVM", "CPS", "UCQR"],
+    *["TVPQR", "DMA", "BDQMA", "GPDPM", "Historical", "Ensemble"],
 ]
+
+
+def means(rows: pd.DataFrame, score: str, index: list[str]) -> pd.DataFrame:
+    """A column for each outcome. The average of one period is the point rate, so it has none."""
+    rows = rows[(rows["target"] == "point") | (rows["horizon"] > 1)]
+    labels = rows["target"].map({"point": "h = ", "average": "average of "})
+    rows = rows.assign(outcome=labels + rows["horizon"].astype(str))
+    return rows.pivot_table(score, index, "outcome", sort=False)
+
+
+def relative_scores(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each model's CRPS over UCSV's, as the geometric mean over economies."""
+    logs = np.log(means(rows, "crps", ["model", "economy"])).groupby("model", sort=False).mean()
+    return np.exp(logs - logs.loc["UCSV"]).drop("UCSV")
 
 
 def main() -> None:
@@ -35,10 +50,12 @@ def main() -> None:
         result = common.backtest(models, y, None, pfarrhofer.origins(y), options, **task)
         scores[economy, target] = result.scores
     rows = pd.concat(scores, names=["economy", "target"]).reset_index()
-    for name, index in (("by_economy", ["model", "economy"]), ("pooled", "model")):
-        for score in ("coverage_90", "crps"):
-            table = rows.pivot_table(score, index, ["target", "horizon"], sort=False)
-            common.write(table, options.out / f"{score}_{name}.csv")
+    for name, index in (("coverage", ["model"]), ("economies", ["model", "economy"])):
+        percent = (100 * means(rows, "coverage_90", index)).round().astype("Int64")
+        common.write(percent, options.out / f"{name}.csv")
+    common.write(means(rows, "crps", ["model", "economy"]), options.out / "crps.csv")
+    if "UCSV" in models:
+        common.write(relative_scores(rows), options.out / "scores.csv")
 
 
 if __name__ == "__main__":

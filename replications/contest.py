@@ -1,10 +1,10 @@
 """The contest: year-on-year inflation in 24 economies, from each one's own prices.
 
-    python replications/contest.py DATA PEERS [--only STEP ...]
+    python replications/contest.py DATA [PEERS] [--only STEP ...]
 
-DATA holds contest/cpi_monthly.csv and contest/cpi_monthly_high.csv, and PEERS is the file of the
-peers' scores. docs/contest.md defines the score. Finished forecasts are kept in the output folder,
-so an interrupted run resumes.
+DATA holds the folder contest/. The benchmark, UC-SV, is computed here. PEERS is an optional file of
+other models' scores, such as chronos_peer.py writes. docs/contest.md defines the score. Finished
+forecasts are kept in the output folder, so an interrupted run resumes.
 """
 
 import argparse
@@ -15,20 +15,23 @@ from typing import Any
 import common
 import numpy as np
 import pandas as pd
+from benchmark import SimulatedUCSV
 
 import tailcast as tc
 
 HORIZONS = [1, 3, 6, 12, 24]
 FIRST, LAST, EVERY = "2010-01", "2025-01", 5
 DEFAULT = {"AnchoredQR": tc.AnchoredQR()}
+BENCHMARK = {"UC-SV": SimulatedUCSV()}
 PAPERS = {name: getattr(tc, name)() for name in ("QRBMA", "UCQR", "BDQMA")}
 PEERS = {
     "random_walk": "random walk",
     "chronos": "Chronos-2, one series",
     "chronos_joint": "Chronos-2, all 24",
-    "ucsv": "UC-SV",
+    "ucsv": "UC-SV, written apart",
 }
 DESIGN_HALF = ["US", "DE", "SE", "MX", "ZA", "IT", "CH", "IL", "PT", "HU", "FI", "LT"]
+ONCE_HIGH = ["BR", "PL", "IL", "MX", "CL", "LT"]
 SURGE = [2021, 2022, 2023]
 KEY = ["economy", "origin", "horizon"]
 
@@ -83,13 +86,16 @@ def coverage(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_peers(table: pd.DataFrame, options: argparse.Namespace) -> pd.DataFrame:
+    if options.peers is None:
+        return side_by_side(table).dropna()
     peers = pd.read_csv(options.peers).rename(columns={"country": "economy"}).set_index(KEY)
-    return side_by_side(table).join(peers[list(PEERS)].rename(columns=PEERS), how="inner").dropna()
+    peers = peers.filter(PEERS).rename(columns=PEERS)
+    return side_by_side(table).join(peers, how="inner").dropna()
 
 
 def main_contest(prices: pd.DataFrame, options: argparse.Namespace) -> Tables:
-    ours = scores(DEFAULT, prices, options)
-    table = with_peers(ours, options)
+    both = scores(DEFAULT | BENCHMARK, prices, options)
+    table, ours = with_peers(both, options), both[both["model"].isin(list(DEFAULT))]
     economy, origin, horizon = map(table.index.get_level_values, KEY)
     surge = (pd.PeriodIndex(origin, freq="M") + horizon.to_numpy()).year.isin(SURGE)
     chosen_on = economy.isin(DESIGN_HALF)
@@ -104,6 +110,30 @@ def main_contest(prices: pd.DataFrame, options: argparse.Namespace) -> Tables:
         "coverage": stacked(bands, coverage, "outcomes").droplevel("model"),
         "economies": stacked(economies, relative, "economy").xs(*DEFAULT, level="model"),
     }
+
+
+def untouched(_: pd.DataFrame, options: argparse.Namespace) -> Tables:
+    """Economies that played no part in any choice. Their prices end in March 2023."""
+    prices = tc.read(options.data / "contest" / "cpi_monthly_untouched.csv")
+    table = scores(DEFAULT | BENCHMARK, prices, options, end="2023-02")
+    bands = coverage(table).assign(all=table.groupby("model")["covered"].mean())
+    rows = {"score": relative(side_by_side(table)), "coverage": bands}
+    return {"untouched": pd.concat(rows, names=["figure"])}
+
+
+def whole_histories(_: pd.DataFrame, options: argparse.Namespace) -> Tables:
+    """The score with a whole history over that with the years since inflation was last over 50%."""
+    prices, rows = tc.read(options.data / "contest" / "cpi_monthly_long.csv"), {}
+    for economy in ONCE_HIGH:
+        whole = prices[[economy]].dropna()
+        last = whole.index[whole[economy].pct_change(12) > 0.5][-1]
+        task = {"start": last + 60, "end": min(last + 300, pd.Period(LAST)), "every": 11}
+        means = [
+            scores(DEFAULT, each, options, **task).groupby("horizon")["score"].mean()
+            for each in (whole, whole[last + 1 :])
+        ]
+        rows[economy] = means[0] / means[1]
+    return {"whole_histories": pd.DataFrame(rows).T.rename_axis("economy")}
 
 
 def hard_cases(prices: pd.DataFrame, options: argparse.Namespace) -> Tables:
@@ -126,22 +156,28 @@ def papers(prices: pd.DataFrame, options: argparse.Namespace) -> Tables:
             scores(process, six, options, window=120, every=3 * EVERY),
         ]
     )
-    rows = {}
+    rows, benchmark = {}, scores(BENCHMARK, six, options)
     for name, own in table.groupby("model", sort=False):
         rows[name] = coverage(own).loc[name].to_dict() | {
-            "score": relative(with_peers(own, options)).loc[name, "all"],
+            "score": relative(side_by_side(pd.concat([own, benchmark])).dropna()).loc[name, "all"],
             "origins": len(own[["economy", "origin"]].drop_duplicates()),
         }
     return {"papers": pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")}
 
 
-STEPS = {"contest": main_contest, "hard-cases": hard_cases, "papers": papers}
+STEPS = {
+    "contest": main_contest,
+    "untouched": untouched,
+    "whole-histories": whole_histories,
+    "hard-cases": hard_cases,
+    "papers": papers,
+}
 
 
 def main() -> None:
     parser = common.parser("contest", __doc__, only=list(STEPS))
     parser.add_argument("data", type=Path)
-    parser.add_argument("peers", type=Path)
+    parser.add_argument("peers", type=Path, nargs="?")
     parser.add_argument("--economies", nargs="+", help="by default all 24")
     options = parser.parse_args()
     prices = tc.read(options.data / "contest" / "cpi_monthly.csv")

@@ -60,8 +60,9 @@ def recent(options: argparse.Namespace) -> pd.DataFrame:
     scores = result.add("SPF", forecasts.stack().rename_axis(["origin", "horizon"])).scores
     scores = scores[scores["period"].between(pd.Period("2021Q1"), pd.Period("2025Q4"))]
     groups = scores.groupby(["horizon", "model"])
-    table = groups[["crps", "coverage_90"]].mean()
-    return table.assign(rmse=groups["squared_error"].mean() ** 0.5, outcomes=groups.size())
+    table = groups[["crps", "coverage_90"]].mean().set_axis(["CRPS", "5–95% coverage"], axis=1)
+    table = table.drop(index="SPF", level="model").reindex(table.index)  # it has no distribution
+    return table.assign(RMSE=groups["squared_error"].mean() ** 0.5, outcomes=groups.size())
 
 
 STEPS = {"pfarrhofer": three_economies, "korobilis": real_time, "recent": recent}

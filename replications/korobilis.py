@@ -120,11 +120,25 @@ def forecasts(y: tc.Vintages, X: tc.Vintages, options: argparse.Namespace) -> No
     coverage = rows[rows["model"].isin(results)].pivot_table("coverage_90", "model", "horizon")
     common.write(coverage.loc[list(results)], options.out / "coverage.csv")
 
-    first = options.horizons[0]
-    tests = {name: results[name].calibration().loc[first, name] for name in results}
-    tests = pd.DataFrame(tests).T[[*PIT_TESTS, "origins"]].rename(columns=PIT_TESTS)
-    tests = tests.astype({"origins": int})
-    common.write(tests.rename_axis("model"), options.out / "pit_tests.csv")
+    for horizon in options.horizons[:2]:
+        tests = {name: results[name].calibration().loc[horizon, name] for name in results}
+        tests = pd.DataFrame(tests).T[[*PIT_TESTS, "origins"]].rename(columns=PIT_TESTS)
+        tests = tests.astype({"origins": int}).rename_axis("model")
+        common.write(tests, options.out / f"pit_tests_{horizon}.csv")
+    common.write(significance(rows), options.out / "significance.csv")
+
+
+def significance(rows: pd.DataFrame) -> pd.DataFrame:
+    """The paper's stars: Diebold and Mariano's p-values, with one lag, for beating the AR(2)."""
+    losses = rows.assign(MSE=rows["squared_error"], **{"log score": -rows["log_score"]})
+    wide = losses.pivot(index=["horizon", "origin"], columns="model", values=["MSE", "log score"])
+    cells = {}
+    for score, model in wide.drop(columns="AR(2)", level="model"):
+        for horizon, pair in wide[score][[model, "AR(2)"]].dropna().groupby("horizon"):
+            test = tc.evaluation.diebold_mariano(*pair.to_numpy().T, lags=1, alternative="less")
+            cells[model, f"{score}, {horizon}"] = test.pvalue
+    table = pd.Series(cells).unstack().rename_axis("model")
+    return table[~table.index.str.contains("outliers")]
 
 
 def squared_errors(rows: pd.DataFrame) -> pd.DataFrame:

@@ -1,9 +1,10 @@
-"""The default outlook beside the Bank of England and the Survey of Professional Forecasters.
+"""The default outlook beside the Bank of England, the IMF and a survey of US forecasters.
 
     python replications/professionals.py DATA [--only STEP ...]
 
 DATA holds the folder contest/. Each outlook's prices end with the quarter before the report or the
-survey. "Tilted" is that outlook, moved to the professionals' centre at the date that is scored.
+survey or, for the IMF, with February or August. "Tilted" is that outlook, moved to the
+professionals' centre at the date that is scored.
 Each outlook's scores are kept in the output folder, so an interrupted run resumes.
 """
 
@@ -26,6 +27,7 @@ BANK_SCORES = {
     "fans: coverage": ("fans", "coverage_90"),
     "central forecasts: absolute error": ("central", "absolute_error"),
 }
+IMF_ROUNDS = {"S": ("spring", 2), "F": ("autumn", 8)}  # with the last month of our prices
 BIN_EDGES = np.arange(0, 4.5, 0.5)  # the survey's ten bins run from "below 0" to "4 or more"
 
 
@@ -53,11 +55,11 @@ def quarterly_rates(prices: pd.Series) -> pd.Series:
     return (100 * (averages / averages.shift(4) - 1)).dropna()
 
 
-def kept(folder: Path, quarter: pd.Period, make: Callable[[pd.Period], list[dict]]) -> pd.DataFrame:
-    path = folder / tc.__version__ / f"{quarter}.json"
+def kept[Key](folder: Path, key: Key, make: Callable[[Key], list[dict]]) -> pd.DataFrame:
+    path = folder / tc.__version__ / f"{key}.json"
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
-        pd.DataFrame(make(quarter)).to_json(partial := path.with_suffix(".partial"))
+        pd.DataFrame(make(key)).to_json(partial := path.with_suffix(".partial"))
         partial.replace(path)
     return pd.read_json(path)
 
@@ -137,6 +139,38 @@ def survey(options: argparse.Namespace) -> pd.DataFrame:
     return summary(table, ["year", "forecaster"])
 
 
+def imf(options: argparse.Namespace) -> pd.DataFrame:
+    """Calendar-year inflation in 24 economies, by the absolute error of our median and theirs."""
+    prices = tc.read(options.data / "contest" / "cpi_monthly.csv")
+    theirs = pd.read_csv(options.data / "contest" / "imf_forecasts.csv")
+    years = prices.groupby(prices.index.year).agg(lambda x: x.sum(min_count=12))
+    outcomes = 100 * years.pct_change()
+
+    def score(economy: str) -> list[dict]:
+        rounds, rows = theirs[theirs["economy"] == economy].groupby(["forecast_year", "season"]), []
+        for (year, season), stated in list(rounds)[:: options.every]:
+            name, month = IMF_ROUNDS[season]
+            known = prices.loc[: f"{year}-{month:02}", economy]
+            asked = {"draws": 2000, "random_seed": common.SEED, "progressbar": False}
+            ours = tc.outlook(known, horizon=24 - month, kind="index", **asked)
+            medians = ours.rates("calendar-years").median(axis=1)
+            for target, prediction in stated[["target_year", "prediction"]].itertuples(index=False):
+                if target - year < 2:
+                    own, outcome = medians[str(target)], outcomes.loc[target, economy]
+                    views = {
+                        "IMF": prediction,
+                        "outlook": own,
+                        "their mean": (prediction + own) / 2,
+                    }
+                    row = {"round": name, "year": ("this", "next")[target - year]}
+                    rows.append(row | {who: abs(view - outcome) for who, view in views.items()})
+        return rows
+
+    table = pd.concat(kept(options.out / "imf", economy, score) for economy in prices).dropna()
+    groups = table.groupby(["round", "year"])
+    return groups.mean().assign(forecasts=groups.size()).sort_index(ascending=False)
+
+
 def summary(table: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     """Means. Where a tilt was refused, the outlook stands as it was."""
     print(f"{table['refused'].sum() // 3} of {len(table) // 3} tilts were refused.")
@@ -144,7 +178,7 @@ def summary(table: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     return groups.mean().assign(forecasts=groups.size())
 
 
-STEPS = {"bank": bank, "survey": survey}
+STEPS = {"bank": bank, "survey": survey, "imf": imf}
 
 
 def main() -> None:

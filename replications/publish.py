@@ -1,4 +1,4 @@
-"""Copy the tables that the manual shows from the scripts' output, and draw its figures from them.
+"""Copy the tables that the manual shows from the scripts' output, and renew its pages and figures.
 
 python replications/publish.py [OUTPUT]
 """
@@ -6,6 +6,8 @@ python replications/publish.py [OUTPUT]
 import argparse
 import re
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import common
@@ -21,7 +23,7 @@ PUBLISHED = {"color": "#555555", "marker": "x", "linestyle": "--"}
 
 
 def linked() -> set[str]:
-    """The tables that some page links to."""
+    """The tables that some page shows or links to."""
     text = "".join(page.read_text(encoding="utf-8") for page in DOCS.rglob("*.md"))
     return set(re.findall(r"replications/results/([\w/-]+\.csv)", text))
 
@@ -62,7 +64,7 @@ def contest() -> None:
     styles = [OURS, {"color": "#999999", "marker": "."}, VARIANT | {"color": "#E69F00"}, VARIANT]
     for ax, (title, table) in zip(axes.flat, parts.items(), strict=True):
         ax.axhline(1, color="black", linewidth=0.8)
-        for (name, row), style in zip(table.drop(columns="all").iterrows(), styles, strict=True):
+        for (name, row), style in zip(table.drop(columns="all").iterrows(), styles, strict=False):
             ax.plot(row, label=name, **style)
         ax.set_title(title, loc="left")
     axes[0, 0].set_ylabel("Score over UC-SV's")
@@ -159,6 +161,7 @@ def main() -> None:
     for draw in (contest, korobilis, pfarrhofer, clark, bernardi, barrio):
         if (RESULTS / draw.__name__).exists():
             draw()
+    subprocess.run([sys.executable, DOCS.parent / "scripts" / "refresh_docs.py"], check=True)
 
 
 if __name__ == "__main__":

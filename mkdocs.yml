@@ -17,7 +17,7 @@ theme:
     primary: blue
 
 extra_css: [style.css]
-hooks: [scripts/site_hooks.py, scripts/result_tables.py]
+hooks: [scripts/site_hooks.py]
 
 nav:
   - Start: index.md
@@ -33,6 +33,8 @@ nav:
   - How-to guides:
       - Read your data: data.md
       - Make an outlook: outlook.md
+      - Add parts and early prices: outlook-parts.md
+      - Update it each month: outlook-monthly.md
       - Send a report: report.md
       - Use the command line: command-line.md
       - Fit and check a model: fits.md
@@ -54,6 +56,7 @@ nav:
           - Ensemble: models/ensemble.md
       - Evidence:
           - The contest: contest.md
+          - Nowcasts: nowcasts.md
           - Performance: performance.md
           - Replication: replication.md
           - Korobilis: replication/korobilis.md
@@ -80,21 +83,7 @@ markdown_extensions:
   - pymdownx.superfences
   - toc:
       permalink: true
+      toc_depth: 3
 
 plugins:
   - search
-  - mkdocstrings:
-      handlers:
-        python:
-          paths: [src]
-          options:
-            docstring_section_style: list
-            filters: ["!^_"]
-            heading_level: 3
-            line_length: 90
-            members_order: source
-            merge_init_into_class: true
-            separate_signature: true
-            show_bases: false
-            show_root_heading: true
-            show_source: false

@@ -1,12 +1,10 @@
-"""What MkDocs adds to the manual: notebooks as pages, the models' source, and typeset formulas.
+"""What MkDocs adds to the manual: notebooks as pages, tables to download, and typeset formulas.
 
 Each is written so that the Markdown also reads well in the repository, and none needs a network.
 """
 
-import ast
 import base64
 import re
-import textwrap
 from pathlib import Path
 
 import nbformat
@@ -15,8 +13,8 @@ from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 
 ROOT = Path(__file__).parents[1]
-# A line that is nothing but a link, such as [`UCQR.declare`, `UCQR.updates`](../../src/...).
-SOURCE = re.compile(r"^\[(`[\w.`, ]+`)\]\((?:\.\./)+(src/[\w/]+\.py)\)$", re.MULTILINE)
+RESULTS = ROOT / "replications" / "results"
+SOURCE_LINK = re.compile(r"\[([^]]+)\]\((?:\.\./)+src/[\w/]+\.py\)")
 FORMULA = re.compile(r"^```math\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 NOTEBOOK_LINK = re.compile(r"\]\((?:\.\./(\S*notebooks/))?([\w-]+)\.ipynb")
 
@@ -25,13 +23,17 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     for path in sorted((ROOT / "notebooks").glob("*.ipynb")):
         for name, content in notebook_files(path).items():
             files.append(File.generated(config, f"notebooks/{name}", content=content))
+    for path in sorted(RESULTS.rglob("*.csv")):
+        name = f"results/{path.relative_to(RESULTS).as_posix()}"
+        files.append(File.generated(config, name, abs_src_path=str(path)))
     return files
 
 
 def on_page_markdown(markdown: str, **_: object) -> str:
     markdown = NOTEBOOK_LINK.sub(r"](\1\2.md", markdown)
     markdown = FORMULA.sub(lambda found: typeset(found[1]), markdown)
-    return SOURCE.sub(lambda found: listing(found[2], re.findall(r"[\w.]+", found[1])), markdown)
+    markdown = markdown.replace("../replications/results/", "results/")
+    return SOURCE_LINK.sub(r"\1", markdown)  # the site has no copy of the source
 
 
 def notebook_files(path: Path) -> dict[str, str | bytes]:
@@ -59,22 +61,7 @@ def notebook_files(path: Path) -> dict[str, str | bytes]:
 
 
 def typeset(latex: str) -> str:
-    """MathML, which browsers draw without a script. Each line is a formula of its own."""
+    """MathML, which browsers draw without a script."""
     # The converter would set a one-letter \mathrm in italics, and \sim as a letter.
-    lines = latex.replace(r"\mathrm", r"\text").splitlines()
-    mathml = "".join(convert(line.removesuffix("\\\\"), display="block") for line in lines)
+    mathml = convert(latex.replace(r"\mathrm", r"\text").strip(), display="block")
     return f'<div class="formula">{mathml.replace("<mi>&#x0007E;</mi>", "<mo>&sim;</mo>")}</div>'
-
-
-def listing(file: str, names: list[str]) -> str:
-    """The source of methods named as `Class.method`. A name that is gone stops the build."""
-    text = (ROOT / file).read_text(encoding="utf-8")
-    methods = {
-        f"{owner.name}.{node.name}": ast.get_source_segment(text, node, padded=True)
-        for owner in ast.parse(text).body
-        if isinstance(owner, ast.ClassDef)
-        for node in owner.body
-        if isinstance(node, ast.FunctionDef)
-    }
-    code = "\n\n".join(textwrap.dedent(methods[name]) for name in names)
-    return f'```python title="{file}"\n{code}\n```'

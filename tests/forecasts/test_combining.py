@@ -1,11 +1,10 @@
-import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from tailcast.errors import InputError
-from tailcast.forecasts.editing import join_horizons, relabel, select_horizons, shift_forecast
+from tailcast.forecasts.editing import join_horizons, relabel
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.levels import LEVELS
 from tailcast.forecasts.pooling import pool
@@ -19,12 +18,11 @@ def at_horizon(horizon):
     return Forecast.from_quantiles([0, horizon], [0.1, 0.9], horizons=horizon, mcse=[horizon] * 2)
 
 
-def test_join_select_and_shift_keep_rows_with_their_horizons():
+def test_joining_keeps_rows_with_their_horizons():
     joined = join_horizons([at_horizon(4), at_horizon(1), at_horizon(2)])
     assert joined.horizons == (1, 2, 4)
-    moved = shift_forecast(select_horizons(joined, [4, 1]), [10, 20], 2)
-    assert_array_equal(moved.quantile(), [[10, 12], [20, 28]])
-    assert_array_equal(moved.mcse, [[2, 2], [8, 8]])
+    assert_array_equal(joined.quantile(), [[0, 1], [0, 2], [0, 4]])
+    assert_array_equal(joined.mcse, [[1, 1], [2, 2], [4, 4]])
     assert join_horizons([at_horizon(4), normal(0, 1)]).mcse is None
 
 
@@ -58,8 +56,6 @@ def test_averaging_densities_is_the_mixture():
         (lambda: pool([normal(0, 1)] * 2, [1, 2, 3]), "shape"),
         (lambda: pool([normal(0, 1)], method="median"), "method"),
         (lambda: join_horizons([at_horizon(1)] * 2), "repeats"),
-        (lambda: select_horizons(at_horizon(1), 2), "not forecast"),
-        (lambda: shift_forecast(at_horizon(1), np.nan), "finite"),
     ],
 )
 def test_mismatches_are_refused(attempt, message):

@@ -1,6 +1,7 @@
 import dataclasses
 import json
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, stats
 
 from tailcast.errors import InputError
-from tailcast.forecasts.editing import relabel, shift_forecast
+from tailcast.forecasts.editing import relabel
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.levels import LEVELS
 from tailcast.forecasts.pooling import pool
@@ -98,7 +99,8 @@ def test_far_and_missing_outcomes(forecast):
 
 
 def test_an_affine_map_moves_the_whole_distribution(forecast):
-    moved = shift_forecast(forecast, [5, -1], 100)
+    first, second = forecast._distributions
+    moved = replace(forecast, _distributions=(first.affine(5, 100), second.affine(-1, 100)))
     levels = [0.001, 0.3, 0.95]
     assert_allclose(moved.quantile(levels), 100 * forecast.quantile(levels) + np.c_[[5, -1]])
     assert_allclose(moved.logpdf([105, 99]), forecast.logpdf(1) - np.log(100))

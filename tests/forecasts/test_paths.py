@@ -6,7 +6,6 @@ from known_process import Known
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tailcast as tc
-from tailcast.forecasts.editing import select_horizons
 from tailcast.forecasts.empirical import forecast_of_draws
 
 N = 20_000
@@ -84,8 +83,6 @@ def test_a_forecast_of_draws_carries_their_dependence():
     draws = np.random.default_rng(0).normal(size=(3, N)).cumsum(axis=0) * [[1], [-1], [1]]
     forecast = forecast_of_draws(draws, [1, 2, 3], origin=None, joint=True)
     assert_allclose(np.corrcoef(forecast.paths(N, 1)), np.corrcoef(draws), atol=0.03)
-    first = select_horizons(forecast, [1, 2]).paths(N, 1)
-    assert_allclose(np.corrcoef(first), np.corrcoef(draws[:2]), atol=0.03)
 
 
 def test_a_pickle_from_before_paths_has_them():

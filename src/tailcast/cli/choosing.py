@@ -1,6 +1,5 @@
 """Models and horizons from the words on the command line."""
 
-import dataclasses
 import inspect
 import re
 from collections.abc import Iterable
@@ -9,6 +8,7 @@ from typing import Any
 import tailcast
 from tailcast.errors import InputError
 from tailcast.forecasts.horizons import check_horizons
+from tailcast.forecasts.protocol import carrying
 
 
 def model_names() -> list[str]:
@@ -30,12 +30,6 @@ def choose_models(words: Iterable[str], carry: bool = False) -> dict[str, Any]:
     if not models:
         raise InputError("--models needs at least one name, such as ucqr.")
     return models
-
-
-def carrying(model: Any) -> Any:
-    """The model that uses the latest value of whatever the last period lacks, if it can."""
-    carries = "ragged" in {field.name for field in dataclasses.fields(model)}
-    return dataclasses.replace(model, ragged="carry") if carries else model
 
 
 def choose_horizons(words: Iterable[str], default: Iterable[int]) -> tuple[int, ...]:

@@ -1,7 +1,7 @@
 """A pool of models."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, is_dataclass, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal
 
@@ -23,7 +23,7 @@ from tailcast.forecasts.arguments import as_weights
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.horizons import check_horizons, check_target
 from tailcast.forecasts.pooling import pool
-from tailcast.forecasts.protocol import Admitted
+from tailcast.forecasts.protocol import Admitted, carrying
 from tailcast.forecasts.simulation import simulate
 from tailcast.modelling.model import Ragged
 
@@ -103,8 +103,8 @@ class Ensemble:
         forecasts = model._ask_members(y, X, seed, options, quickly=False, show=progressbar)
         if not self._learns:
             return model._pool(forecasts)
-        record = model._track_record(y, X, y.index[-1:], seed, options, None, progressbar)
-        return record.pool(forecasts)
+        run = options | {"random_seed": seed, "n_jobs": -1, "progressbar": progressbar}
+        return TrackRecord(model, y, X, y.index[-1:], **run).pool(forecasts)
 
     def backtest_forecast(self, y: Any, X: Any, *, random_seed: int, **options: Any) -> Forecast:
         """Forecast with the smaller effort that suits a backtest."""
@@ -150,16 +150,9 @@ class Ensemble:
         return dependence.join((row.take for row in ordered), dependence.ranks(mean), year).T
 
     def _one_pass(
-        self,
-        y: pd.Series,
-        X: Any,
-        *,
-        origins: list[Any],
-        random_seed: int,
-        cores: int | None = 1,
-        **options: Any,
+        self, y: pd.Series, X: Any, *, origins: list[Any], cores: int | None = 1, **options: Any
     ) -> dict[Any, Forecast]:
-        record = self._track_record(y, X, pd.Index(origins), random_seed, options, cores, False)
+        record = TrackRecord(self, y, X, origins, n_jobs=cores or -1, progressbar=False, **options)
         return {origin: record.pool(record.forecasts_at(origin)) for origin in origins}
 
     def _ask_members(
@@ -181,29 +174,16 @@ class Ensemble:
                 forecasts.append(made)
         return forecasts
 
-    def _pool(self, forecasts: list[Forecast], learned: Array | None = None) -> Forecast:
-        weights: Any = self.weights
-        if isinstance(weights, str):
-            weights = learned if weights == "learned" else None
-        elif weights is None and self.members is None:
-            year = year_length(pd.Index([forecasts[0].origin]))
-            weights = recommended_weights(forecasts[0].horizons, year)
+    def _pool(self, forecasts: list[Forecast]) -> Forecast:
+        weights = self._stated_weights(forecasts[0])
         return pool(forecasts, weights, method=self.method, name="Ensemble")
 
-    def _track_record(
-        self,
-        y: pd.Series,
-        X: Any,
-        origins: pd.Index,
-        seed: int,
-        options: dict[str, Any],
-        cores: int | None,
-        show: bool,
-    ) -> TrackRecord:
-        run = options | {"random_seed": seed, "n_jobs": cores or -1, "progressbar": show}
-        return TrackRecord(
-            self, self._members(year_length(y.index)), self._pool, y, X, origins, run
-        )
+    def _stated_weights(self, like: Forecast) -> Array:
+        """The (horizon, member) weights before anything is learned."""
+        weights: Any = None if isinstance(self.weights, str) else self.weights
+        if self.weights is None and self.members is None:
+            weights = recommended_weights(like.horizons, year_length(pd.Index([like.origin])))
+        return as_weights(weights, (len(like.horizons), len(self._members(year=1))))
 
     @property
     def _learns(self) -> bool:
@@ -214,7 +194,4 @@ class Ensemble:
         if isinstance(given, tuple):
             given = {f"{i + 1}. {type(each).__name__}": each for i, each in enumerate(given)}
         members = named_models(given)
-        for name, member in members.items():
-            if self.ragged == "carry" and is_dataclass(member) and hasattr(member, "ragged"):
-                members[name] = replace(member, ragged="carry")  # type: ignore[type-var]
-        return members
+        return {k: carrying(m) if self.ragged == "carry" else m for k, m in members.items()}

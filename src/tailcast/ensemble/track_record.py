@@ -3,7 +3,7 @@
 Both are shrunk toward doing nothing, since a few decades hold few independent outcomes.
 """
 
-from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,14 @@ from scipy import optimize, special
 
 from tailcast._types import Array
 from tailcast.data.design import outcomes
+from tailcast.data.series import year_length
 from tailcast.errors import InputError
 from tailcast.evaluation.backtests.backtesting import backtest
 from tailcast.evaluation.scores import crps
-from tailcast.forecasts.editing import select_horizons, shift_forecast
+from tailcast.forecasts.distribution import Distribution
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.levels import LEVELS
+from tailcast.forecasts.pooling import combined, pool
 
 # Forecasts from a shorter past say little about those from a long one.
 _SHORTEST_PAST = 24
@@ -25,6 +27,7 @@ _SHORTEST_PAST = 24
 _PRIOR_OUTCOMES = 10
 _WIDTHS = np.geomspace(0.25, 4.0, 81)
 _EM_ROUNDS = 200
+_GRID = np.array(LEVELS)
 
 
 class TrackRecord:
@@ -33,22 +36,13 @@ class TrackRecord:
     At each origin it uses only the forecasts whose outcomes were known by then.
     """
 
-    def __init__(
-        self,
-        ensemble: Any,
-        members: dict[str, Any],
-        pool: Callable[..., Forecast],
-        y: pd.Series,
-        X: Any,
-        origins: pd.Index,
-        options: dict[str, Any],
-    ) -> None:
+    def __init__(self, ensemble: Any, y: pd.Series, X: Any, origins: Any, **options: Any) -> None:
         self._ensemble, self._y, self._target = ensemble, y, options["target"]
         self._earliest = int(y.notna().argmax()) + _SHORTEST_PAST + 2 * max(options["horizons"])
         first = y.index.get_loc(origins[0])
         reach = ensemble.memory + max(options["horizons"]) - 1
         start = y.index[min(first, max(first - reach, self._earliest))]
-        self._members, self._pool = members, pool
+        self._members = ensemble._members(year_length(y.index))
         self._result = backtest(self._members, y, X, start=start, end=origins[-1], **options)
         self._failed = self._result.failures.drop_duplicates("origin").set_index("origin")["error"]
 
@@ -59,91 +53,65 @@ class TrackRecord:
 
     def pool(self, forecasts: list[Forecast]) -> Forecast:
         """Pool the members' forecasts from one origin, with what had been learned by then."""
-        lessons = [self._lesson(forecasts[0].origin, h) for h in forecasts[0].horizons]
-        weights, widths = map(np.array, zip(*lessons, strict=True))
-        pooled = self._pool(forecasts, weights)
-        if not self._ensemble.recalibrate:
-            return pooled
-        return shift_forecast(pooled, (1 - widths) * pooled.quantile(0.5).to_numpy(), widths)
+        ensemble, first = self._ensemble, forecasts[0]
+        weights, widths = ensemble._stated_weights(first), np.ones(len(first.horizons))
+        for row, horizon in enumerate(first.horizons):
+            actual = self._resolved(first.origin, horizon)
+            past = [[f._distributions[row] for f in self.forecasts_at(at)] for at in actual.index]
+            if past and ensemble.weights == "learned":
+                learn = _quantile_weights if ensemble.method == "quantiles" else _density_weights
+                weights[row] += _trust(actual, horizon) * (learn(past, actual) - weights[row])
+            if past and ensemble.recalibrate:
+                pooled = [combined(each, weights[row], ensemble.method) for each in past]
+                widths[row] = _width_factor(pooled, actual) ** _trust(actual, horizon)
+        result = pool(forecasts, weights, method=ensemble.method, name="Ensemble")
+        rows = zip(result._distributions, result.quantile(0.5), widths, strict=True)
+        return replace(result, _distributions=tuple(d.affine((1 - w) * m, w) for d, m, w in rows))
 
-    def _lesson(self, origin: Any, horizon: int) -> tuple[Array, float]:
-        """The weights and the factor on the width."""
-        ensemble, count = self._ensemble, len(self._members)
-        past, actual = self._resolved(origin, horizon)
-        weights = np.full(count, 1 / count)
-        if ensemble.weights == "learned" and ensemble.method == "quantiles":
-            quantiles = np.array([[_quantiles(each) for each in made] for made in past])
-            quantiles = quantiles.reshape(-1, count, len(LEVELS))
-            weights = quantile_weights(quantiles, actual, horizon)
-        elif ensemble.weights == "learned":
-            logs = [[each.logpdf(x) for each in made] for made, x in zip(past, actual, strict=True)]
-            weights = density_weights(np.reshape(logs, (-1, count)), horizon)
-        if not ensemble.recalibrate:
-            return weights, 1.0
-        pooled = np.array([_quantiles(self._pool(made, weights)) for made in past])
-        return weights, width_factor(pooled, actual, horizon)
-
-    def _resolved(self, origin: Any, horizon: int) -> tuple[list[list[Forecast]], Array]:
-        """The latest forecasts of one horizon whose outcomes `origin` knows, and those outcomes."""
+    def _resolved(self, origin: Any, horizon: int) -> pd.Series:
+        """The latest outcomes that `origin` knows, by the origin from which they were forecast."""
         known = self._y.loc[:origin]
-        actual = pd.Series(
-            outcomes(known.to_numpy(), horizon, self._target), known.index[:-horizon]
-        )
-        actual = actual.iloc[self._earliest :].tail(self._ensemble.memory).dropna()
-        actual = actual[~actual.index.isin(self._failed.index)]
-        past = [
-            [select_horizons(each, horizon) for each in self.forecasts_at(made)]
-            for made in actual.index
-        ]
-        return past, actual.to_numpy()
+        actual = outcomes(known.to_numpy(), horizon, self._target)
+        latest = pd.Series(actual, known.index[:-horizon]).iloc[self._earliest :]
+        return latest.tail(self._ensemble.memory).dropna().drop(self._failed.index, errors="ignore")
 
 
-def _quantiles(forecast: Forecast) -> Array:
-    return forecast.quantile(LEVELS).to_numpy()[0]
-
-
-def quantile_weights(quantiles: Array, outcomes: Array, horizon: int) -> Array:
-    """The weights whose average of (origin, member, level) quantiles had the lowest CRPS."""
-    members = quantiles.shape[1]
-    equal = np.full(members, 1 / members)
-    if not len(outcomes):
-        return equal
-    unit = crps(outcomes, equal @ quantiles).mean()
-    best = optimize.minimize(
-        lambda weights: crps(outcomes, weights @ quantiles).mean() / unit,
+def _quantile_weights(past: list[list[Distribution]], actual: pd.Series) -> Array:
+    """The weights whose average of the members' quantiles had the lowest CRPS."""
+    quantiles = np.array([[each.quantile(_GRID) for each in members] for members in past])
+    equal, values = np.full(len(past[0]), 1 / len(past[0])), actual.to_numpy()
+    unit = crps(values, equal @ quantiles).mean()
+    return optimize.minimize(
+        lambda weights: crps(values, weights @ quantiles).mean() / unit,
         equal,
         method="SLSQP",
-        bounds=[(0, 1)] * members,
+        bounds=[(0, 1)] * len(equal),
         constraints={"type": "eq", "fun": lambda weights: weights.sum() - 1},
-    ).x
-    return equal + _trust(len(outcomes), horizon) * (best.clip(0) - equal)
+    ).x.clip(0)
 
 
-def density_weights(log_densities: Array, horizon: int) -> Array:
-    """The weights whose mixture had the best log score, from (origin, member) log densities."""
-    members = log_densities.shape[1]
-    best = equal = np.full(members, 1 / members)
-    if not len(log_densities):
-        return equal
-    likelihood = special.softmax(log_densities, axis=1)
+def _density_weights(past: list[list[Distribution]], actual: pd.Series) -> Array:
+    """The weights whose mixture had the best log score."""
+    pairs = zip(past, actual.to_numpy()[:, None], strict=True)
+    likelihood = special.softmax([[d.logpdf(x)[0] for d in members] for members, x in pairs], 1)
+    best = np.full(len(past[0]), 1 / len(past[0]))
     for _ in range(_EM_ROUNDS):
         best = best * (likelihood / (likelihood @ best)[:, None]).mean(axis=0)
-    return equal + _trust(len(log_densities), horizon) * (best - equal)
+    return best
 
 
-def width_factor(quantiles: Array, outcomes: Array, horizon: int) -> float:
-    """The factor on (origin, level) quantiles' distances from the median with the lowest CRPS.
+def _width_factor(past: list[Distribution], actual: pd.Series) -> float:
+    """The factor on the quantiles' distances from the median that had the lowest CRPS.
 
     Each origin is scored in units of its own spread, so that turbulent years do not decide alone.
     """
-    if not len(outcomes):
-        return 1.0
+    quantiles = np.array([each.quantile(_GRID) for each in past])
     median, spread = quantiles[:, LEVELS.index(0.5)], quantiles[:, -1] - quantiles[:, 0]
-    errors, shapes = (outcomes - median) / spread, (quantiles - median[:, None]) / spread[:, None]
-    best = _WIDTHS[np.argmin([crps(errors, factor * shapes).mean() for factor in _WIDTHS])]
-    return float(best ** _trust(len(outcomes), horizon))
+    errors = (actual.to_numpy() - median) / spread
+    shapes = (quantiles - median[:, None]) / spread[:, None]
+    return _WIDTHS[np.argmin([crps(errors, factor * shapes).mean() for factor in _WIDTHS])]
 
 
-def _trust(origins: int, horizon: int) -> float:
-    independent = origins / horizon  # errors h periods ahead overlap
+def _trust(actual: pd.Series, horizon: int) -> float:
+    independent = len(actual) / horizon  # errors h periods ahead overlap
     return independent / (independent + _PRIOR_OUTCOMES)

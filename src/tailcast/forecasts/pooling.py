@@ -46,16 +46,20 @@ def pool(
         found = [list(forecast.horizons) for forecast in forecasts]
         raise InputError(f"The forecasts differ in horizons: {found}. Give them all the same.")
     check_choice("method", method, ("quantiles", "densities"))
-    combine = _average_quantiles if method == "quantiles" else LinearPool
-    pooled = []
-    for row, shares in enumerate(as_weights(weights, (len(first.horizons), len(forecasts)))):
-        members = tuple(forecast._distributions[row] for forecast in compress(forecasts, shares))
-        pooled.append(members[0] if len(members) == 1 else combine(members, shares[shares > 0]))
-    return replace(first, name=name, _distributions=tuple(pooled), _levels=LEVELS, _mcse=None)
+    shares = as_weights(weights, (len(first.horizons), len(forecasts)))
+    members = zip(*(forecast._distributions for forecast in forecasts), strict=True)
+    pooled = tuple(combined(*row, method) for row in zip(members, shares, strict=True))
+    return replace(first, name=name, _distributions=pooled, _levels=LEVELS, _mcse=None)
 
 
-def _average_quantiles(members: tuple[Distribution, ...], weights: Array) -> Distribution:
-    average = weights @ [member.quantile(_GRID) for member in members]
+def combined(members: Sequence[Distribution], shares: Array, method: str) -> Distribution:
+    """Return the pool of one horizon, given shares that sum to one."""
+    members, shares = tuple(compress(members, shares)), shares[shares > 0]
+    if len(members) == 1:
+        return members[0]
+    if method == "densities":
+        return LinearPool(members, shares)
+    average = shares @ [member.quantile(_GRID) for member in members]
     return distribution_from_quantiles(average, _GRID, "interpolate")
 
 

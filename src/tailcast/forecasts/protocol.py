@@ -1,7 +1,7 @@
 """What backtests, ensembles and outlooks ask of a model, and the one place that finds it out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
 from inspect import signature
 from typing import Any, Protocol
 
@@ -70,6 +70,12 @@ def admit(
             f"{', '.join(options)})."
         ) from None
     return Admitted(model)
+
+
+def carrying(model: Any) -> Any:
+    """Return the model that uses the latest value of whatever the last period lacks, if it can."""
+    carries = is_dataclass(model) and "ragged" in (each.name for each in fields(model))
+    return replace(model, ragged="carry") if carries else model
 
 
 @dataclass(frozen=True)

@@ -44,6 +44,8 @@ MOVED = {
     "evaluation.uniformity": "evaluation.specification",
     "forecasts.linear_pool": "forecasts.pooling",
     "forecasts.lone_quantile": "forecasts.densities",
+    **{f"outlook.report.{name}": "briefing.report.page" for name in ("charts", "writing")},
+    "outlook.recommended": "briefing.making",
     "plots.drivers": "plots.rows",
     "models.base": "modelling.model",
     "models.priors": "priors",

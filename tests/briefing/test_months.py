@@ -37,6 +37,16 @@ def test_a_coming_shift_raises_the_level_and_nothing_before():
     assert "VAT" in [text.get_text() for text in after.plot().texts]
 
 
+@pytest.mark.parametrize("date", ["2019-04", "2021-04"])
+def test_a_size_of_zero_cancels_a_shift(date):
+    plain = make()
+    both = plain.shifted({date: 0.8}, label="VAT").shifted({date: 0.3}, label="Duty")
+    assert [said[:4] for said in both.shifted({date: 0}, label="VAT").judgement] == ["Duty"]
+    neither = both.shifted({date: 0})
+    assert not neither.judgement
+    assert_array_equal(neither.paths, plain.paths)
+
+
 @pytest.mark.parametrize(("size", "error"), [(5.0, 1e-9), (None, 2e-3)])
 def test_a_past_shift_reaches_no_model(size, error, recwarn):
     taxed = TOTAL * np.where(TOTAL.index >= "2020-03", 1.05, 1)

@@ -15,9 +15,9 @@ import pytest
 
 import tailcast as tc
 from tailcast.cli import demo, forecasting, main
-from tailcast.cli.options import Reading, Selection
+from tailcast.cli.options import Run, Selection
 from tailcast.cli.output import Output
-from tailcast.cli.preparing import prepare
+from tailcast.cli.preparing import load, prepare
 from tailcast.data.measures import unit_of
 
 PNG = b"\x89PNG"
@@ -399,6 +399,6 @@ def test_an_outlook_averages_weeks_into_whole_months():
     weeks = pd.date_range("2019-01-07", "2023-03-20", freq="7D")
     prices = 100 * np.exp(np.random.default_rng(0).normal(0.001, 0.002, len(weeks)).cumsum())
     pd.Series(prices, weeks, name="petrol").to_csv("weeks.csv", index_label="week")
-    data = prepare("weeks.csv", Selection(), Reading(), prices=True)
+    data = prepare(load("weeks.csv", Run()), Selection(), prices=True)
     assert [str(month) for month in data.y.index[[0, -1]]] == ["2019-01", "2023-02"]
     assert data.y.iloc[0] == pytest.approx(prices[:4].mean())

@@ -37,6 +37,24 @@ def test_the_second_month_needs_only_the_first_and_never_replaces_it(run, tmp_pa
     assert list(latest.weights.index) == list(PARTS) and (tmp_path / "out/outlook.xlsx").exists()
 
 
+def test_shifts_of_one_date_add_up_and_carry_over_until_the_date_is_restated(run):
+    def shifts(month):
+        return [said[:10] for said in tc.load(f"out/outlook-{month}.nc").judgement]
+
+    run("-c cpi --end 2020-06 --shift 2020-11=0.8:VAT 2020-11=0.3:Tax 2020-12=0.1:Fee")
+    run("--end 2020-07 --previous out")
+    assert shifts("2020-06") == shifts("2020-07") == ["VAT: +0.8%", "Tax: +0.3%", "Fee: +0.1%"]
+    run("--end 2020-08 --previous out --shift 2020-11=0.5:VAT 2020-12=0")
+    assert shifts("2020-08") == ["VAT: +0.5%"]
+
+
+def test_an_earlier_month_is_compared_with_the_one_before_it(run):
+    for words in ("06 -c cpi", "07 --previous out", "08 --previous out", "07 --previous out"):
+        run(f"--end 2020-{words}")
+    table = pd.read_csv("out/outlook.csv")
+    assert set(table.loc[table["table"] == "surprise", "period"]) == {"2020-07"}
+
+
 def test_all_columns_take_one_command(run, tmp_path):
     run("--all-columns --jobs 1")
     assert pd.read_csv("out/economies.csv")["series"].tolist() == [*PARTS, "cpi"]

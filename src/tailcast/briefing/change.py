@@ -150,8 +150,7 @@ def _questions(old: Question, new: Question, reach: int) -> Iterator[tuple[str, 
 
 def _key(question: Question) -> str:
     """A digest of all that the model's answer depends on."""
-    basket = question.basket
-    past = [each for each in basket.shifts if each.period <= basket.total.origin]
+    basket, past = question.basket, question.basket.past_shifts
     data = [each.index.to_numpy() for each in (basket.total, *basket.parts.values())]
     data += [(each.daily.to_numpy(), str(each.last_day), each.supposed) for each in basket.early]
     options = id(question.model), question.horizon, question.draws, question.seed, question.anchor

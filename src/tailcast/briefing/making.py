@@ -7,7 +7,6 @@ import pandas as pd
 
 from tailcast._support.options import check_choice, check_count
 from tailcast._support.seeds import Seed, root_seed
-from tailcast.briefing import recommended
 from tailcast.briefing.anchor import anchor_at
 from tailcast.briefing.judgement import FEWEST_EFFECTIVE
 from tailcast.briefing.notes import on_prices, on_regime
@@ -23,6 +22,7 @@ from tailcast.data.series import as_series
 from tailcast.errors import InputError
 from tailcast.forecasts.protocol import admit
 from tailcast.modelling.model import Ragged
+from tailcast.models.anchored_qr import AnchoredQR
 
 _LONGEST_YEARS = 30
 
@@ -86,7 +86,7 @@ def outlook(
             f"horizon counts periods ahead, and {horizon} is over {_LONGEST_YEARS} years. "
             f"Two years is {2 * known.year}."
         )
-    model = recommended.recommended_model() if model is None else model
+    model = AnchoredQR() if model is None else model
     admitted = admit(model, type(model).__name__, or_paths=True)
     target, anchor_date = (None, None) if anchor is None else anchor_at(anchor, known)
     check_choice("ragged", ragged, ("raise", "carry"))

@@ -15,14 +15,13 @@ from tailcast._support.interrupts import interruptible
 from tailcast._support.seeds import Seed, root_seed
 from tailcast._support.writing import PathLike, TextFrame, write_together
 from tailcast.briefing.making import outlook
-from tailcast.briefing.recommended import recommended_model
-from tailcast.briefing.report.page import small_fan, template
-from tailcast.briefing.report.writing import WEB, destination, report_files
+from tailcast.briefing.report.page import WEB, destination, report_files, small_fan, template
 from tailcast.briefing.result import Outlook
 from tailcast.errors import InputError, warn
 from tailcast.evaluation.backtests import executors
 from tailcast.evaluation.backtests.isolation import isolated
 from tailcast.evaluation.backtests.tasks import fresh, pack
+from tailcast.models.anchored_qr import AnchoredQR
 
 
 class Outlooks(Mapping[str, Outlook]):
@@ -104,7 +103,7 @@ def outlooks(
         raise InputError("prices must be a frame of price indices, with a name for each column.")
     workers = min(executors.count_workers(n_jobs), prices.shape[1])
     executors.check_executor(executor)
-    model, here = recommended_model() if model is None else model, executor is None and workers < 2
+    model, here = AnchoredQR() if model is None else model, executor is None and workers < 2
     sent = model if here else pack(type(model).__name__, model)
     job = partial(outlook, horizon=horizon, kind=kind, draws=draws, progressbar=False)
     job, anchors = partial(job, random_seed=root_seed(random_seed)), _each(anchor, [*prices])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailcast._support.options import check_choice
+from tailcast._support.options import check_choice, check_count
 from tailcast._types import Array
 from tailcast.briefing import events
 from tailcast.briefing.judgement import judged
@@ -15,10 +15,12 @@ from tailcast.briefing.question import Question
 from tailcast.briefing.statements import Statement
 from tailcast.data.parts import OTHER
 from tailcast.data.prices import RATE_NAMES, KnownPrices, Rate
+from tailcast.data.series import periods_per_year
 from tailcast.errors import InputError
 from tailcast.forecasts.empirical import forecast_of_draws
 from tailcast.forecasts.forecast import Forecast
-from tailcast.plots.outlook import OUTLOOK_LEVELS
+from tailcast.plots import Axes
+from tailcast.plots.outlook import OUTLOOK_LEVELS, plot_outlook
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -236,11 +238,18 @@ class Readings:
         rates = self.rates(rate)
         return pd.DataFrame(np.quantile(rates, levels, axis=1).T, rates.index, list(levels))
 
-    def _marks(self) -> list[tuple[pd.Period, str]]:
-        """The shifts that a chart names."""
+    def _fan(
+        self, ax: Axes | None, rate: Rate = "year-on-year", history: int | None = None, **look: Any
+    ) -> Axes:
+        """Draw the fan after four years of `history`, and name the shifts that bear on it."""
+        quantiles, past = self._quantiles(rate), self._known.past_rates(rate)
+        year = periods_per_year(past.index) or 1
+        shown = 4 * year if history is None else check_count(history, "history", minimum=0)
         shifts, part = self._question.basket.shifts, self._part
         own = (each for each in shifts if part is None or each.part in (None, part))
-        return [(each.period, each.label or "Shift") for each in own]
+        marks = [(each.period, each.label or "Shift") for each in own]
+        look.setdefault("unit", RATE_NAMES[rate])
+        return plot_outlook(quantiles, past.tail(shown), marks=marks, ax=ax, **look)
 
     def _forecast(self, rate: Rate) -> Forecast:
         rates, past = self.rates(rate), self._known.past_rates(rate)

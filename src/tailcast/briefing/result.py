@@ -9,24 +9,23 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from tailcast._support.options import check_choice, check_count
+from tailcast._support.options import check_choice
 from tailcast._support.writing import PathLike, write_together
 from tailcast.briefing.change import Change
 from tailcast.briefing.notes import without_advice
 from tailcast.briefing.readings import Readings
-from tailcast.briefing.report.tables import Numbers
+from tailcast.briefing.report.page import WEB, csv_beside, destination, report_files
+from tailcast.briefing.report.tables import band
 from tailcast.briefing.report.track_record import track_record_of
-from tailcast.briefing.report.writing import WEB, csv_beside, destination, report_files
 from tailcast.briefing.saving import save_outlook
 from tailcast.briefing.statements import Kind, read_shifts, statements
 from tailcast.briefing.workbook import write_workbook
 from tailcast.data.prices import RATE_NAMES, Rate
-from tailcast.data.series import periods_per_year
 from tailcast.errors import InputError
 from tailcast.forecasts import text
 from tailcast.forecasts.arguments import as_range
 from tailcast.plots import Axes
-from tailcast.plots.outlook import plot_outlook, plot_stacked
+from tailcast.plots.outlook import plot_stacked
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -93,13 +92,14 @@ class Outlook(Readings):
 
         Nothing before a coming shift moves, unless `given` or `tilted` has fixed a rate that
         includes it. A past one is kept from the model, and its size may be None, for unknown.
+        A size of 0 cancels an earlier shift.
         """
         part, basket = self._part if part is None else part, self._question.basket
         new = read_shifts(shifts, basket.known(part), self.horizon, label, part)
         notes = without_advice(self._question.notes, new)
         question = replace(self._question, basket=basket.with_shifts(new), notes=notes)
-        past = any(each.period <= self.origin for each in new)
-        paths = question.answer(progressbar=False) if past else self._unjudged
+        same = {*question.basket.past_shifts} == {*basket.past_shifts}
+        paths = self._unjudged if same else question.answer(progressbar=False)
         return replace(self, _question=question, _unjudged=paths, _settled=None)
 
     def what_if(self, latest: Mapping[str, Any], *, progressbar: bool = True) -> Self:
@@ -167,9 +167,6 @@ class Outlook(Readings):
         """
         if not isinstance(against, Outlook | None):
             raise InputError(f"against must be another Outlook, not {type(against).__name__}.")
-        quantiles, past = self._quantiles(rate), self._known.past_rates(rate)
-        year = periods_per_year(past.index) or 1
-        shown = 4 * year if history is None else check_count(history, "history", minimum=0)
         others, notes = {}, [*self.judgement, *self.notes]
         label = self._label(against)
         if against is not None:
@@ -179,18 +176,9 @@ class Outlook(Readings):
             own = [f"{label}: {s}" for s in self.judgement if s not in against.judgement]
             other = [f"{name}: {s}" for s in against.judgement if s not in self.judgement]
             notes = [*own, *other, *(s for s in notes if s in against.judgement), *self.notes]
-        return plot_outlook(
-            quantiles,
-            past.iloc[max(len(past) - shown, 0) :],
-            title=self._title(),
-            unit=RATE_NAMES[rate],
-            target=None if target is None else as_range(target),
-            label=label,
-            others=others,
-            notes=notes,
-            marks=self._marks(),
-            ax=ax,
-        )
+        look = {"title": self._title(), "label": label, "others": others, "notes": notes}
+        ends = None if target is None else as_range(target)
+        return self._fan(ax, rate, history, target=ends, **look)
 
     def report(
         self,
@@ -221,7 +209,7 @@ class Outlook(Readings):
         check_choice("track_record", track_record, (False, True))
         # Both are checked before the slow work.
         csv_beside(page := destination(path, *WEB))
-        Numbers.band(target)
+        band(target)
         change = None if previous is None else self.since(previous)
         record = track_record_of(self, n_jobs, progressbar) if track_record else None
         heading = "Inflation outlook" if title is None else str(title)

@@ -32,7 +32,7 @@ def write_workbook(outlook: Readings, path: Path, target: tuple[float, float] | 
                 table = outlook._quantiles(rate).rename(columns=style.percent)
                 table["Mean"] = outlook.rates(rate).mean(axis=1)
                 if target and rate in ("year-on-year", "quarters", "calendar-years", "year-ends"):
-                    chances = described(outlook._forecast(rate), target)
+                    chances = described(outlook, rate, target)
                     for side, name in words.sides(target).items():
                         table[f"Chance: {name}"] = chances[side]
                 _sheet(book, rate.replace("-", " ").capitalize(), style.capitalised(unit), table)

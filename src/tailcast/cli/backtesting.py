@@ -1,17 +1,15 @@
 """The work of `tailcast backtest`."""
 
 import sys
-from collections.abc import Iterable
 from functools import partial
-from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from tailcast.cli import terminal
 from tailcast.cli.choosing import choose_horizons, choose_models
+from tailcast.cli.options import BacktestRun
 from tailcast.cli.output import Output
-from tailcast.cli.preparing import Data
+from tailcast.cli.preparing import load, prepare
 from tailcast.errors import InputError
 from tailcast.evaluation.backtests.backtesting import backtest
 from tailcast.evaluation.results.history import History
@@ -23,35 +21,32 @@ _DEFAULT_ORIGINS = 40
 _HEADINGS = {"crps_left": "left", "crps_right": "right", "coverage_90": "in 90%"}
 
 
-def run_backtest(
-    data: Data,
-    names: Iterable[str],
-    horizon_words: Iterable[str],
-    folder: Path,
-    *,
-    benchmark: str | None,
-    start: str | None,
-    options: dict[str, Any],
-) -> None:
-    """Run or resume a backtest, and report it. `options` go to `tailcast.backtest`."""
-    horizons = choose_horizons(horizon_words, (1, data.year if data.year <= 12 else 4))
-    models = choose_models(names, data.carry)
-    if benchmark is not None:
-        models |= (named := choose_models([benchmark], data.carry))
+def run_backtest(file: str, run: BacktestRun) -> None:
+    """Run or resume a backtest, and report it."""
+    data = prepare(load(file, run), run.selection, prices=run.target == "year-on-year")
+    horizons = choose_horizons(run.horizons, (1, data.year if data.year <= 12 else 4))
+    models, benchmark = choose_models(run.models, run.selection.carry), None
+    if run.benchmark is not None:
+        models |= (named := choose_models([run.benchmark], run.selection.carry))
         benchmark = next(iter(named))
     elif len(models) > 1:
         benchmark = list(models)[-1]
-    output = Output(folder, _FILES, data.source)
+    output = Output(run.out, _FILES, file)
     result = backtest(
         models,
         data.y,
         data.X,
-        start=start or _default_start(data.y, options["end"], options["every"]),
+        start=run.start or _default_start(data.y, run.end, run.every),
+        end=run.end,
+        every=run.every,
+        window=run.window,
         kind=data.kind,
         horizons=horizons,
+        target=run.target,
         store=output.folder / "store",
+        n_jobs=run.jobs,
+        random_seed=run.seed,
         progressbar=sys.stderr.isatty(),
-        **options,
     )
     _report(result, benchmark, output)
 

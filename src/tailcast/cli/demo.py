@@ -6,6 +6,7 @@ from pathlib import Path
 
 from tailcast.briefing.making import outlook
 from tailcast.cli import forecasting, outlooks, terminal
+from tailcast.cli.options import ForecastRun
 from tailcast.cli.output import Output
 from tailcast.cli.preparing import Data
 from tailcast.data.bundled import us_cpi
@@ -41,5 +42,5 @@ def run_demo(folder: Path) -> None:
         "Next, two papers' models forecast each quarter's inflation, in percent at an annual "
         "rate. QRBMA also sees core and energy inflation."
     )
-    report = forecasting.Report(output, below=0, above=4, below_name="P(deflation)")
-    forecasting.run_forecast(data, ["QRBMA", "UCQR"], ["1-4"], report)
+    run = ForecastRun(models=("QRBMA", "UCQR"), horizons=("1-4",))
+    forecasting.run_forecast(data, run, output, below_name="P(deflation)")

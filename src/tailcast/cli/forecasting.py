@@ -2,21 +2,19 @@
 
 import math
 import sys
-from collections.abc import Iterable
-from typing import Any
 
 import pandas as pd
 
-from tailcast._types import Target
 from tailcast.cli import terminal
 from tailcast.cli.choosing import choose_horizons, choose_models
+from tailcast.cli.options import ForecastRun
 from tailcast.cli.output import Output
 from tailcast.cli.preparing import Data
 from tailcast.data.measures import unit_of
 from tailcast.errors import InputError
 from tailcast.forecasts import text
-from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.levels import LEVELS
+from tailcast.forecasts.protocol import Admitted
 
 FILES = ("forecast.csv", "fan-chart.png")
 
@@ -24,70 +22,37 @@ FILES = ("forecast.csv", "fan-chart.png")
 _DEFAULT_HORIZONS = {1: (1, 2), 12: (1, 2, 3, 6, 9, 12)}
 
 
-class Report:
-    """Prints each forecast as it arrives, and writes them all at the end."""
-
-    def __init__(self, output: Output, below: float, above: float, below_name: str = "") -> None:
-        if not (math.isfinite(below) and math.isfinite(above)):
-            raise InputError("--below and --above must be finite numbers.")
-        self.output = output
-        self._below, self._above = below, above
-        self._headings = below_name or f"P(below {below:g})", f"P(above {above:g})"
-        self._forecasts: dict[str, Forecast] = {}
-
-    def add(self, name: str, forecast: Forecast, y: pd.Series) -> None:
-        self._forecasts[name] = forecast
-        quantiles = text.table(forecast.quantile(text.TABLE_LEVELS), forecast.periods)
-        chances = self._chances(forecast).map("{:.1%}".format)
-        title = text.title(name, y.name, forecast.target, forecast.origin)
-        title += f" ({unit})" if (unit := unit_of(y)) else ""
-        terminal.show_table(title, quantiles.join(chances, on="horizon"))
-
-    def write(self) -> None:
-        tables = {
-            name: forecast.quantile(LEVELS)
-            .rename(columns="q{:.2f}".format)
-            .join(self._chances(forecast))
-            .set_index(forecast.periods.astype(str), append=True)
-            for name, forecast in self._forecasts.items()
-        }
-        self.output.table("forecast.csv", pd.concat(tables, names=["model"]).reset_index())
-        self.output.figure("fan-chart.png", [each.plot for each in self._forecasts.values()])
-        self.output.write()
-        # A fit may have taken hours, so it is named and not removed.
-        if earlier := self.output.left_over("fit-*.nc"):
-            terminal.say(f"Left there by an earlier run: {', '.join(earlier)}")
-
-    def _chances(self, forecast: Forecast) -> pd.DataFrame:
-        chances = forecast.probability(upper=self._below), forecast.probability(lower=self._above)
-        return pd.concat(chances, axis=1, keys=self._headings)
-
-
-def run_forecast(
-    data: Data,
-    names: Iterable[str],
-    horizon_words: Iterable[str],
-    report: Report,
-    *,
-    target: Target = "point",
-    seed: int = 1,
-    save_fit: bool = False,
-) -> None:
-    horizons = choose_horizons(horizon_words, _DEFAULT_HORIZONS.get(data.year, (1, 2, 3, 4)))
-    models = choose_models(names, data.carry)
-    fitted = {name: model for name, model in models.items() if save_fit and hasattr(model, "fit")}
-    if save_fit and not fitted:
+def run_forecast(data: Data, run: ForecastRun, output: Output, below_name: str = "") -> None:
+    """Print each forecast as it arrives, and write them all at the end."""
+    if not (math.isfinite(run.below) and math.isfinite(run.above)):
+        raise InputError("--below and --above must be finite numbers.")
+    horizons = choose_horizons(run.horizons, _DEFAULT_HORIZONS.get(data.year, (1, 2, 3, 4)))
+    models = choose_models(run.models, run.selection.carry)
+    fitted = {name: each for name, each in models.items() if run.save_fit and hasattr(each, "fit")}
+    if run.save_fit and not fitted:
         raise InputError(
             f"There is no fit to save from {' or '.join(models)}, which only forecasts. Add a "
             "model such as ucqr to --models, or leave out --save-fit."
         )
-    options: dict[str, Any] = {"target": target, "random_seed": seed}
-    options["progressbar"] = sys.stderr.isatty()
+    options = {"target": run.target, "random_seed": run.seed, "progressbar": sys.stderr.isatty()}
+    headings = below_name or f"P(below {run.below:g})", f"P(above {run.above:g})"
+    tables, fans, unit = {}, [], unit_of(data.y)
     for name, model in models.items():
-        report.add(name, model.forecast(data.y, data.X, horizons=horizons, **options), data.y)
+        made = model.forecast(data.y, data.X, horizons=horizons, **options)
+        sides = made.probability(upper=run.below), made.probability(lower=run.above)
+        chances = pd.concat(sides, axis=1, keys=headings)
+        title = text.title(name, data.y.name, made.target, made.origin)
+        shown = text.table(made.quantile(text.TABLE_LEVELS), made.periods)
+        shown = shown.join(chances.map("{:.1%}".format), on="horizon")
+        terminal.show_table(f"{title} ({unit})" if unit else title, shown)
+        table = made.quantile(LEVELS).rename(columns="q{:.2f}".format).join(chances)
+        tables[name] = table.set_index(made.periods.astype(str), append=True)
+        fans.append(made.plot)
     for name, model in fitted.items():
         # A regression has a posterior for each horizon; a trend model has one for all.
-        for horizon in horizons if getattr(model, "per_horizon", True) else horizons[:1]:
+        for horizon in horizons if Admitted(model).per_horizon else horizons[:1]:
             fit = model.fit(data.y, data.X, horizon=horizon, **options)
-            report.output.saved(f"fit-{name.lower()}-h{horizon}.nc", fit.save)
-    report.write()
+            output.saved(f"fit-{name.lower()}-h{horizon}.nc", fit.save)
+    output.table("forecast.csv", pd.concat(tables, names=["model"]).reset_index())
+    output.figure("fan-chart.png", fans)
+    output.write(kept="fit-*.nc")  # a fit may have taken hours, so it is named and not removed

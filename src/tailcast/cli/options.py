@@ -1,6 +1,7 @@
-"""The groups of options that the commands share. Their docstrings are the help."""
+"""The options of the commands. Their docstrings are the help."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Literal
 
 from cyclopts import Group, Parameter
@@ -9,6 +10,10 @@ type Words = tuple[str, ...]
 
 MANY = Parameter(consume_multiple=True)
 type Listed = Annotated[Words, MANY, Parameter(show_default=False)]
+type Models = Annotated[Words, MANY, Parameter(alias=("--model", "-m"), show_default=" ".join)]
+type Horizons = Annotated[Words, MANY, Parameter(alias="--horizon", show_default=False)]
+
+OUT = Path("tailcast-output")
 
 
 @Parameter(name="*", group=Group("What to forecast", sort_key=2))
@@ -30,7 +35,7 @@ class Selection:
 
     column: Annotated[str | None, Parameter(alias="-c")] = None
     kind: str | None = None
-    predictors: Annotated[Words, MANY, Parameter(show_default=False)] = ()
+    predictors: Listed = ()
     since: str | None = None
     to_quarterly: bool = False
     carry: bool = False
@@ -85,6 +90,113 @@ class Reading:
     dayfirst: Annotated[bool | None, Parameter(negative="--no-dayfirst")] = None
     decimal: str | None = None
     dash: Literal["zero", "missing"] | None = None
-    missing: Annotated[Words, MANY, Parameter(show_default=False)] = ()
+    missing: Listed = ()
     encoding: str | None = None
     refresh: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """What every command on a file takes.
+
+    Args:
+        out: The folder for the results.
+        seed: Fixes the random draws.
+    """
+
+    out: Path = OUT
+    seed: int = 1
+    selection: Selection = Selection()
+    reading: Reading = Reading()
+
+
+@Parameter(name="*")
+@dataclass(frozen=True, kw_only=True)
+class OutlookRun(Run):
+    """The options of `tailcast outlook`.
+
+    Args:
+        horizon: The number of periods ahead. By default, two years.
+        model: Such as ucqr, ucsv or ensemble. By default, the recommended one.
+        anchor: A rate that inflation heads for, in percent.
+        target: The two ends of a target range, in percent. By default, 1 3 as an illustration.
+        point_target: A target that is one rate, such as 2.
+        previous: A saved outlook, or their folder, to say what changed. Its column, parts and
+            shifts carry over.
+        all_columns: Make an outlook for each series in the file, and a page that compares them.
+        excel: Also write a workbook.
+        track_record: Add a backtest on this series, against a random walk.
+        title: The report's heading.
+        end: The last period to use, such as 2019-12.
+        interpolate: Also fill gaps in predictors, and months before --to-quarterly.
+        jobs: The number of processes for a track record or --all-columns; -1 is one for each core.
+    """
+
+    horizon: int | None = None
+    model: Annotated[str | None, Parameter(alias="-m")] = None
+    anchor: float | None = None
+    target: Annotated[tuple[float, float] | None, Parameter(alias="--target-range")] = None
+    point_target: float | None = None
+    previous: Path | None = None
+    all_columns: bool = False
+    excel: bool = False
+    track_record: bool = False
+    title: str | None = None
+    end: str | None = None
+    interpolate: bool = False
+    jobs: int = -1
+    knowledge: Knowledge = Knowledge()
+
+
+@Parameter(name="*")
+@dataclass(frozen=True, kw_only=True)
+class ForecastRun(Run):
+    """The options of `tailcast forecast`.
+
+    Args:
+        models: One or more, such as ensemble, ucqr, qrbma, ucsv, ar or historical.
+        horizons: The periods ahead, such as 1 4 8. By default, up to a year.
+        target: The value at each horizon, or the average up to it.
+        end: The last period to use, such as 2019Q4.
+        interpolate: Fill gaps, such as the US CPI of October 2025, from their neighbours.
+        below: Report the chance of an outcome below this.
+        above: Report the chance of an outcome above this.
+        save_fit: Also save each model's posterior, for tailcast.load.
+    """
+
+    models: Models = ("ensemble",)
+    horizons: Horizons = ()
+    target: Literal["point", "average"] = "point"
+    end: str | None = None
+    interpolate: bool = False
+    below: float = 0
+    above: float = 4
+    save_fit: bool = False
+
+
+@Parameter(name="*")
+@dataclass(frozen=True, kw_only=True)
+class BacktestRun(Run):
+    """The options of `tailcast backtest`.
+
+    Args:
+        models: One or more, such as ensemble, ucqr, qrbma, ucsv, ar or historical.
+        benchmark: The model that the others are compared with. By default, the last.
+        horizons: The periods ahead, such as 1 4 8. By default, one period and one year.
+        target: The value at each horizon, the average up to it, or the year-on-year rate there.
+        start: The first origin, such as 2010Q1. By default, the last 40 origins are used.
+        end: The last origin.
+        every: The periods from one origin to the next.
+        window: The periods in a rolling window. By default the window expands.
+        jobs: The number of processes; -1 is one for each core.
+    """
+
+    models: Models = ("ensemble", "ar")
+    benchmark: str | None = None
+    horizons: Horizons = ()
+    target: Literal["point", "average", "year-on-year"] = "point"
+    start: str | None = None
+    end: str | None = None
+    every: int = 1
+    window: int | None = None
+    jobs: int = -1

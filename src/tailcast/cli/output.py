@@ -23,14 +23,13 @@ class Output:
     Args:
         folder: Where the files go.
         names: The files that the run may write or remove.
-        source: The file that it reads, which none of those may be.
+        source: The file or the address that it reads, which none of those may be.
     """
 
-    def __init__(self, folder: Path, names: Iterable[str] = (), source: Path | None = None) -> None:
-        self.folder, self._source = folder.expanduser(), source
+    def __init__(self, folder: Path, names: Iterable[str] = (), source: str | None = None) -> None:
+        self.folder, self._source = folder.expanduser(), source and Path(source).expanduser()
         self._pending: dict[str, bytes] = {}
         self._outdated: list[Path] = []
-        self._written: list[str] = []
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=self.folder).close()
@@ -72,17 +71,14 @@ class Output:
             save(Path(scratch, name))
             self._pending |= {path.name: path.read_bytes() for path in Path(scratch).iterdir()}
 
-    def write(self) -> None:
-        """Put the files that were added in place, and name them."""
+    def write(self, kept: str = "") -> None:
+        """Put the added files in place. Name them, and others that match the pattern `kept`."""
         self._check(self._pending)
         write_together({self.folder / name: content for name, content in self._pending.items()})
         for path in self._outdated:
             path.unlink(missing_ok=True)
         terminal.say()
         terminal.say(f"Written to {self.folder}: {', '.join(self._pending)}")
-        self._written += self._pending
+        if kept and (earlier := {path.name for path in self.folder.glob(kept)} - {*self._pending}):
+            terminal.say(f"Left there by an earlier run: {', '.join(sorted(earlier))}")
         self._pending, self._outdated = {}, []
-
-    def left_over(self, pattern: str) -> list[str]:
-        """The files that match a pattern and that this run did not write."""
-        return sorted({path.name for path in self.folder.glob(pattern)} - set(self._written))

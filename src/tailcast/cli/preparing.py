@@ -12,7 +12,7 @@ import pandas as pd
 
 from tailcast.cli import terminal
 from tailcast.cli.columns import Columns, some
-from tailcast.cli.options import Reading, Selection
+from tailcast.cli.options import Run, Selection
 from tailcast.data.files.fetching import is_address
 from tailcast.data.files.options import Options
 from tailcast.data.gaps import between
@@ -34,12 +34,7 @@ _UNITS: dict[Kind, str] = {
 }
 # As in "CPI (2015 = 100)", which would mislabel the rates that are made from it.
 _INDEX_BASE = re.compile(r"\([^()]*=\s*100\s*\)")
-_BASES = {
-    "stated": "",
-    "heading": " (by its heading; --kind overrides)",
-    "values": " (judged by its values; --kind overrides)",
-    "default": " (judged by its values; --kind overrides)",
-}
+_BASES = {"stated": "", "heading": " (by its heading; --kind overrides)"}
 
 
 @dataclass(frozen=True)
@@ -49,16 +44,12 @@ class Data:
     Attributes:
         y: The rate to forecast or, if prices were asked for, the series that gives them.
         X: The predictors.
-        carry: Whether models may carry values forward.
         kind: What `y` holds, if prices were asked for and that is beyond doubt.
-        source: The file, unless it was downloaded.
     """
 
     y: pd.Series
     X: pd.DataFrame | None = None
-    carry: bool = False
     kind: Kind | None = None
-    source: Path | None = None
 
     @property
     def year(self) -> int:
@@ -66,23 +57,27 @@ class Data:
         return periods_per_year(self.y.index) or 1
 
 
-def prepare(
-    file: str,
-    selection: Selection,
-    reading: Reading,
-    *,
-    end: str | None = None,
-    interpolate: bool = False,
-    prices: bool = False,
-) -> Data:
-    """Read a file, take the chosen columns from it, and print how it was understood."""
-    frame = _read(file, reading)
-    columns = Columns(frame)
-    column, predictors = columns.find(selection.column), columns.find_all(selection.predictors)
+def load(file: str, run: Run, end: str | None = None) -> pd.DataFrame:
+    """Read a file from --since to `end`, and print how it was understood."""
+    options = asdict(run.reading)
+    sheet, encoding, refresh = (options.pop(name) for name in ("sheet", "encoding", "refresh"))
+    table = read_table(file, sheet, encoding, Options(**options), refresh)
+    frame, name = table.frame, Path(file.partition("?")[0] if is_address(file) else file).name
+    terminal.say(f"File:       {name}: {'; '.join(table.notes)}")
+    terminal.say(f"Contents:   {frame.shape[1]} series, {_extent(frame)}")
     if end is not None:
         frame = frame.loc[: _period("--end", end, frame.index, "end")]
-    if selection.since is not None:
-        frame = frame.loc[_period("--since", selection.since, frame.index, "start") :]
+    if (since := run.selection.since) is not None:
+        frame = frame.loc[_period("--since", since, frame.index, "start") :]
+    return frame
+
+
+def prepare(
+    frame: pd.DataFrame, selection: Selection, *, interpolate: bool = False, prices: bool = False
+) -> Data:
+    """Take the chosen columns, and print how they were understood."""
+    columns = Columns(frame)
+    column, predictors = columns.find(selection.column), columns.find_all(selection.predictors)
     if (values := frame[column]).count() < 2:
         raise InputError(f"{column!r} has {values.count()} values. Choose another --column.")
     values = values.loc[values.first_valid_index() : values.last_valid_index()]
@@ -92,10 +87,9 @@ def prepare(
         frame = _whole_months(frame.loc[: values.index[-1]])
         values = frame[column].loc[frame[column].first_valid_index() :]
     decision = _decide(values, selection.kind, prices)
+    basis = _BASES.get(decision.basis, " (judged by its values; --kind overrides)")
     use = _use(decision.kind, prices)
-    terminal.say(
-        f"Series:     {columns.label(column)}: {decision.meaning}{_BASES[decision.basis]}, {use}"
-    )
+    terminal.say(f"Series:     {columns.label(column)}: {decision.meaning}{basis}, {use}")
     if decision.note is not None:
         terminal.note(decision.note, "Note:       ")
     values, kind = _at_frequency(values, decision.kind, selection.to_quarterly, interpolate, prices)
@@ -107,19 +101,8 @@ def prepare(
     X = None
     if predictors:
         X = _predictors(frame[predictors], selection.to_quarterly, interpolate).loc[: y.index[-1]]
-    source = None if is_address(file) else Path(file).expanduser()
     settled = decision.basis == "stated" or not decision.note
-    return Data(y, X, selection.carry, kind if prices and settled else None, source)
-
-
-def _read(file: str, reading: Reading) -> pd.DataFrame:
-    options = asdict(reading)
-    sheet, encoding, refresh = (options.pop(name) for name in ("sheet", "encoding", "refresh"))
-    table = read_table(file, sheet, encoding, Options(**options), refresh)
-    name = Path(file.partition("?")[0] if is_address(file) else file).name
-    terminal.say(f"File:       {name}: {'; '.join(table.notes)}")
-    terminal.say(f"Contents:   {table.frame.shape[1]} series, {_extent(table.frame)}")
-    return table.frame
+    return Data(y, X, kind if prices and settled else None)
 
 
 def _whole_months(frame: pd.DataFrame) -> pd.DataFrame:

@@ -93,16 +93,29 @@ class Basket:
         return float(100 * np.expm1(excess_changes(self.known(shift.part).index)[shift.period]))
 
     def with_shifts(self, new: tuple[Shift, ...]) -> Self:
-        """Return it with more shifts. One replaces another of the same date, label and part."""
-        latest = {(each.period, each.label, each.part): each for each in (*self.shifts, *new)}
-        return replace(self, shifts=tuple(latest.values()))
+        """Return it with more shifts. One replaces another of the same date, label and part.
+
+        A size of 0 cancels that one or, without a label, all those of its date and part.
+        """
+        kept = self.shifts
+        for shift in new:
+            every = shift.size == 0 and shift.label is None
+            rivals = (old for old in kept if (old.period, old.part) == (shift.period, shift.part))
+            gone = [old for old in rivals if every or old.label == shift.label]
+            kept = tuple(each for each in kept if each not in gone)
+            kept += () if shift.size == 0 else (shift,)
+        return replace(self, shifts=kept)
+
+    @property
+    def past_shifts(self) -> list[Shift]:
+        """Those that lie within the history."""
+        first, last = self.total.index.index[[0, -1]]
+        return [each for each in self.shifts if first < each.period <= last]
 
     def without_past_shifts(self) -> Self:
         """Return the basket that a model may see. Its levels at the origin are the true ones."""
         total, parts = self.total, dict(self.parts)
-        for shift in self.shifts:
-            if not total.index.index[0] < shift.period <= total.origin:
-                continue
+        for shift in self.past_shifts:
             size = in_total = self.size_of(shift) / 100
             if shift.part is not None:
                 shares = shares_of(self.total, self.components, self.weights)[shift.part]

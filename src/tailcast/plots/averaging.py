@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tailcast.plots import Axes, style
+from tailcast.plots.backtests import draw_lines
 
 _SIZE = (9, 4.4)
 _MOST_LEVELS = 7
@@ -14,17 +15,19 @@ def plot_inclusion_paths(
 ) -> Axes:
     """Draw inclusion probabilities (time by term), with two standard errors either side."""
     bounds = (inclusion - 2 * mcse).clip(lower=0), (inclusion + 2 * mcse).clip(upper=1)
-    ax = _draw_paths(inclusion, *bounds, ax)
+    ax, _ = style.dated_axes(ax, inclusion.index, _SIZE)
+    draw_lines(ax, inclusion, list(inclusion), *bounds)
     ax.set_ylim(-0.02, 1.02)
-    style.label(ax, title=_titled("Probability of inclusion", level), y="Probability")
-    return ax
+    title = _titled("Probability of inclusion", level)
+    return style.label(ax, title, y="Probability", key="beside")
 
 
 def plot_coefficient_paths(
     mean: pd.DataFrame, sd: pd.DataFrame, level: float | None, ax: Axes | None = None
 ) -> Axes:
     """Draw averaged coefficients (time by term), with one sd either side."""
-    ax = _draw_paths(mean, mean - sd, mean + sd, ax)
+    ax, _ = style.dated_axes(ax, mean.index, _SIZE)
+    draw_lines(ax, mean, list(mean), mean - sd, mean + sd)
     ax.axhline(0, color=style.GREY, linewidth=0.9, zorder=1)
     # The first dates are all but the prior, whose width would flatten everything else.
     later = slice(len(mean) // 5, None)
@@ -32,43 +35,22 @@ def plot_coefficient_paths(
     high = max((mean + sd).iloc[later].max(axis=None), 0)
     if high > low:
         ax.set_ylim(low - 0.15 * (high - low), high + 0.15 * (high - low))
-    style.label(ax, title=_titled("Averaged coefficients, ± 1 sd", level), y="Coefficient")
-    return ax
+    title = _titled("Averaged coefficients, ± 1 sd", level)
+    return style.label(ax, title, y="Coefficient", key="beside")
 
 
 def plot_sizes(size: pd.DataFrame | pd.Series, ax: Axes | None = None) -> Axes:
     """Draw the expected number of predictors: time by level, of which up to seven are shown."""
-    ax = style.axes(ax, size=_SIZE)
-    when = style.time_axis(ax, size.index)
+    ax, when = style.dated_axes(ax, size.index, _SIZE)
     if isinstance(size, pd.Series):
         ax.plot(when, size.to_numpy(), color=style.BLUE)
     else:
         shown = np.unique(np.linspace(0, size.shape[1] - 1, _MOST_LEVELS).round().astype(int))
         for level, values in size.iloc[:, shown].items():
             ax.plot(when, values.to_numpy(), color=_colour_of(level), label=style.percent(level))
-        style.legend_below(ax)
-    ax.margins(x=0.01)
+        style.label(ax, key="below")
     ax.set_ylim(bottom=0)
-    style.label(ax, title="Expected number of predictors", y="Predictors")
-    return ax
-
-
-def _draw_paths(
-    centre: pd.DataFrame, lower: pd.DataFrame, upper: pd.DataFrame, ax: Axes | None
-) -> Axes:
-    ax = style.axes(ax, size=_SIZE)
-    when, lines = style.time_axis(ax, centre.index), []
-    for position, term in enumerate(centre):
-        colour = style.colour(position)
-        ax.fill_between(when, lower[term], upper[term], color=colour, alpha=0.15, linewidth=0)
-        lines += ax.plot(when, centre[term].to_numpy(), color=colour)
-    ax.margins(x=0.01)
-    # Naming the lines keeps a term whose name starts with an underscore in the legend.
-    names = [style.plain(term) for term in centre]
-    ax.legend(
-        lines, names, frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1)
-    )
-    return ax
+    return style.label(ax, "Expected number of predictors", y="Predictors")
 
 
 def _colour_of(level: float) -> str | tuple[float, float, float]:

@@ -26,24 +26,15 @@ def plot_paths(
     ax: Axes | None = None,
 ) -> Axes:
     """Draw a line for each model (time by model), in a band of two `errors` where known."""
-    ax = style.axes(ax)
-    when = style.time_axis(ax, values.index)
+    ax, when = style.dated_axes(ax, values.index, (8, 4.2))
     if reference is not None:
         ax.axhline(reference, color=style.GREY, linewidth=0.9)
-    shaded = False
-    for name, path in values.items():
-        colour = _draw_model(ax, when, path, order)
-        if errors is not None and errors[name].notna().any():
-            band = path - 2 * errors[name], path + 2 * errors[name]
-            ax.fill_between(when, *band, color=colour, alpha=0.25, linewidth=0)
-            shaded = True
-    if shaded:
+    spread = (values * np.nan if errors is None else 2 * errors).dropna(axis=1, how="all")
+    draw_lines(ax, values, order, values - spread, values + spread, shade=0.25)
+    if not spread.empty:
         name = "±2 Monte Carlo errors"
         ax.fill_between(when[:0], [], [], color=style.GREY, alpha=0.25, linewidth=0, label=name)
-    ax.margins(x=0.01)
-    style.label(ax, title=title, x=dating, y=unit)
-    style.legend_below(ax)
-    return ax
+    return style.label(ax, title, x=dating, y=unit, key="below")
 
 
 def as_chances(ax: Axes) -> Axes:
@@ -61,13 +52,10 @@ def plot_by_level(
     """Draw each model's relative score (level by model)."""
     ax = style.axes(ax, size=(7, 4.2))
     ax.axhline(1, color=style.GREY, linewidth=0.9)
-    for _, ratio in ratios.items():
-        _draw_model(ax, ratios.index.to_numpy(), ratio, order, marker="o")
+    draw_lines(ax, ratios, order, marked=True)
     ticks = ratios.index[::3]
     ax.set_xticks(ticks, [style.percent(level) for level in ticks])
-    style.label(ax, title=title, x="Quantile level", y="Ratio (lower is better)")
-    style.legend_below(ax)
-    return ax
+    return style.label(ax, title, x="Quantile level", y="Ratio (lower is better)", key="below")
 
 
 def plot_pit_histogram(
@@ -84,9 +72,7 @@ def plot_pit_histogram(
         band = np.array(binom.interval(0.95, len(pits), 1 / bins)) * bins / len(pits)
         ax.hlines(band, 0, 1, color=style.INK, linewidth=0.9, linestyle="--", label="95% range")
     ax.set_xlim(0, 1)
-    style.label(ax, title=title, x="PIT", y="Density")
-    style.legend_below(ax)
-    return ax
+    return style.label(ax, title, x="PIT", y="Density", key="below")
 
 
 def plot_pit_cdf(pits: Array, reach: float, *, title: str, ax: Axes | None = None) -> Axes:
@@ -99,27 +85,25 @@ def plot_pit_cdf(pits: Array, reach: float, *, title: str, ax: Axes | None = Non
     shares = np.r_[np.arange(len(pits) + 1) / len(pits), 1]
     ax.step(np.r_[0, np.sort(pits), 1], shares, where="post", color=style.NAVY, label="Observed")
     ax.set(xlim=(0, 1), ylim=(0, 1))
-    style.label(ax, title=title, x="PIT", y="Share at or below")
-    style.legend(ax, location="upper left")
-    return ax
+    return style.label(ax, title, x="PIT", y="Share at or below", key="upper left")
 
 
-def _draw_model(
-    ax: Axes, x: Array, values: pd.Series, order: Sequence[str], marker: str | None = None
-) -> str:
-    """Draw the line of the model that `values` is named after, and return its colour."""
-    position = order.index(values.name)
-    colour, known = style.colour(position), values.notna().to_numpy()
-    alone = known & ~np.r_[False, known[:-1]] & ~np.r_[known[1:], False]  # no line reaches these
-    ax.plot(
-        x,
-        values.to_numpy(),
-        color=colour,
-        linestyle=_DASHES[position // len(style.PALETTE) % len(_DASHES)],
-        linewidth=1.5,
-        marker=marker or ("o" if alone.any() else None),
-        markevery=None if marker else alone.tolist(),
-        markersize=3.5,
-        label=style.entry(values.name),
-    )
-    return colour
+def draw_lines(
+    ax: Axes,
+    values: pd.DataFrame,
+    order: Sequence[str],
+    *band: pd.DataFrame,
+    shade: float = 0.15,
+    marked: bool = False,
+) -> None:
+    """Draw each column in the colour of its place in `order`, within any lower and upper `band`."""
+    x = style.times(values.index)
+    for name, line in values.items():
+        position, known = order.index(name), line.notna().to_numpy()
+        # No line reaches a value between two missing ones, so it needs a dot.
+        dots = marked | (known & ~np.r_[False, known[:-1]] & ~np.r_[known[1:], False])
+        colour, dashes = style.colour(position), _DASHES[position // len(style.PALETTE) % 4]
+        (drawn,) = ax.plot(x, line.to_numpy(), dashes, color=colour, label=style.entry(name))
+        drawn.set(marker="o" if dots.any() else "", markevery=dots.tolist(), markersize=3.5)
+        if band and band[0][name].notna().any():
+            ax.fill_between(x, band[0][name], band[1][name], color=colour, alpha=shade, linewidth=0)

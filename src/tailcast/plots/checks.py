@@ -23,15 +23,13 @@ def plot_rank_deviations(
     for i, (name, (sampled, reference)) in enumerate(ranks.items()):
         gap = _cdf(sampled) - _cdf(reference)
         if i < min(failed, _NAMED):
-            ax.plot(_GRID, gap, color=style.colour(i + 1), zorder=3, label=style.plain(name))
+            ax.plot(_GRID, gap, color=style.colour(i + 1), zorder=3, label=style.entry(name))
         else:
             ax.plot(_GRID, gap, color=style.GREY, linewidth=0.7, alpha=0.35)
     reach = max(0.15, *np.abs(ax.get_ylim()))
     ax.set(xlim=(0, 1), ylim=(-reach, reach))
-    style.label(ax, title=title, x="Rank under the declared model", y="Sampled CDF − declared CDF")
-    if failed:
-        style.legend(ax)
-    return ax
+    x, y = "Rank under the declared model", "Sampled CDF − declared CDF"
+    return style.label(ax, title, x=x, y=y, key="best" if failed else None)
 
 
 def _cdf(ranks: Array) -> Array:

@@ -1,6 +1,7 @@
 """Fan charts and predictive densities."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,50 +29,54 @@ def plot_fan(
 
     Markers show which periods were forecast. A lone period is drawn as a bar.
     """
-    ax = style.axes(ax)
-    when = style.time_axis(ax, quantiles.index)
-    values, levels = quantiles.to_numpy(), quantiles.columns.to_numpy()
-    forecast_rows = list(range(len(when)))
+    ax, when = style.dated_axes(ax, quantiles.index, (8, 4.2))
+    ax.margins(x=0.05)
+    fan = quantiles
     if history is not None:
         past = style.times(history.index)
         ax.plot(past, history.to_numpy(), color=style.INK, linewidth=1.4, label="Observed")
-        if len(when) > 1 and past[-1] < when[0] and not np.isnan(history.iloc[-1]):
-            when = np.concatenate([past[-1:], when])
-            values = np.vstack([np.full(len(levels), history.iloc[-1]), values])
-            forecast_rows = [row + 1 for row in forecast_rows]
-    draw_bands(ax, when, values, levels, marked=forecast_rows)
+        fan = opened(quantiles, history) if len(when) > 1 and past[-1] < when[0] else quantiles
+    draw_bands(ax, fan, marked=list(range(len(fan) - len(when), len(fan))))
     if len(when) == 1 and history is None:
         ax.set_xticks(when, [str(quantiles.index[0])])
-    style.label(ax, title=title, x=None if dated else "Horizon", y=unit)
-    style.legend_below(ax)
-    return ax
+    return style.label(ax, title, x=None if dated else "Horizon", y=unit, key="below")
 
 
-def draw_bands(
-    ax: Axes, when: Array, values: Array, levels: Array, marked: list[int] | None = None
-) -> None:
-    """Shade between pairs of (time, level) `values` from the outside in, and draw the middle."""
+def opened(quantiles: pd.DataFrame, history: pd.Series) -> pd.DataFrame:
+    """Return a fan's quantiles, led by the latest value if that is known."""
+    latest = history.iloc[-1:].dropna()
+    return pd.concat([pd.DataFrame(dict.fromkeys(quantiles, latest)), quantiles])
+
+
+def draw_bands(ax: Axes, quantiles: pd.DataFrame, marked: list[int] | None = None) -> None:
+    """Shade between pairs of the columns, which are levels, and draw any middle one."""
+    when, levels = style.times(quantiles.index), quantiles.columns
     pairs = len(levels) // 2
     shown = range(0, pairs, max(1, pairs // _MOST_BANDS))[:_MOST_BANDS]
     for low, strength in zip(shown, np.linspace(0.2, 0.68, len(shown)), strict=True):
-        band = values[:, low], values[:, -1 - low]
-        shade = style.tint(style.BLUE, strength)
         name = f"{100 * levels[low]:g}–{style.percent(levels[-1 - low])}"
-        if len(when) == 1:
-            ax.vlines(when, *band, color=shade, linewidth=12, label=name)
-        else:
-            ax.fill_between(when, *band, color=shade, linewidth=0, label=name)
+        draw_band(ax, quantiles, low, strength, label=name)
     if len(levels) % 2:
-        ax.plot(
-            when,
-            values[:, pairs],
-            color=style.NAVY,
-            linewidth=1.4,
-            marker="o" if marked else None,
-            markersize=3.5,
-            markevery=marked,
-            label="Median" if levels[pairs] == 0.5 else f"{style.percent(levels[pairs])} quantile",
-        )
+        name = "Median" if levels[pairs] == 0.5 else f"{style.percent(levels[pairs])} quantile"
+        (line,) = ax.plot(when, quantiles.to_numpy()[:, pairs], color=style.NAVY, linewidth=1.4)
+        line.set(label=name, marker="o" if marked else "", markersize=3.5, markevery=marked)
+
+
+def draw_band(ax: Axes, table: pd.DataFrame, low: int, strength: float, **look: Any) -> None:
+    """Shade from the column at `low` to the one as far from the end. A lone row is a bar."""
+    when, values = style.times(table.index), table.to_numpy()
+    look |= {"color": style.tint(style.BLUE, strength), "linewidth": 12 if len(when) == 1 else 0}
+    draw = ax.vlines if len(when) == 1 else ax.fill_between
+    draw(when, values[:, low], values[:, -1 - low], **look)
+
+
+def draw_density(ax: Axes | None, x: Array, density: Array, label: str | None = None) -> Axes:
+    """Draw a density as a shaded curve."""
+    ax = style.axes(ax, size=(7, 4))
+    ax.fill_between(x, density, color=style.tint(style.BLUE, 0.15), linewidth=0)
+    ax.plot(x, density, color=style.NAVY, linewidth=1.4, label=label)
+    ax.set_xlim(x[0], x[-1])
+    return ax
 
 
 def plot_density(
@@ -100,9 +105,7 @@ def plot_density(
         bins = _SMOOTHING * (high - low) / (x[1] - x[0])
         density = gaussian_filter1d(density, bins, mode="nearest")
 
-    ax = style.axes(ax, size=(7, 4))
-    ax.fill_between(x, density, color=style.tint(style.BLUE, 0.15), linewidth=0)
-    ax.plot(x, density, color=style.NAVY, linewidth=1.4)
+    ax = draw_density(ax, x, density)
     height = np.interp(median, x, density)
     ax.vlines(median, 0, height, color=style.NAVY, linestyle=":", label=f"Median: {median:z.3g}")
     tails = (lower, x[0], "Below", style.BLUE), (upper, x[-1], "Above", style.VERMILION)
@@ -113,8 +116,6 @@ def plot_density(
             span = np.linspace(bound, end, _DENSITY_BINS)
             shade = style.tint(colour, 0.75)
             ax.fill_between(span, np.interp(span, x, density), color=shade, linewidth=0, label=name)
-    ax.set(xlim=(x[0], x[-1]), ylim=(0, None))
+    ax.set_ylim(bottom=0)
     height_label = "Density, smoothed" if smooth else "Density"
-    style.label(ax, title=title, x="Outcome" if unit is None else unit, y=height_label)
-    style.legend(ax)
-    return ax
+    return style.label(ax, title, x="Outcome" if unit is None else unit, y=height_label, key="best")

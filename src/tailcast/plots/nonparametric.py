@@ -6,6 +6,7 @@ from scipy import stats
 
 from tailcast._types import Array
 from tailcast.plots import Axes, style
+from tailcast.plots.forecasts import draw_band, draw_density
 
 _BINS = 25
 
@@ -21,9 +22,8 @@ def plot_linearity(draws: Array, ax: Axes | None = None) -> Axes:
     )
     ax.axvline(draws.mean(), color=style.VERMILION, label=f"Posterior mean: {draws.mean():.2f}")
     ax.set_xlim(0, 1)
-    style.label(ax, title="Index of linearity", x="ω, from nonlinear to linear", y="Probability")
-    style.legend(ax)
-    return ax
+    scale = "ω, from nonlinear to linear"
+    return style.label(ax, "Index of linearity", x=scale, y="Probability", key="best")
 
 
 def plot_occupied_components(probabilities: pd.Series, ax: Axes | None = None) -> Axes:
@@ -32,36 +32,26 @@ def plot_occupied_components(probabilities: pd.Series, ax: Axes | None = None) -
     ax.bar(probabilities.index, probabilities.to_numpy(), width=0.7, color=style.BLUE)
     most = max(probabilities.index.max(), 4)
     ax.set(xticks=range(1, most + 1), xlim=(0.4, most + 0.6))
-    style.label(ax, title="Components that the errors occupy", x="Components", y="Probability")
-    return ax
+    return style.label(ax, "Components that the errors occupy", x="Components", y="Probability")
 
 
 def plot_volatility(band: pd.DataFrame, ax: Axes | None = None, y: pd.Series | None = None) -> Axes:
     """Draw a path's `mean` within its 90% band, from `lower` to `upper`, in the units of `y`."""
-    ax = style.axes(ax, size=(8, 3.8))
-    when, shade = style.time_axis(ax, band.index), style.tint(style.BLUE, 0.25)
-    ax.fill_between(when, band["lower"], band["upper"], color=shade, linewidth=0, label="5–95%")
+    ax, when = style.dated_axes(ax, band.index, (8, 3.8))
+    draw_band(ax, band[["lower", "upper"]], 0, 0.25, label="5–95%")
     ax.plot(when, band["mean"].to_numpy(), color=style.NAVY, linewidth=1.4, label="Posterior mean")
-    ax.margins(x=0.01)
     ax.set_ylim(0, 1.08 * band.to_numpy().max())
-    style.label(ax, title="Volatility", y=style.in_units("Standard deviation of the errors", y))
-    style.legend_below(ax)
-    return ax
+    unit = style.in_units("Standard deviation of the errors", y)
+    return style.label(ax, "Volatility", y=unit, key="below")
 
 
 def plot_error_density(
     density: pd.Series, sd: float, ax: Axes | None = None, y: pd.Series | None = None
 ) -> Axes:
     """Draw a density, indexed by its points, beside that of N(0, sd²), in the units of `y`."""
-    ax = style.axes(ax, size=(7, 4))
-    x, height = density.index.to_numpy(), density.to_numpy()
-    ax.fill_between(x, height, color=style.tint(style.BLUE, 0.15), linewidth=0)
-    ax.plot(x, height, color=style.NAVY, linewidth=1.4, label="Posterior mean")
+    x, unit = density.index.to_numpy(), style.in_units("Error", y)
+    ax = draw_density(ax, x, density.to_numpy(), "Posterior mean")
     normal = stats.norm.pdf(x, scale=sd)
     ax.plot(x, normal, "--", color=style.GREY, linewidth=1.1, label="Normal of the same variance")
-    ax.set(xlim=(x[0], x[-1]), ylim=(0, None))
-    style.label(
-        ax, title="Density of the last date's error", x=style.in_units("Error", y), y="Density"
-    )
-    style.legend_below(ax)
-    return ax
+    ax.set_ylim(bottom=0)
+    return style.label(ax, "Density of the last date's error", x=unit, y="Density", key="below")

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,15 @@ import pandas as pd
 from tailcast._types import Array
 from tailcast.data.measures import YEAR_ON_YEAR
 from tailcast.plots import Axes, style
+from tailcast.plots.forecasts import draw_band, opened
 
 OUTLOOK_LEVELS = (0.05, 0.15, 0.25, 0.5, 0.75, 0.85, 0.95)
 
 _SHADES = (0.16, 0.32, 0.52)
 _OTHERS = (style.VERMILION, style.GREEN, style.PURPLE, style.ORANGE)
 _STACKED = (*(each for each in style.PALETTE if each != style.INK), style.GREY)
+_ORIGIN: dict[str, Any] = {"color": style.GREY, "linewidth": 0.7, "linestyle": (0, (1, 2))}
+_TARGET: dict[str, Any] = {"color": style.INK, "linewidth": 0.8, "linestyle": (0, (5, 3))}
 _NARROW = 5.0  # inches
 _LETTERS_AN_INCH = 18
 
@@ -47,57 +51,46 @@ def plot_outlook(
         marks: Dates to name, where they are in view.
         ax: Where to draw.
     """
-    ax = style.axes(ax, size=(8.6, 4.6))
-    when, values = _from_latest(quantiles, history)
-    if len(history):
-        past = style.times(history.index)
+    fan = opened(quantiles, history)
+    ax, when = style.dated_axes(ax, fan.index, (8.6, 4.6))
+    if len(past := style.times(history.index)):
         ax.plot(past, history.to_numpy(), color=style.INK, linewidth=1.8, label="Observed")
-        ax.axvline(past[-1], color=style.GREY, linewidth=0.7, linestyle=(0, (1, 2)), zorder=1)
+        ax.axvline(past[-1], zorder=1, **_ORIGIN)
         _mark(ax, past[-1], history.iloc[-1], style.INK)
-    ax.plot(when, values[:, 3], color=style.NAVY, linewidth=1.8, label=style.entry(label), zorder=3)
+    ax.plot(when, fan[0.5], color=style.NAVY, linewidth=1.8, label=style.entry(label), zorder=3)
     for low, strength in reversed(list(enumerate(_SHADES))):
-        band = values[:, low], values[:, -1 - low]
-        name, shade = f"{1 - 2 * OUTLOOK_LEVELS[low]:.0%} chance", style.tint(style.BLUE, strength)
         # Narrow bands come first in the legend, and lie on top in the picture.
-        look = {"color": shade, "label": name, "zorder": 1 + low / 10}
-        if len(when) == 1:
-            ax.vlines(when, *band, linewidth=14, **look)  # type: ignore[arg-type]
-        else:
-            ax.fill_between(when, *band, linewidth=0, **look)  # type: ignore[arg-type]
-    for position, (name, other) in enumerate((others or {}).items()):
-        colour, (dates, rates) = _OTHERS[position % len(_OTHERS)], _from_latest(other, history)
-        ax.plot(dates, rates[:, 3], color=colour, linewidth=1.8, label=style.entry(name), zorder=4)
-        edges = ax.plot(dates, rates[:, [0, -1]], ":", color=colour, linewidth=1.1, zorder=4)
+        name = f"{1 - 2 * OUTLOOK_LEVELS[low]:.0%} chance"
+        draw_band(ax, fan, low, strength, label=name, zorder=1 + low / 10)
+    for (name, other), colour in zip((others or {}).items(), cycle(_OTHERS)):
+        rates = opened(other, history)
+        dates = style.times(rates.index)
+        ax.plot(dates, rates[0.5], color=colour, linewidth=1.8, label=style.entry(name), zorder=4)
+        edges = ax.plot(dates, rates[[0.05, 0.95]], ":", color=colour, linewidth=1.1, zorder=4)
         edges[0].set_label("Its 90% band")
     if target is not None:
-        dashes = {"color": style.INK, "linewidth": 0.8, "linestyle": (0, (5, 3)), "zorder": 2}
-        ax.axhline(target[0], label=target_words(*target), **dashes)  # type: ignore[arg-type]
-        ax.axhline(target[1], **dashes)  # type: ignore[arg-type]
+        ax.axhline(target[0], label=style.percent_range(*target), **_TARGET)
+        ax.axhline(target[1], **_TARGET)
     # A faint grid over the bands lets a reader take values off the fan.
     ax.set_axisbelow("line")
     ax.grid(axis="y", color=style.INK, alpha=0.11)
     ax.margins(x=0, y=0.07)
-    first = style.times(history.index)[0] if len(history) else when[0]
+    first = past[0] if len(past) else when[0]
     for period, name in (mark for mark in marks if first <= mark[0].start_time <= when[-1]):
         date: Any = period.start_time
         ax.axvline(date, color=style.VERMILION, linewidth=0.8)
         place: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "ha": "right", "va": "top"}
         name = style.plain(textwrap.shorten(name, 30, placeholder="…"))
         ax.text(date, 0.99, name, rotation=90, color=style.VERMILION, fontsize="small", **place)
-    _label_the_end(ax, when[-1], values[-1], "%" if "%" in unit else "")
+    _label_the_end(ax, when[-1], fan.to_numpy()[-1], "%" if "%" in unit else "")
     _finish(ax, quantiles.index, title, unit)
     if notes:
         _write_under_the_legend(ax, notes)
     return ax
 
 
-def target_words(low: float, high: float) -> str:
-    """Return words such as "1% to 3%", or "2%" for a point."""
-    return style.signed(f"{low:zg}%") if low == high else style.percent_range(low, high)
-
-
 def _write_under_the_legend(ax: Axes, notes: Sequence[str]) -> None:
-    letters = int(_LETTERS_AN_INCH * ax.bbox.width / ax.figure.dpi)
+    letters = int(_LETTERS_AN_INCH * style.inches(ax))
     ax.annotate(
         style.plain("\n".join(textwrap.fill(note, letters) for note in notes)),
         (0, 0),
@@ -108,16 +101,6 @@ def _write_under_the_legend(ax: Axes, notes: Sequence[str]) -> None:
         fontsize=7.5,
         color=style.GREY,
     )
-
-
-def _from_latest(quantiles: pd.DataFrame, history: pd.Series) -> tuple[Array, Array]:
-    """The dates and quantiles of a fan, led by the latest rate if that is known."""
-    table = quantiles[list(OUTLOOK_LEVELS)]
-    when, values = style.times(table.index), table.to_numpy()
-    if history.empty or np.isnan(history.iloc[-1]):
-        return when, values
-    start = np.full(len(OUTLOOK_LEVELS), history.iloc[-1])
-    return np.concatenate([style.times(history.index[-1:]), when]), np.vstack([start, values])
 
 
 def _mark(ax: Axes, when: object, value: float, colour: str) -> None:
@@ -145,44 +128,47 @@ def _label_the_end(ax: Axes, when: object, quantiles: Array, unit: str) -> None:
             )
 
 
-def plot_base_effects(leaving: pd.Series, entering: pd.Series, ax: Axes | None = None) -> Axes:
-    """Draw the price change that leaves the year-on-year rate, and the one expected to enter."""
+def plot_base_effects(effects: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw the change that `drops_out` of the year-on-year rate, and the one that `comes_in`."""
     ax = style.axes(ax, size=(8.6, 3.2))
-    places = np.arange(len(leaving))
+    places = np.arange(len(effects))
     shade = style.tint(style.GREY, 0.5)
-    ax.bar(places, leaving.to_numpy(), 0.62, color=shade, label="Drops out (known)")
-    (dots,) = ax.plot(places, entering.to_numpy(), "o", color=style.NAVY, markeredgecolor="white")
+    ax.bar(places, effects["drops_out"], 0.62, color=shade, label="Drops out (known)")
+    (dots,) = ax.plot(places, effects["comes_in"], "o", color=style.NAVY, markeredgecolor="white")
     dots.set(markersize=8, label="Comes in (median forecast)")
     ax.use_sticky_edges = False
     ax.margins(x=0.02, y=0.1)
     ax.axhline(0, color=style.GREY, linewidth=0.8)
-    monthly = leaving.index.freqstr.startswith("M")
-    names = leaving.index.strftime("Q%q" if leaving.index.freqstr == "Q-DEC" else "%b")
-    names = names.str[0] if monthly and _is_narrow(ax) else names
-    years = leaving.index.asfreq("M").year
+    monthly = effects.index.freqstr.startswith("M")
+    names = effects.index.strftime("Q%q" if effects.index.freqstr == "Q-DEC" else "%b")
+    names = names.str[0] if monthly and style.inches(ax) < _NARROW else names
+    years = effects.index.asfreq("M").year
     ticks = [
         f"{name}\n{year}" if i == 0 or year != years[i - 1] else name
         for i, (name, year) in enumerate(zip(names, years, strict=True))
     ]
     ax.set_xticks(places, ticks)
-    _finish(ax, None, None, f"change on the {'month' if monthly else 'quarter'} before, %")
-    return ax
+    step = "month" if monthly else "quarter"
+    return _finish(ax, None, None, f"change on the {step} before, %")
 
 
 def plot_track_record(
     outcomes: pd.Series, forecasts: pd.DataFrame, spell: pd.PeriodIndex, ax: Axes | None = None
 ) -> Axes:
     """Draw past forecasts' quantiles 0.05, 0.5 and 0.95 against outcomes, and shade a spell."""
-    ax, when = style.axes(ax, size=(8.6, 3.4)), style.times(forecasts.index)
+    ax, when = style.dated_axes(ax, forecasts.index, (8.6, 3.4))
+    ax.margins(x=0.05)
     outcomes = outcomes.loc[forecasts.index[0] :]
     ax.plot(style.times(outcomes.index), outcomes.to_numpy(), color=style.INK, label="Outcome")
     ax.plot(when, forecasts[0.5], "o", color=style.NAVY, markersize=3.5, label="Median")
-    look = {"color": style.tint(style.BLUE, 0.4), "linewidth": 3 if _is_narrow(ax) else 5}
+    look = {
+        "color": style.tint(style.BLUE, 0.4),
+        "linewidth": 3 if style.inches(ax) < _NARROW else 5,
+    }
     ax.vlines(when, forecasts[0.05], forecasts[0.95], label="90% range", zorder=1, **look)  # type: ignore[arg-type]
     first, last = style.times(pd.PeriodIndex([spell[0] - 1, spell[-1] + 1]))
     ax.axvspan(first, last, color=style.tint(style.ORANGE, 0.18), zorder=0, label="Worst spell")
-    _finish(ax, forecasts.index, None, YEAR_ON_YEAR)
-    return ax
+    return _finish(ax, forecasts.index, None, YEAR_ON_YEAR)
 
 
 def plot_stacked(
@@ -193,44 +179,34 @@ def plot_stacked(
     title: str | None = None,
 ) -> Axes:
     """Draw columns of percentage points as stacked bars, paler after `origin`, and their sum."""
-    ax, when = style.axes(ax, size=(8.6, 3.8)), style.times(table.index)
-    days, above, below = 0.85 * (table.index[0].end_time - table.index[0].start_time).days, 0, 0
+    ax, when = style.dated_axes(ax, table.index, (8.6, 3.8))
+    days = 0.85 * (table.index[0].end_time - table.index[0].start_time).days
+    above = below = np.zeros(len(table))
     for position, (name, column) in enumerate(table.items()):
         if (values := column.to_numpy()).any():
             look = {"color": _STACKED[position % len(_STACKED)], "label": style.entry(name)}
             ax.bar(when, values, days, np.where(values < 0, below, above), **look)  # type: ignore[arg-type]
             above, below = above + values.clip(0), below + values.clip(max=0)
     if origin is not None:
-        edges: Any = (
-            origin.start_time + pd.Timedelta(days=0.6 * days),
-            when[-1] + np.timedelta64(int(days), "D"),
-        )
-        ax.axvspan(*edges, color="white", alpha=0.35, linewidth=0)
-        ax.axvline(edges[0], color=style.GREY, linewidth=0.7, linestyle=(0, (1, 2)))
+        start: Any = origin.start_time + pd.Timedelta(days=0.6 * days)
+        end = when[-1] + np.timedelta64(int(days), "D")
+        ax.axvspan(start, end, color="white", alpha=0.35, linewidth=0)
+        ax.axvline(start, **_ORIGIN)
     ax.plot(when, table.sum(axis=1).to_numpy(), ".-", color=style.INK, markersize=3, label="Total")
     ax.axhline(0, color=style.GREY, linewidth=0.8)
     ax.use_sticky_edges = False
-    ax.margins(x=0.01)
-    _finish(ax, table.index, title, "percentage points")
-    return ax
+    return _finish(ax, table.index, title, "percentage points")
 
 
-def _is_narrow(ax: Axes) -> bool:
-    return ax.bbox.width / ax.figure.dpi < _NARROW
-
-
-def _finish(ax: Axes, periods: pd.Index | None, title: str | None, unit: str) -> None:
+def _finish(ax: Axes, periods: pd.Index | None, title: str | None, unit: str) -> Axes:
     """Add the labels and the legend, and leave the grid to do the work of the y axis."""
     from matplotlib import dates
 
-    if periods is not None:
-        style.time_axis(ax, periods)
-        years = np.ptp(ax.get_xlim()) / 365
-        if (0 if periods.freqstr.startswith("Y") else 3) <= years:
-            apart = int(np.ceil(years / min(2 * ax.bbox.width / ax.figure.dpi, 12.1)))
-            ax.xaxis.set_major_locator(dates.YearLocator(apart))
-            ax.xaxis.set_major_formatter(dates.DateFormatter("%Y"))
+    years = np.ptp(ax.get_xlim()) / 365
+    if periods is not None and (years >= 3 or periods.freqstr.startswith("Y")):
+        apart = int(np.ceil(years / min(2 * style.inches(ax), 12.1)))
+        ax.xaxis.set_major_locator(dates.YearLocator(apart))
+        ax.xaxis.set_major_formatter(dates.DateFormatter("%Y"))
     ax.spines["left"].set_visible(False)
     ax.tick_params(axis="y", length=0)
-    style.label(ax, title=title, y=style.capitalised(unit))
-    style.legend_below(ax, tall_ticks=periods is None)
+    return style.label(ax, title, y=style.capitalised(unit), key="below")

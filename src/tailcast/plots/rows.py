@@ -1,15 +1,11 @@
 """Figures with a row for each term: what they share, and the heat map of a forecast's drivers."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tailcast.plots import Axes, style
-
-if TYPE_CHECKING:
-    from matplotlib.colorbar import Colorbar
-    from matplotlib.colors import Colormap
 
 _MOST_COLUMN_LABELS = 11
 _DARK_CELL = 0.6
@@ -24,21 +20,17 @@ def plot_drivers(
     """
     from matplotlib.colors import LinearSegmentedColormap
 
-    ax = style.axes(ax, size=(8, height(len(coefficients))), grid=None)
+    ax = row_axes(ax, coefficients.index, 8, grid=None)
     reach = np.abs(coefficients.to_numpy()).max() or 1.0
-    signed = LinearSegmentedColormap.from_list(
-        "signed", [style.BLUE, "white", style.VERMILION], 255
-    )
-    bar = draw_heat_map(ax, coefficients, signed, -reach, reach)
-    bar.set_label(style.in_units("Effect of a rise of one sd", y))
-    name_rows(ax, coefficients.index)
-    style.label(ax, title=title, x="Quantile level")
-    return ax
+    signed = LinearSegmentedColormap.from_list("", [style.BLUE, "white", style.VERMILION], 255)
+    unit = style.in_units("Effect of a rise of one sd", y)
+    draw_heat_map(ax, coefficients, signed, -reach, reach, unit)
+    return style.label(ax, title, x="Quantile level")
 
 
 def draw_heat_map(
-    ax: Axes, table: pd.DataFrame, colours: "Colormap | str", low: float, high: float
-) -> "Colorbar":
+    ax: Axes, table: pd.DataFrame, colours: Any, low: float, high: float, unit: str = ""
+) -> None:
     """Draw terms by levels, with their values if there is room. The colours are palest at 0."""
     (terms, levels), values = table.shape, table.to_numpy(dtype=float)
     edges = np.arange(levels + 1) - 0.5, np.arange(terms + 1) - 0.5
@@ -55,18 +47,25 @@ def draw_heat_map(
     ax.set_xticks(ticks, [style.percent(level) for level in table.columns[ticks]])
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0)
-    bar = ax.figure.colorbar(mesh, ax=ax, pad=0.02, fraction=0.04, aspect=max(12, terms))
+    bar = ax.figure.colorbar(
+        mesh, ax=ax, pad=0.02, fraction=0.04, aspect=max(12, terms), label=unit
+    )
     bar.ax.spines[:].set_visible(False)
-    return bar
 
 
-def name_rows(ax: Axes, names: pd.Index) -> None:
-    """Label rows from the top down."""
+def row_axes(
+    ax: Axes | None, names: pd.Index, width: float, *, grid: str | None = "x", tall: float = 1
+) -> Axes:
+    """Return Axes with rows named from the top down. Each is `tall` lines of text high."""
+    ax = style.axes(ax, size=(width, max(2.4, 1.1 + 0.27 * tall * len(names))), grid=grid)
     ax.set_yticks(np.arange(len(names)), [style.plain(name) for name in names])
     ax.set_ylim(len(names) - 0.5, -0.5)
     ax.tick_params(axis="y", length=0)
+    return ax
 
 
-def height(rows: float) -> float:
-    """The inches that a figure needs."""
-    return max(2.4, 1.1 + 0.27 * rows)
+def stripe(ax: Axes, rows: int, together: int = 1) -> None:
+    """Shade every other group of rows."""
+    shade = style.tint(style.GREY, 0.08)
+    for first in range(together, rows, 2 * together):
+        ax.axhspan(first - 0.5, first + together - 0.5, color=shade, linewidth=0, zorder=0)

@@ -4,7 +4,7 @@ import re
 import warnings
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -21,11 +21,20 @@ NAVY = "#003B5C"  # for lines on tints of BLUE
 INK, GREY, LIGHT_GREY = "#222222", "#777777", "#E4E4E4"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK, YELLOW)
 SEQUENTIAL = "Blues"
+_MARKERS = "osD^vP"
+
+type Place = Literal["below", "beside", "best", "upper left"]
 
 
 def colour(position: int) -> str:
     """Return the colour of the series at `position`."""
     return PALETTE[position % len(PALETTE)]
+
+
+def dots(position: int) -> dict[str, Any]:
+    """Return the look of the points of the series at `position`."""
+    marker = _MARKERS[position % len(_MARKERS)]
+    return {"marker": marker, "color": colour(position), "markersize": 4.5, "linestyle": ""}
 
 
 def tint(base: str, strength: float) -> tuple[float, float, float]:
@@ -50,6 +59,29 @@ def axes(ax: Axes | None, size: tuple[float, float] = (8, 4.2), grid: str | None
     if grid is not None:
         ax.grid(True, axis=grid, color=LIGHT_GREY, linewidth=0.7)  # type: ignore[arg-type]
     return ax
+
+
+def dated_axes(
+    ax: Axes | None, index: pd.Index, size: tuple[float, float] = (9, 4.2)
+) -> tuple[Axes, Array]:
+    """Return `axes` with ticks that suit `index`, dates or whole numbers, and its `times`."""
+    from matplotlib import dates, ticker
+
+    ax = axes(ax, size)
+    ax.margins(x=0.01)
+    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+        locator = dates.AutoDateLocator(minticks=4, maxticks=10)
+        ax.xaxis_date()
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    else:
+        ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, min_n_ticks=1))
+    return ax, times(index)
+
+
+def inches(ax: Axes) -> float:
+    """Return the width of the Axes."""
+    return ax.bbox.width / ax.figure.dpi
 
 
 def plain(text: object) -> str:
@@ -90,8 +122,8 @@ def in_units(quantity: str, series: pd.Series | None) -> str:
 
 
 def percent_range(low: float, high: float) -> str:
-    """Return words such as "1% to 3%"."""
-    return signed(f"{low:zg}% to {high:zg}%")
+    """Return words such as "1% to 3%", or "2%" for a point."""
+    return signed(" to ".join(f"{end:zg}%" for end in dict.fromkeys((low, high))))
 
 
 def percent(level: float) -> str:
@@ -99,24 +131,50 @@ def percent(level: float) -> str:
     return f"{100 * level:g}%"
 
 
-def label(ax: Axes, *, title: object = None, x: object = None, y: object = None) -> None:
-    """Set whichever of the title and the axis labels are given, as plain text."""
+def label(
+    ax: Axes, title: object = None, *, x: object = None, y: object = None, key: Place | None = None
+) -> Axes:
+    """Finish a figure with whichever of a title, axis labels and a legend are given.
+
+    The legend is at `key`, and names what was drawn with a label. Pass those through `entry`.
+    """
+    from matplotlib.text import Text
+
     if title is not None:
         ax.set_title(plain(title), loc="left", fontweight="bold", fontsize="medium")
     if x is not None:
         ax.set_xlabel(plain(x))
     if y is not None:
         ax.set_ylabel(plain(y))
-    _find_fonts(ax)
-
-
-def _find_fonts(ax: Axes) -> None:
-    """Let text in a script that its font lacks, such as Chinese, fall back on another."""
-    from matplotlib.text import Text
-
+    if key is not None:
+        for text in ax.legend(frameon=False, fontsize="small", **_placed(ax, key)).get_texts():
+            text.set_text(re.sub("^ _", "_", text.get_text()))
+    # Text in a script that its font lacks, such as Chinese, falls back on another.
     for text in ax.findobj(Text):
         if rare := frozenset(c for c in text.get_text() if c.isalpha() and c >= "\u0590"):
             text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *_font_with(rare)])))
+    return ax
+
+
+def _placed(ax: Axes, place: Place) -> dict[str, Any]:
+    """Below the x axis a legend hides no data. It has one row there, or two in narrow Axes."""
+    from matplotlib.transforms import ScaledTranslation
+
+    if place == "beside":
+        return {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    if place != "below":
+        return {"loc": place}
+    entries = len(ax.get_legend_handles_labels()[1])
+    tall = ax.get_xlabel() or any("\n" in tick.get_text() for tick in ax.get_xticklabels())
+    drop = ScaledTranslation(0, -0.45 if tall else -0.28, ax.figure.dpi_scale_trans)
+    return {
+        "ncols": max(1, entries if inches(ax) > entries else (entries + 1) // 2),
+        "columnspacing": 1.4,
+        "handlelength": 1.5,
+        "loc": "upper center",
+        "bbox_to_anchor": (0.5, 0),
+        "bbox_transform": ax.transAxes + drop,
+    }
 
 
 @cache
@@ -136,48 +194,6 @@ def _font_with(letters: frozenset[str]) -> list[str]:
     return []
 
 
-def legend(ax: Axes, columns: int = 1, location: Any = "best") -> None:
-    """Add a frameless legend of what was drawn with a label. Pass labels through `plain`."""
-    ax.legend(frameon=False, fontsize="small", ncols=columns, loc=location)
-    _find_fonts(ax)
-
-
-def legend_below(ax: Axes, tall_ticks: bool = False) -> None:
-    """Add a legend under the x axis, where it hides no data: one row, or two in narrow Axes."""
-    from matplotlib.transforms import ScaledTranslation
-
-    entries = len(ax.get_legend_handles_labels()[1])
-    inches = ax.bbox.width / ax.figure.dpi
-    drop = ScaledTranslation(
-        0, -0.45 if ax.get_xlabel() or tall_ticks else -0.28, ax.figure.dpi_scale_trans
-    )
-    ax.legend(
-        frameon=False,
-        fontsize="small",
-        ncols=max(1, entries if inches > entries else (entries + 1) // 2),
-        columnspacing=1.4,
-        handlelength=1.5,
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        bbox_transform=ax.transAxes + drop,
-    )
-    _find_fonts(ax)
-
-
 def times(index: pd.Index) -> Array:
     """Return where to draw each row: the first day of a period, or the index as it is."""
     return np.asarray(index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index)
-
-
-def time_axis(ax: Axes, index: pd.Index) -> Array:
-    """Give the x axis ticks that suit `index`, dates or whole numbers, and return its `times`."""
-    from matplotlib import dates, ticker
-
-    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
-        locator = dates.AutoDateLocator(minticks=4, maxticks=10)
-        ax.xaxis_date()
-        ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
-    else:
-        ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, min_n_ticks=1))
-    return times(index)

@@ -7,7 +7,6 @@ import pandas as pd
 
 from tailcast.briefing.readings import Readings
 from tailcast.data.prices import past_rates
-from tailcast.data.series import year_length
 from tailcast.errors import InputError
 from tailcast.evaluation.backtests.backtesting import backtest
 from tailcast.evaluation.results.result import BacktestResult
@@ -27,6 +26,7 @@ class TrackRecord(NamedTuple):
         failures: At how many of them the model failed.
         horizon: The one nearest to a year.
         forecasts: For that horizon, three quantiles and the `outcome`, by the period forecast.
+        spell: Those of the three years in which the median missed most.
     """
 
     table: pd.DataFrame
@@ -34,20 +34,12 @@ class TrackRecord(NamedTuple):
     failures: int
     horizon: int
     forecasts: pd.DataFrame
-
-    def worst_spell(self) -> pd.DataFrame:
-        """The forecasts of the three years in which the median missed most."""
-        rows = self.forecasts
-        apart = (self.origins[1] - self.origins[0]).n
-        count = min(_SPELL_YEARS * year_length(self.origins) // apart, len(rows))
-        end = (rows[0.5] - rows["outcome"]).abs().rolling(count).mean().idxmax()
-        return rows.loc[:end].iloc[-count:]
+    spell: pd.DataFrame
 
 
 def track_record_of(outlook: Readings, n_jobs: int | None, progressbar: bool) -> TrackRecord:
     """Backtest the model's year-on-year forecasts, without the outlook's anchor or judgement."""
-    prices = outlook.prices
-    year = year_length(prices.index)
+    prices, year = outlook.prices, outlook._known.year
     origins = prices.index[_LEARNING_YEARS * year : -1][-_MOST_YEARS * year :]
     if len(prices) < (_LEARNING_YEARS + _FEWEST_YEARS) * year:
         raise InputError(
@@ -55,6 +47,7 @@ def track_record_of(outlook: Readings, n_jobs: int | None, progressbar: bool) ->
             f"run only from {prices.index[0]} to {prices.index[-1]}. Start earlier, or ask for "
             "the report without one."
         )
+    every = 1 if len(origins) <= _MOST_ORIGINS else 5  # which visits each month of the year in turn
     result = backtest(
         {"model": outlook.model},
         prices,
@@ -63,13 +56,13 @@ def track_record_of(outlook: Readings, n_jobs: int | None, progressbar: bool) ->
         horizons=[horizon for horizon in _HORIZONS[year] if horizon <= outlook.horizon],
         target="year-on-year",
         kind="index",
-        # Every fifth month visits each month of the year in turn.
-        every=1 if len(origins) <= _MOST_ORIGINS else 5,
+        every=every,
         random_seed=outlook.random_seed,
         n_jobs=n_jobs,
         progressbar=progressbar,
     )
-    result = result.add("random_walk", _random_walk(prices, result))
+    rates = past_rates("year-on-year", prices)
+    result = result.add("random_walk", _random_walk(rates, year, result))
     scores = result.table(scores=["absolute_error", "crps", "coverage_90"], numeric=True)
     model, rival = (scores.xs(name, level="model") for name in ("model", "random_walk"))
     table = {
@@ -79,11 +72,14 @@ def track_record_of(outlook: Readings, n_jobs: int | None, progressbar: bool) ->
         "crps_ratio": model["crps"] / rival["crps"],
         "coverage_90": model["coverage_90"],
     }
-    scored, rates = pd.DataFrame(table).dropna(), past_rates("year-on-year", prices)
+    scored = pd.DataFrame(table).dropna()
     forecasts = {horizon: _beside_outcomes(result, rates, horizon) for horizon in scored.index}
     scored["bias"] = [(each[0.5] - each["outcome"]).mean() for each in forecasts.values()]
     shown = min(forecasts, key=lambda horizon: abs(horizon - year))
-    return TrackRecord(scored, result.origins, len(result.failures), shown, forecasts[shown])
+    rows = forecasts[shown]
+    count = min(_SPELL_YEARS * year // every, len(rows))
+    spell = rows.loc[: (rows[0.5] - rows["outcome"]).abs().rolling(count).mean().idxmax()]
+    return TrackRecord(scored, result.origins, len(result.failures), shown, rows, spell[-count:])
 
 
 def _beside_outcomes(result: BacktestResult, rates: pd.Series, horizon: int) -> pd.DataFrame:
@@ -92,14 +88,14 @@ def _beside_outcomes(result: BacktestResult, rates: pd.Series, horizon: int) -> 
     return pd.DataFrame(quantiles, result.origins + horizon, levels).assign(outcome=rates).dropna()
 
 
-def _random_walk(prices: pd.Series, result: BacktestResult) -> pd.DataFrame:
+def _random_walk(rates: pd.Series, year: int, result: BacktestResult) -> pd.DataFrame:
     """Quantiles by origin and horizon: the last rate, plus its past changes taken with either sign.
 
     Only recent changes count, so that a turbulent past does not make the rival easy to beat.
     """
-    rates, rows = past_rates("year-on-year", prices), {}
+    rows = {}
     for origin in result.origins:
-        known = rates.loc[:origin].iloc[-_MOST_YEARS * year_length(rates.index) :]
+        known = rates.loc[:origin].iloc[-_MOST_YEARS * year :]
         for horizon in result.horizons:
             if (changes := known.diff(horizon).dropna()).size:
                 spread = np.quantile(np.concatenate([changes, -changes]), LEVELS)

@@ -9,13 +9,10 @@ from typing import Any
 import pandas as pd
 
 from tailcast.briefing.question import Absent
-from tailcast.briefing.report.tables import Numbers
-from tailcast.briefing.report.track_record import TrackRecord
 from tailcast.plots.style import percent_range, signed
 
 # strftime would follow the locale, and the page is in English.
 _MONTHS = "January February March April May June July August September October November December"
-_CERTAIN = 1e-4  # a 90% band this narrow is that of a rate which was given
 _TURN = 0.2  # in points: a smaller rise or dip on the way is not worth a clause
 _MOST_DATES = 12
 _LONGEST_OPTION = 200
@@ -64,40 +61,14 @@ def chance(probability: float) -> str:
     return "<1%" if probability < 0.005 else ">99%" if probability > 0.995 else f"{probability:.0%}"
 
 
-def summary(numbers: Numbers, focus: pd.Series) -> str:
-    """Return the outlook in plain words. `focus` is the row of the period to speak of."""
-    latest, origin = numbers.observed.iloc[-1], numbers.observed.index[-1]
-    if focus["quantile_95"] - focus["quantile_05"] < _CERTAIN:
-        return (
-            f"Inflation was {number(latest)}% in {date(origin)}. This outlook takes it to be "
-            f"{number(focus['median'])}% in {date(focus.name)}, and shows what follows from that."
-        )
-    return (
-        f"Inflation was {number(latest)}% in {date(origin)}. The central forecast is for it to "
-        f"{_story(latest, numbers.year_on_year['median'].loc[: focus.name])}, with nine chances in "
-        f"ten of a rate between {number(focus['quantile_05'])}% and "
-        f"{number(focus['quantile_95'])}%. The chance that {against(numbers, focus)}"
-    )
-
-
-def against(numbers: Numbers, row: pd.Series) -> str:
-    """Return what follows "The chance that", for each side of the target."""
-    named = sides(numbers.target)
-    inside = f"it is then {named.get('inside')} is {chance(row['inside'])}. The chance that "
-    return (
-        f"{inside if 'inside' in named else ''}it is {named['above']} is {chance(row['above'])}, "
-        f"and that it is {named['below']}, {chance(row['below'])}."
-    )
-
-
 def sides(target: tuple[float, float]) -> dict[str, str]:
     """Return words for each side of a target. A point has no inside."""
     inside = {"inside": f"within {percent_range(*target)}"} if target[0] < target[1] else {}
     return {"below": f"below {bound(target[0])}", **inside, "above": f"above {bound(target[1])}"}
 
 
-def _story(latest: float, medians: pd.Series) -> str:
-    """The way to the last median, through the peak and the trough that lie beyond both ends."""
+def story(latest: float, medians: pd.Series) -> str:
+    """Return the way to the last median, through any peak and trough beyond both ends."""
     last = medians.iloc[-1]
     turns = {
         medians.idxmax(): medians.max() - max(latest, last),
@@ -111,36 +82,6 @@ def _story(latest: float, medians: pd.Series) -> str:
         legs.append(f"{move} {number(medians[period])}% in {date(period)}")
         before = then
     return ", then ".join(legs)
-
-
-def base_summary(effects: pd.DataFrame) -> str:
-    """Return a sentence on the period in which the rate is expected to move most."""
-    period = (effects["comes_in"] - effects["drops_out"]).abs().idxmax()
-    out, new = (number(effects.loc[period, name], 2) for name in ("drops_out", "comes_in"))
-    return (
-        f"The widest gap is in {date(period)}, when a change of {out}% drops out and one of "
-        f"{new}% is expected."
-    )
-
-
-def record_summary(record: TrackRecord) -> str:
-    """Return what was tested, and how the model did, well or badly."""
-    table, origins = record.table, record.origins
-    wins = int((table["model_error"] < table["random_walk_error"]).sum())
-    horizon, bias = record.horizon, table.loc[record.horizon, "bias"]
-    spell = record.worst_spell()
-    held = spell["outcome"].between(spell[0.05], spell[0.95])
-    return (
-        f"The model was run again at {len(origins)} dates from {date(origins[0])} to "
-        f"{date(origins[-1])}, on the data up to each. Its rival is a random walk, which says that "
-        f"inflation will stay where it is. The model missed by less at {wins} of {len(table)} "
-        f"horizon{'s' * (len(table) > 1)}. At {horizon} {step(origins[0])}{'s' * (horizon > 1)}, "
-        f"its 90% range held {table.loc[horizon, 'coverage_90']:.0%} of the outcomes, and its "
-        f"median was on average {number(abs(bias), 2)} points too {'high' if bias > 0 else 'low'}. "
-        f"Its worst spell was from {date(spell.index[0])} to {date(spell.index[-1])}: the range "
-        f"held {held.sum()} of {len(held)} outcomes, and the median missed by "
-        f"{number((spell[0.5] - spell['outcome']).abs().mean())} points on average."
-    )
 
 
 def model(forecaster: Any) -> str:

@@ -61,7 +61,7 @@ class Gaussian(Kernel):
     """exp(−d²), whose functions are infinitely smooth. It takes the options of `Kernel`."""
 
     def correlation(self, distance: Any) -> Any:
-        return np.exp(-(distance**2))
+        return np.exp(-distance * distance)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,7 +16,7 @@ from tailcast.inference.step import interpret
 
 _MOST_DRAWS = 256
 _NUMBERS_IN_CACHE = 2**15
-_NUMBERS_IN_MEMORY = 2**22
+_NUMBERS_IN_MEMORY = 2**20
 
 
 class OverDraws:

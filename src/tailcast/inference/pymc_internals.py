@@ -91,7 +91,10 @@ class Trace(NDArray):
         super().setup(draws, chain, sampler_vars)
 
     def record(self, point: Values, sampler_stats: Any = None, *, in_warmup: bool) -> None:
-        super().record(point, sampler_stats, in_warmup=in_warmup)
+        if any(sampler_stats or ()):
+            super().record(point, sampler_stats, in_warmup=in_warmup)
+        else:  # a Gibbs step has no statistics, and a quick one costs less than that call
+            self.draw_idx += 1
         if self._take and not in_warmup:
             self._take(self.chain, point)
 

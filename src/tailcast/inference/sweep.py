@@ -31,7 +31,7 @@ class Update(ABC):
 
     @property
     def runs_side_by_side(self) -> bool:
-        """Whether a model of the mean may give it several chains, as if they were levels."""
+        """Whether a model of the mean or of one level may give it chains as if they were levels."""
         return False
 
     def start(self, sweep: "Sweep") -> None:  # noqa: B027

@@ -11,6 +11,7 @@ from tailcast.data.design import Design
 from tailcast.data.series import time_labels
 from tailcast.inference.derived.borrowed import Borrowed, BorrowedPrior, BorrowedSpread
 from tailcast.inference.derived.prior_update import PriorUpdate
+from tailcast.inference.lone_level import LoneLevelStep
 from tailcast.inference.problem import Problem
 from tailcast.inference.pymc_internals import ReusingModel
 from tailcast.inference.step import GibbsStep, factors_of
@@ -69,7 +70,9 @@ class Declaration(ReusingModel):
             )
         values = [self.rvs_to_values[rv] for rv in own]
         declared = {"variances": self.variances, "location": self.location}
-        return GibbsStep(values, chain=sweep, model=self, **declared)
+        alone = len(own) == len(self.free_RVs) and LoneLevelStep.suits(sweep)
+        kind = LoneLevelStep if alone else GibbsStep
+        return kind(values, chain=sweep, model=self, **declared)
 
     def _additions_that_depend_on(self, variables: list[Any]) -> set[str]:
         return {

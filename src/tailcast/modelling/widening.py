@@ -18,13 +18,14 @@ from typing import Any
 
 import numpy as np
 from scipy import signal, special
+from scipy.linalg import blas
 
 from tailcast._support.threads import one_blas_thread
 from tailcast._types import Array, Target
 from tailcast.data.design import MINIMUM_ROWS, Design, outcomes
 from tailcast.data.units import Units
 from tailcast.errors import InputError
-from tailcast.inference.updates.covariance import distances, solve
+from tailcast.inference.updates.covariance import distances
 from tailcast.kernels import Gaussian
 
 _LATEST_ROWS = 400
@@ -75,7 +76,7 @@ def _ratio(design: Design, covariances: Iterable[Array]) -> float:
         return 1.0
     y = design.y[_latest(design)]
     factors = (np.linalg.cholesky(1 + each) for each in covariances)  # 1 is for an unknown level
-    pilots = ((each, solve(each, (y - y.mean())[:, None])[:, 0]) for each in factors)
+    pilots = ((each, blas.dtrsv(each, y - y.mean(), lower=True)) for each in factors)
     factor, surprises = min(pilots, key=_misfit)
     unknown = np.triu(factor, 1 - horizon)  # each outcome's loadings on the last h surprises
     errors = unknown @ surprises / np.linalg.norm(unknown, axis=1)

@@ -5,16 +5,18 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import linalg, special, stats
 
+from tailcast import InputError
 from tailcast.inference.kernels import sticks
-from tailcast.inference.updates.adaptive_metropolis import RandomWalk
+from tailcast.inference.updates.adaptive_metropolis import Independence, RandomWalk
 from tailcast.inference.updates.covariance import (
     NUGGET,
     Conditioned,
     Covariance,
+    LowRank,
     distances,
     pair_distances,
 )
-from tailcast.kernels import Matern
+from tailcast.kernels import Gaussian, Matern
 
 RNG = np.random.default_rng(0)
 ROWS, NEW = RNG.normal(size=(9, 2)), RNG.normal(size=(3, 2))
@@ -36,7 +38,7 @@ def dense(amplitude, decay, pull):
 
 
 def conditioned(amplitude, decay, pull, level, weight=WEIGHT):
-    covariance = Covariance.at(CORRELATION, amplitude, decay, pair_distances(ROWS))
+    covariance = Covariance(CORRELATION, amplitude, decay, pair_distances(ROWS))
     return Conditioned(covariance, RESPONSE, weight, LINES[:, : 3 if pull else 0], pull, level)
 
 
@@ -65,13 +67,55 @@ def test_draws_and_predictions_have_the_dense_posteriors_moments(pull, level):
     mean, variance = gain @ (RESPONSE - centre), np.diag(prior - gain @ prior[:9])
 
     seen, draws = conditioned(0.7, 0.5, pull, level), []
-    factor, to_new = seen.covariance.factor(np.zeros(9)), distances(ROWS, NEW)
+    to_new = distances(ROWS, NEW)
     for _ in range(count):
         seen.draw_coefficients(rng)
         ahead, spread = seen.predict(to_new)
-        draws.append(np.r_[seen.draw(factor, rng), rng.normal(ahead, np.sqrt(spread))])
+        draws.append(np.r_[seen.draw(rng), rng.normal(ahead, np.sqrt(spread))])
     assert (np.abs(np.mean(draws, axis=0) - mean) < 4 * np.sqrt(variance / count)).all()
     assert_allclose(np.var(draws, axis=0), variance, rtol=4 * np.sqrt(2 / count))
+
+
+def test_a_low_rank_covariance_is_the_dense_one_to_its_tolerance():
+    rng = np.random.default_rng(5)
+    rows, response = rng.normal(size=(2, 150, 2))
+    given = Gaussian().correlation, 0.7, 0.3, pair_distances(rows)
+    whole, low = Covariance(*given), LowRank(*given)
+    kernel = 0.7 * Gaussian().correlation(0.3**0.5 * distances(rows, rows))
+    assert low.loadings.shape[1] < 60
+    assert np.abs(low.loadings @ low.loadings.T - kernel).max() <= 0.7 * 0.01 * NUGGET
+
+    data = response[:, 0], rng.gamma(2.0, size=150), np.empty((150, 0)), 0.0, (0.4, 2.0)
+    exact, near = Conditioned(whole, *data), Conditioned(low, *data)
+    assert near.log_evidence == pytest.approx(exact.log_evidence, abs=1e-5)
+    for each in (exact, near):
+        each.draw_coefficients(np.random.default_rng(0))
+    to_new = distances(rows, NEW)
+    assert_allclose(near.predict(to_new), exact.predict(to_new), atol=1e-5)
+    whitened = np.linalg.solve(
+        np.tril(whole.factor), np.transpose([low.sample(rng) for _ in range(200)])
+    )
+    assert whitened.var() == pytest.approx(1, abs=4 * np.sqrt(2 / whitened.size))
+
+
+def test_a_low_rank_covariance_refuses_what_is_no_correlation():
+    box = LowRank(lambda distance: 1.0 * (distance < 1), 1.0, 1.0, pair_distances(ROWS))
+    with pytest.raises(InputError, match="positive definite"):
+        box.inverse(WEIGHT)
+
+
+def test_independence_steps_keep_their_target_and_carry_the_last_coordinate():
+    covariance, rng = np.array([[4, 1, 1.8], [1, 1, 0.6], [1.8, 0.6, 1]]), np.random.default_rng(2)
+    law, jump = stats.multivariate_normal([3, 0, -1], covariance), Independence(*np.ones((2, 3)))
+    for point in law.rvs(300, rng):
+        jump.learn(point)
+    before = law.rvs(4000, rng)
+    steps, bias = map(np.array, zip(*(jump.step(point, rng) for point in before), strict=True))
+    taken = law.logpdf(before + steps) - law.logpdf(before) + bias > -rng.exponential(size=4000)
+    after = before + taken[:, None] * steps
+    change = (after - law.mean) ** 2 - (before - law.mean) ** 2
+    assert taken.mean() > 0.6
+    assert (np.abs(change.mean(axis=0)) < 3.5 * stats.sem(change)).all()
 
 
 def test_the_weights_are_those_of_beta_sticks():

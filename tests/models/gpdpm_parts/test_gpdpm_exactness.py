@@ -58,6 +58,13 @@ def test_other_options_are_exact_too(options):
 
 
 @pytest.mark.slow
+def test_the_low_rank_steps_sample_the_declared_posterior(monkeypatch):
+    monkeypatch.setattr(process, "_LOW_RANK", 2.0)
+    check = tc.check_sampler(tc.GPDPM(errors="normal", lags=1), Y)
+    assert check.passed, check
+
+
+@pytest.mark.slow
 def test_a_subspace_step_that_ignores_the_priors_constant_fails(monkeypatch):
     monkeypatch.setattr(process._Prior, "log_constant", 0.0)
     assert not tc.check_sampler(tc.GPDPM(mean="gp-subspace", errors="normal"), chains=40, rounds=8)

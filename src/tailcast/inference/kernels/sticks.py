@@ -10,7 +10,9 @@ import math
 import numpy as np
 
 from tailcast._types import Array
-from tailcast.inference.kernels.compiling import inlined, kernel
+from tailcast.inference.kernels.compiling import helper, inlined, kernel
+from tailcast.inference.kernels.elementary import exp, log
+from tailcast.inference.kernels.lanes import LANES, any_of, clip, each, floats, where, zeros
 
 _CONCENTRATION_MOVES = 3
 # A component this far below the likeliest, in logs, has a chance that rounds to zero.
@@ -38,11 +40,11 @@ def allocate(
     uniform: Array,
 ) -> Array:
     """Draw each date's component, where component j is N(means[j], variances[j]/weight[t])."""
-    labels, running = np.zeros(len(residual), np.int64), np.empty(len(means))
-    height, curvature = log_share - 0.5 * np.log(variances), 0.5 / variances
+    running, _ = _running_densities(residual, weight, log_share, means, variances)
+    labels = np.zeros(len(residual), np.int64)
     for t in range(len(residual)):
-        _accumulate(residual[t], weight[t], height, curvature, means, running)
-        while running[labels[t]] < uniform[t] * running[-1]:
+        own = running[t // LANES, :, t % LANES]
+        while own[labels[t]] < uniform[t] * own[-1]:
             labels[t] += 1
     return labels
 
@@ -52,29 +54,37 @@ def log_likelihood(
     residual: Array, weight: Array, log_share: Array, means: Array, variances: Array
 ) -> float:
     """The log likelihood with the allocations summed out, but for terms in `weight` alone."""
-    total, running = 0.0, np.empty(len(means))
-    height, curvature = log_share - 0.5 * np.log(variances), 0.5 / variances
+    _, logs = _running_densities(residual, weight, log_share, means, variances)
+    total = 0.0
     for t in range(len(residual)):
-        if weight[t] > 0:
-            top = _accumulate(residual[t], weight[t], height, curvature, means, running)
-            total += top + np.log(running[-1])
+        total += logs[t // LANES, t % LANES] if weight[t] > 0 else 0.0
     return total
 
 
-@inlined
-def _accumulate(
-    residual: float, weight: float, height: Array, curvature: Array, means: Array, running: Array
-) -> float:
-    """Fill in running sums of the components' densities over the largest, and return its log."""
-    top, total = -np.inf, 0.0
-    for j in range(len(means)):
-        running[j] = height[j] - curvature[j] * weight * (residual - means[j]) ** 2
-        top = max(top, running[j])
-    for j in range(len(means)):
-        if running[j] - top > _NEGLIGIBLE:
-            total += np.exp(running[j] - top)
-        running[j] = total
-    return top
+@helper
+def _running_densities(
+    residual: Array, weight: Array, log_share: Array, means: Array, variances: Array
+) -> tuple[Array, Array]:
+    """With dates in lanes: running sums of the densities over the largest, and the log density."""
+    groups = (len(residual) + LANES - 1) // LANES
+    height, curvature = log_share - 0.5 * np.log(variances), 0.5 / variances
+    running, logs, data = zeros((groups, len(means))), zeros((groups,)), zeros((2, groups))
+    for t in range(len(residual)):
+        floats(data)[0, t // LANES, t % LANES] = residual[t]
+        floats(data)[1, t // LANES, t % LANES] = weight[t]
+    for g in range(groups):
+        top, total = each(-np.inf), each(0.0)
+        for j in range(len(means)):
+            gap = data[0, g] - means[j]
+            running[g, j] = value = height[j] - curvature[j] * data[1, g] * gap * gap
+            top = where(value > top, value, top)
+        for j in range(len(means)):
+            relative = running[g, j] - top
+            if any_of(relative > _NEGLIGIBLE):
+                total += exp(clip(relative, 2.0 * _NEGLIGIBLE, 0.0))
+            running[g, j] = total
+        logs[g] = top + log(total)
+    return floats(running), floats(logs)
 
 
 @kernel

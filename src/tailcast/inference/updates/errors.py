@@ -68,13 +68,19 @@ class FixedSpread(Spread):
 
     note = "nothing: the scale is plugged in"
 
+    @property
+    def runs_side_by_side(self) -> bool:
+        return self._given.shape[:1] == (1,)
+
     def __init__(self, value: Array, *, last_date: bool = False) -> None:
         self._given, self._last_date = np.asarray(value, dtype=float), last_date
 
     def start(self, sweep: Sweep) -> None:
         super().start(sweep)
-        self._shape = self._given.shape
-        self.value = self._given.reshape(int(np.prod(sweep.problems)), -1)
+        self._shape, rows = self._given.shape, int(np.prod(sweep.problems))
+        if self.runs_side_by_side:  # copies of a lone level share its value
+            self._shape = rows, *self._shape[1:]
+        self.value = np.broadcast_to(self._given, self._shape).reshape(rows, -1).copy()
 
     def draw(self, sweep: Sweep, rng: np.random.Generator) -> None:
         """There is nothing to draw."""
@@ -168,6 +174,7 @@ class LaplaceMixing(Update):
     """
 
     note = "the mixing variables, which are not stored"
+    runs_side_by_side = True
 
     def __init__(self, stored: bool = False, *, name: str = "mixing") -> None:
         self.current = {name: np.empty(0)} if stored else {}

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 from scipy import special
+from scipy.linalg import blas
 
 from tailcast._support.threads import one_blas_thread
 from tailcast._types import Array, Values
 from tailcast.inference.sweep import Errors, Location, Sweep
 from tailcast.inference.updates import covariance as algebra
-from tailcast.inference.updates.adaptive_metropolis import RandomWalk
-from tailcast.inference.updates.covariance import NUGGET, Conditioned, Covariance, solve
+from tailcast.inference.updates.adaptive_metropolis import Independence, RandomWalk
+from tailcast.inference.updates.covariance import NUGGET, Conditioned, Covariance, LowRank
 
 # The sd of the first proposals, in each parameter's logit or log.
 _STEPS = {"amplitude": 0.8, "decay": 0.6, "departure": 0.6, "stretch": 0.1}
@@ -21,7 +22,9 @@ _START = {"amplitude": 0.5, "decay": 0.2, "departure": 1.0}
 # It proposes them in one sweep of so many, and so needs half the factorisations.
 _FORECASTING_SWEEPS, _FORECASTING_INTERVAL = 2, 4
 # On few rows f may interpolate. The errors' size is then as loose as its prior, and needs leaps.
-_LEAP_CHANCE, _LEAP = 0.3, 4.0
+_LEAP_ROWS, _LEAP = 15, 4.0
+_JUMP_CHANCE = 0.75  # a random walk does the rest, and finds what the warm-up missed
+_LOW_RANK = 0.45  # the share of the rows below which a kernel's rank saves time
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +40,9 @@ class _Prior:
         """1/τ², or 0 without a subspace."""
         return 1 / (self.parameters.get("departure", np.inf) ** 2 + NUGGET)
 
-    @cached_property
+    @property
     def factor(self) -> Array:
-        return self.covariance.factor(np.zeros(len(self.basis)))
+        return self.covariance.factor
 
     @cached_property
     def log_constant(self) -> float:
@@ -54,7 +57,7 @@ class _Prior:
         return self.factor @ (np.linalg.solve(self._tightening().T, raw) if self.pull else raw)
 
     def whiten(self, f: Array) -> Array:
-        plain = solve(self.factor, f[:, None])[:, 0]
+        plain = blas.dtrsv(self.factor, f, lower=True)
         return self._tightening().T @ plain if self.pull else plain
 
     def _tightening(self) -> Array:
@@ -83,9 +86,14 @@ class GaussianProcess(Location):
         self._to_next = algebra.distances(inputs, data.next_x[None, 1:])
         names = ("amplitude", "decay", "departure")[: 3 if basis.size else 2]
         self._free = [name for name in names if name not in fixed]
-        self._walk = RandomWalk(np.array([_STEPS[name] for name in (*self._free, "stretch")]))
+        roughest = LowRank(self._correlation, 1.0, fixed.get("decay", 1.0), self._apart)
+        low_rank = not basis.size and roughest.loadings.shape[1] < _LOW_RANK * len(inputs)
+        self._kind = LowRank if low_rank else Covariance
         self._prior = self._at({name: _START[name] for name in self._free})
         self._f = np.zeros(len(inputs))
+        sds = np.array([_STEPS[name] for name in (*self._free, "stretch")])
+        self._walk = RandomWalk(sds)
+        self._jump = Independence(self._point(0.0), 2 * sds)
 
     def fitted(self) -> Array:
         return self._f[None]
@@ -109,22 +117,26 @@ class GaussianProcess(Location):
 
         stretch, stretches = 0.0, np.isfinite(errors.log_prior(1.0))
         seen, current = weigh(self._prior, stretch)
-        proposals = 1 + (rng.random() < _LEAP_CHANCE * stretches)
         rests = sweep.sweeps <= _FORECASTING_SWEEPS and sweep.count % _FORECASTING_INTERVAL
-        for proposal in range(0 if rests and not sweep.tuning else proposals):
-            if walking := proposal == 0:
-                *steps, further = self._walk.step(rng)
-                trial = self._at(_moved(self._prior.parameters, steps))
-                further *= stretches
-            else:
-                trial, further = self._prior, _LEAP * rng.standard_normal()
-            candidate, value = weigh(trial, stretch + further)
-            if sweep.tuning and walking:
+        jumps = self._free and rng.random() < _JUMP_CHANCE
+        moves = [] if rests and not sweep.tuning else ["jump" if jumps else "walk"]
+        if moves and stretches and rng.random() < _LEAP_ROWS / len(weight):
+            moves.append("leap")
+        size = -np.log(weight[weight > 0]).mean()  # of the errors, which a jump carries along
+        for move in moves:
+            point = self._point(size + stretch)
+            step, bias = self._step(move, point, rng)
+            trial = self._prior if move == "leap" else self._moved_to(point + step)
+            further = stretch + step[-1] * stretches
+            candidate, value = weigh(trial, further)
+            if sweep.tuning and move == "walk":
                 self._walk.learn(value - current)
-            if value - current > -rng.standard_exponential():
-                self._prior, stretch, seen, current = trial, stretch + further, candidate, value
+            if value - current + bias > -rng.standard_exponential():
+                self._prior, stretch, seen, current = trial, further, candidate, value
+        if sweep.tuning:
+            self._jump.learn(self._point(size + stretch))
         errors.move(seen.draw_coefficients(rng), stretch)
-        self._f, self._seen = seen.draw(self._prior.factor, rng), seen
+        self._f, self._seen = seen.draw(rng), seen
         self._next: tuple[Array, Array] | None = None
 
     def read(self, values: Values) -> None:
@@ -148,20 +160,30 @@ class GaussianProcess(Location):
         self._next = self._next or self._seen.predict(self._to_next)
         return self._next
 
+    def _step(self, move: str, point: Array, rng: np.random.Generator) -> tuple[Array, float]:
+        """A step from a `_point`, and the log ratio of its proposal's densities."""
+        if move == "jump":
+            return self._jump.step(point, rng)
+        if move == "walk":
+            return self._walk.step(rng), 0.0
+        return np.append(0 * point[:-1], _LEAP * rng.standard_normal()), 0.0
+
+    def _point(self, size: float) -> Array:
+        """τ in logs, the others, which lie between 0 and 1, in logits, and last `size`."""
+        now = self._prior.parameters.items()
+        return np.array([*(np.log(x if k == "departure" else x / (1 - x)) for k, x in now), size])
+
+    def _moved_to(self, point: Array) -> _Prior:
+        pairs = zip(self._free, point[:-1], strict=True)
+        return self._at({k: np.exp(x) if k == "departure" else special.expit(x) for k, x in pairs})
+
     def _at(self, parameters: dict[str, float]) -> _Prior:
         amplitude, decay = ((parameters | self._fixed)[name] for name in ("amplitude", "decay"))
-        covariance = Covariance.at(self._correlation, amplitude, decay, self._apart)
+        covariance = self._kind(self._correlation, amplitude, decay, self._apart)
         return _Prior(parameters, covariance, self._basis)
 
 
-def _moved(parameters: dict[str, float], steps: list[float]) -> dict[str, float]:
-    """Step τ in logs, and the others, which lie between 0 and 1, in logits."""
-    return {
-        name: x * np.exp(step) if name == "departure" else special.expit(special.logit(x) + step)
-        for (name, x), step in zip(parameters.items(), steps, strict=True)
-    }
-
-
+@np.errstate(divide="ignore")  # a far jump may round to a bound, and is then refused
 def _log_prior(parameters: dict[str, float]) -> float:
     """A half-Cauchy and uniforms, as densities of the logs and logits."""
     return sum(

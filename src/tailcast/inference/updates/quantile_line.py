@@ -24,6 +24,7 @@ class QuantileLineMoves(Update):
     """
 
     note = "the coefficients again, with the mixing variables integrated out"
+    runs_side_by_side = True
 
     def __init__(self, density: Array, *, name: str | None = None) -> None:
         self._density, self._name, self._whitened_for = density, name, b""

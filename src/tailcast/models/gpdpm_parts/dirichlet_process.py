@@ -86,7 +86,7 @@ class MixtureErrors(Errors):
     def level(self) -> tuple[float, float]:
         """The prior mean and precision of a shift in all the occupied components' means."""
         occupied = self.means[self._counts > 0]
-        return -occupied.mean(), len(occupied) / MEANS_SD**2
+        return -occupied.sum() / len(occupied), len(occupied) / MEANS_SD**2
 
     def move(self, shift: float, stretch: float) -> None:
         self.means = self.means + shift * (self._counts > 0)

@@ -25,7 +25,7 @@ from tailcast.models.gpdpm_parts.trend import LAST_STEP, TrendPath
 
 _MOST_ROWS = 2500
 # Few rows leave a kernel's parameters loose and slow to mix, but they also make a sweep cheap.
-_ROWS_SWEPT, _FEWEST_SWEEPS, _MOST_SWEEPS = 1250, 5, 10
+_ROWS_SWEPT, _FEWEST_SWEEPS, _MOST_SWEEPS = 800, 4, 10
 
 
 @dataclass(frozen=True)

@@ -29,8 +29,8 @@ def process_at(kernel: Kernel, draws: Values, design: Design, rows: Array) -> tu
     for f, amplitude, decay in zip(
         units.working_response(fitted - error_mean), *parameters, strict=True
     ):
-        covariance = Covariance.at(kernel.correlation, amplitude, decay, apart)
-        moments.append(covariance.predict(covariance.factor(0 * f), f, to_new))
+        covariance = Covariance(kernel.correlation, amplitude, decay, apart)
+        moments.append(covariance.predict(covariance.inverse(0 * f), f, to_new))
     means, variances = np.swapaxes(moments, 0, 1)
     return units.response(means) + error_mean, units.scale**2 * variances
 

@@ -35,25 +35,25 @@ class Split(NamedTuple):
 
 def shares_of(drops: Array) -> Array:
     """How two neighbouring sticks divide their weight."""
-    first = np.expm1(-drops[0]) / np.expm1(-drops.sum())
+    first = np.expm1(-drops[0]) / np.expm1(-drops[0] - drops[1])
     return np.array([first, 1 - first])
 
 
 def propose_split(drops: Array, means: Array, variance: float, rng: np.random.Generator) -> Split:
     """Propose for a pair whose pooled variance is `variance`."""
-    shares, gap = shares_of(drops), (means[1] - means[0]) / np.sqrt(variance)
+    (share, other), both = shares_of(drops), drops[0] + drops[1]
+    gap = (means[1] - means[0]) / np.sqrt(variance)
     first, new_gap = rng.random(), _USUAL_GAP * rng.standard_cauchy()
-    new_shares = np.array([first, 1 - first])
-    factor = (1 + shares.prod() * gap**2) / (1 + new_shares.prod() * new_gap**2)
-    distance = new_gap * np.sqrt(factor * variance)
-    drop = -np.log1p(first * np.expm1(-drops.sum()))
+    factor = (1 + share * other * gap**2) / (1 + first * (1 - first) * new_gap**2)
+    centre, distance = share * means[0] + other * means[1], new_gap * np.sqrt(factor * variance)
+    drop = -np.log1p(first * np.expm1(-both))
     # Given the pair's weight, the prior density of the first one's share is ∝ exp(its drop).
     log_ratio = drop - drops[0] + 0.5 * np.log(factor)
     log_ratio += np.log((_USUAL_GAP**2 + new_gap**2) / (_USUAL_GAP**2 + gap**2))
     return Split(
-        drops=np.array([drop, drops.sum() - drop]),
-        means=shares @ means + distance * np.array([first - 1, first]),
-        shares=new_shares,
+        drops=np.array([drop, both - drop]),
+        means=np.array([centre - (1 - first) * distance, centre + first * distance]),
+        shares=np.array([first, 1 - first]),
         variance=factor * variance,
         log_ratio=log_ratio,
     )

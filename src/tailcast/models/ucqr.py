@@ -19,6 +19,9 @@ from tailcast.priors.dynamic_horseshoe import DynamicHorseshoe
 from tailcast.priors.inverse_gamma import InverseGamma
 from tailcast.priors.prior import Prior
 
+# With more terms than this, most have variances too small to matter, yet those cost most to draw.
+_FEW_TERMS = 5
+
 
 @dataclass(frozen=True, kw_only=True)
 class _DriftingQuantiles(QuantileModel):
@@ -130,11 +133,13 @@ class TVPQR(_DriftingQuantiles):
         data.observe((beta * data.X).sum(axis=-1))  # y ~ AsymmetricLaplace(x'β, σ, level)
 
     def updates(self, design: Design) -> gibbs.Sweep:
-        whole_path = self.noncrossing == "gp"
+        whole_path, variances = self.noncrossing == "gp", gibbs.PriorUpdate("state", self.shrinkage)
+        if isinstance(self.shrinkage, DynamicHorseshoe) and len(design.terms) > _FEW_TERMS:
+            gibbs.every(2, variances)
         return gibbs.Sweep(
             self.scale_update(design),  # σ | β
             gibbs.LaplaceMixing(),  # v | σ, β, after which y is normal
-            gibbs.PriorUpdate("state", self.shrinkage),  # ω, with the paths integrated out
+            variances,  # ω, with the paths integrated out
             gibbs.RandomWalkPath("state", self.initial_sd, by_term=True, whole_path=whole_path),
             sweeps=50 if self.scale == "varying" else 14,
         )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from scipy import special
 
 from tailcast._support.options import check_pair, check_positive
 from tailcast._types import Array, Values
@@ -18,6 +19,9 @@ from tailcast.priors.paths import autoregress
 from tailcast.priors.prior import Prior
 
 _LONGEST_BLOCK = 12
+# Of several terms, most hardly drift. The data then only cap their variances, and often accept a
+# whole path from the prior, where small steps would take hundreds of sweeps to get as far.
+_AFRESH = 0.75
 
 
 @dataclass(frozen=True)
@@ -74,15 +78,24 @@ class DynamicHorseshoe(Prior):
         parameters = np.empty((*shape[:-1], 3))
         parameters[..., 0], parameters[..., 1] = current["global"], current["persistence"]
         parameters[..., 2] = scale
-        return current | self._move(current["local"], parameters, PackedEvidence(evidence), rng)
+        # A beta with a shape below 1 can round to its bound.
+        afresh = "overall" in current and min(self.persistence) >= 1 and rng.random() < _AFRESH
+        packed = PackedEvidence(evidence)
+        return current | self._move(current["local"], parameters, afresh, packed, rng)
 
     def _move(
-        self, local: Array, parameters: Array, evidence: PackedEvidence, rng: np.random.Generator
+        self,
+        local: Array,
+        parameters: Array,
+        afresh: bool,
+        evidence: PackedEvidence,
+        rng: np.random.Generator,
     ) -> Values:
         """Move blocks of dates; then τ and ϕ with the shocks held, and with the variances held.
 
         No move is made given the increments. Tiny increments and tiny variances hold each other in
-        place, so every move that changes a variance integrates them out.
+        place, so every move that changes a variance integrates them out. With `afresh`, a term's
+        shocks, τ and ϕ are all proposed from the prior, in place of the second move.
         """
         dates, (a, b) = local.shape[-1], map(float, self.persistence)
         shocks, parameters = evidence.pack(local), evidence.pack(parameters)
@@ -93,8 +106,22 @@ class DynamicHorseshoe(Prior):
             shocks, variance, parameters, edges, rng.random()
         )
         kernels.keep(shocks, trial, edges, evidence.propose(variance, proposed, slack, edges))
-        trial, proposed, slack = kernels.propose_parameters(shocks, parameters, a, b, rng.random())
-        accepted = evidence.propose(variance, proposed, slack, _edges(dates, dates, dates))
+        whole = _edges(dates, dates, dates)
+        if afresh:
+            trial, shape = parameters.copy(), parameters[:, :, 0].shape
+            trial[:, :, 0] = trial[:, :, 2] + np.log(moves.half_cauchy(shape, rng))
+            trial[:, :, 1] = special.logit(rng.beta(a, b, shape))
+            new, proposed, slack = kernels.propose_blocks(
+                shocks, variance, trial, whole, rng.random()
+            )
+            kernels.keep(
+                shocks, new, whole, accepted := evidence.propose(variance, proposed, slack, whole)
+            )
+        else:
+            trial, proposed, slack = kernels.propose_parameters(
+                shocks, parameters, a, b, rng.random()
+            )
+            accepted = evidence.propose(variance, proposed, slack, whole)
         kernels.keep(parameters, trial, _edges(3, 3, 3), accepted)
         kernels.walk_parameters(shocks, parameters, a, b, rng.random())
         parameters = evidence.unpack(parameters)

@@ -41,8 +41,8 @@ class Factor:
 
     def flat(self, array: Any) -> Array:
         """Return one number for each element of the density."""
-        if np.shape(array) == self.shape:
-            return np.ravel(array)
+        if getattr(array, "shape", None) == self.shape:
+            return array.ravel()
         full = np.empty(self.shape)
         full[...] = array
         return full.ravel()

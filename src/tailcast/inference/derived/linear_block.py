@@ -1,5 +1,6 @@
 """Normal variables in which locations are jointly affine: drawn at once, or integrated out."""
 
+from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
@@ -38,6 +39,7 @@ class LinearBlock:
             self._arrange([Member(graph, name, self.observed, False) for name in names])
         self.has_walks = any(each.is_walk for each in self.members)
         self._designs, self._whitened = [Kept() for _ in names], Kept()
+        self._recent: deque[tuple[Slots, Mixed, tuple[Any, ...]]] = deque(maxlen=3)
         self._steps = np.full(self._fixed, 1.8)
         self.has_line_moves = not self.has_walks and all(map(self._has_one_level, self.observed))
         if self.has_line_moves:
@@ -61,28 +63,29 @@ class LinearBlock:
 
     def log_marginal(self, slots: Slots, mixed: Mixed) -> Array:
         """Return each problem's log likelihood with the block integrated out, less a constant."""
-        series, weight, sd = self._regression(slots, mixed)
-        determinant = np.zeros(len(sd))
-        if self.has_walks:
-            series, weight, _, determinant = self._filtered(slots, series, weight)
-        return linear_blocks.regress(series, weight, sd, np.zeros(sd.shape)) - 0.5 * determinant
+        if not self.has_walks:
+            return linear_blocks.regress(*self._regression(slots, mixed), np.zeros(self._fixed))
+        _, sd, _, series, trust, _, determinant = self._filtered(slots, mixed)
+        return linear_blocks.regress(series, trust, sd, np.zeros(sd.shape)) - 0.5 * determinant
 
     def draw(self, slots: Slots, mixed: Mixed, rng: np.random.Generator) -> dict[int, Array]:
         """Return the members, by slot: first the coefficients, and then the walks given those."""
-        series, weight, sd = self._regression(slots, mixed)
-        z = rng.standard_normal(sd.shape)
+        z = rng.standard_normal(self._fixed)
         if not self.has_walks:
-            linear_blocks.regress(series, weight, sd, z)
+            linear_blocks.regress(*self._regression(slots, mixed), z)
             return self._coefficients(slots, z)
-        series, trust, gains, _ = self._filtered(slots, series, weight)
+        weight, sd, (loadings, *sds), series, trust, gains, _ = self._filtered(slots, mixed)
         linear_blocks.regress(series, trust, sd, z)
         errors = series[:, -1] - ((sd * z)[:, None] @ series[:, :-1])[:, 0]
-        walks = [(m, to, packing.normals(to.shape, rng)) for m, to in self._walks]
-        steps = self._gathered([m.sd(slots) * normal for m, _, normal in walks])
+        walks = [
+            (m, to, s, packing.normals(to.shape, rng))
+            for (m, to), s in zip(self._walks, sds, strict=True)
+        ]
+        steps = self._gathered([s * normal for *_, s, normal in walks])
         noise = packing.normals(weight.shape, rng) / np.sqrt(weight + self._padding)
-        pull = linear_blocks.pulls(self._loadings, gains, trust, errors, steps, noise)
-        pull = np.append(pull, 0.0)
-        drawn = {m.place: m.value(slots, x + m.sd(slots) * pull[to]) for m, to, x in walks}
+        pull = linear_blocks.pulls(loadings, gains, trust, errors, steps, noise)
+        pull = np.concatenate([pull.ravel(), [0.0]])
+        drawn = {m.place: m.value(slots, x + s * pull[to]) for m, to, s, x in walks}
         return drawn | self._coefficients(slots, z)
 
     def move_along_lines(
@@ -117,9 +120,20 @@ class LinearBlock:
         sd = self._placed([m.sd(slots) for m, _ in self._static])
         return self._series, self._by_problem(weight), sd
 
-    def _filtered(self, slots: Slots, series: Array, weight: Array) -> tuple[Array, ...]:
-        variance = self._gathered([m.sd(slots) ** 2 for m, _ in self._walks])
-        return linear_blocks.filter_walks(self._loadings, variance, series, weight)
+    def _filtered(self, slots: Slots, mixed: Mixed) -> tuple[Any, ...]:
+        """The weight, the prior sds, the walks' loadings and sds, and what `filter_walks` returns.
+
+        After a Metropolis step the state is one of the last few that were filtered.
+        """
+        for known_slots, known_mixed, result in self._recent:
+            if known_slots is slots and known_mixed is mixed:
+                return result
+        series, weight, sd = self._regression(slots, mixed)
+        loadings, sds = self._loadings.copy(), [m.sd(slots) for m, _ in self._walks]
+        variance = self._gathered([each * each for each in sds])
+        filtered = linear_blocks.filter_walks(loadings, variance, series, weight)
+        self._recent.append((slots, mixed, result := (weight, sd, (loadings, *sds), *filtered)))
+        return result
 
     def _fill(self, slots: Slots) -> list[object]:
         """Bring the design up to date, and return a token of each member's part."""

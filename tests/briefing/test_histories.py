@@ -98,6 +98,13 @@ def test_a_jump_is_judged_against_the_series_own_changes(date, factor):
     assert [f"in {date}, far more" in str(each.message) for each in caught] == [True]
 
 
+def test_a_jump_among_the_prices_that_are_left_out_is_not_warned_of(recwarn):
+    prices = index_of(after_hyperinflation(60))
+    prices[prices.index[100] :] *= 20
+    assert len(default(prices, draws=200).notes) == 1 and not recwarn
+    assert "far more than around it" in look(prices, model=Drawing(), draws=200).notes[0]
+
+
 def test_a_small_jump_gets_a_note_and_a_large_season_none():
     prices = index_of(CALM)
     prices["2019-04":] *= 1.03

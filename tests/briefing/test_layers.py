@@ -206,6 +206,22 @@ def test_a_part_that_was_left_out_is_found_as_other():
     assert_allclose(found, [0.801, 0.062, 0.137], atol=0.07)
 
 
+def test_the_seasons_of_what_is_left_out_are_not_put_down_to_a_part(recwarn):
+    energy = 100 * np.exp(np.random.default_rng(0).normal(0, 0.02, len(TOTAL)).cumsum())
+    winter = np.cos(TOTAL.index.month * np.pi / 6).to_numpy()
+    energy = pd.Series(energy * (1 + 0.1 * winter), TOTAL.index, name="energy")
+    rest = PARTS["core"] * (1 + 0.02 * winter)
+    total = 10 * energy / energy["2020-08"] + 90 * rest / rest["2020-08"]
+    assert make(prices=total, parts=energy).weights["energy"] == pytest.approx(0.1, abs=0.01)
+    assert not recwarn
+
+
+def test_a_weight_that_is_known_only_roughly_is_warned_of():
+    cpi = tc.datasets.us_cpi()
+    with pytest.warns(tc.DataWarning, match="a weight may be off by 0."):
+        make("2023-09", cpi["all_items"], parts=cpi[["food", "energy"]], draws=200)
+
+
 def test_estimated_weights_are_the_offices(shared):
     cpi = tc.datasets.us_cpi()
     found = make("2025-09", cpi["all_items"], parts=cpi[list(WEIGHTS)], draws=200).weights

@@ -26,10 +26,10 @@ def test_joining_keeps_rows_with_their_horizons():
     assert join_horizons([at_horizon(4), normal(0, 1)]).mcse is None
 
 
-def test_relabel_changes_only_what_is_given():
-    forecast = relabel(normal(0, 1, name="old"), history=pd.Series([1.0, 2.0], name="cpi"))
-    assert repr(forecast).startswith("old forecast of cpi from 1")
-    assert repr(relabel(forecast, name="new")).startswith("new forecast of cpi from 1")
+def test_relabel_names_the_model_and_the_series():
+    history = pd.Series([1.0, 2.0], name="cpi")
+    forecast = relabel(normal(0, 1, name="old"), name="new", history=history)
+    assert repr(forecast).startswith("new forecast of cpi from 1")
 
 
 def test_averaging_the_quantiles_of_normals_averages_their_parameters():

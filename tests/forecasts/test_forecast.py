@@ -109,7 +109,8 @@ def test_an_affine_map_moves_the_whole_distribution(forecast):
 def test_survives_pickle_and_plain_arrays(forecast):
     description, values = to_arrays(forecast)
     restored = from_arrays(json.loads(json.dumps(description)), values)
-    for copy in (relabel(restored, history=HISTORY), pickle.loads(pickle.dumps(forecast))):
+    relabelled = relabel(restored, name=forecast.name, history=HISTORY)
+    for copy in (relabelled, pickle.loads(pickle.dumps(forecast))):
         assert repr(copy) == repr(forecast)
         assert_array_equal(copy.logpdf(7), forecast.logpdf(7))
         assert_array_equal(copy.mcse, forecast.mcse)

@@ -33,7 +33,7 @@ def test_each_band_spans_the_quantiles_that_its_name_promises():
 
 def test_a_users_text_is_neither_mathematics_nor_hidden():
     text = r"_$\nope{$"
-    ax = drawn(12, title=text, label=text, others={text: fan(12)}, notes=[text], unit=text)
+    ax = drawn(12, title=text, label=text, other=(text, fan(12)), notes=[text], unit=text)
     assert sum("nope" in entry.get_text() for entry in ax.get_legend().get_texts()) == 2
 
 

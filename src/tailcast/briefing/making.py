@@ -7,12 +7,11 @@ import pandas as pd
 
 from tailcast._support.options import check_choice, check_count
 from tailcast._support.seeds import Seed, root_seed
-from tailcast.briefing.anchor import anchor_at
 from tailcast.briefing.judgement import FEWEST_EFFECTIVE
-from tailcast.briefing.notes import on_prices, on_regime
+from tailcast.briefing.notes import on_prices
 from tailcast.briefing.question import Question
 from tailcast.briefing.result import Outlook
-from tailcast.briefing.statements import read_shifts
+from tailcast.briefing.statements import anchor_at, read_shifts
 from tailcast.data.basket import Basket
 from tailcast.data.gaps import carried
 from tailcast.data.kinds import to_price_index
@@ -93,7 +92,7 @@ def outlook(
     basket, more = Basket.of(known, parts=parts, weights=weights, early=early, as_of=as_of)
     if shifts is not None and not (isinstance(shifts, Mapping) and not shifts):
         basket = basket.with_shifts(read_shifts(shifts, known, horizon))
-    notes = on_prices(basket, decision, series.index[-1]) + on_regime(known, admitted) + more
+    notes = [*on_prices(basket, decision, series.index[-1], admitted), *more]
     if X is not None:
         X = screened_predictors(known.changes(), X)
         if not admitted.per_horizon:

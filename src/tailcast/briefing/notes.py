@@ -1,5 +1,7 @@
 """What an outlook says of its data."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from tailcast.data.basket import Basket, Shift
@@ -15,58 +17,58 @@ _RULING_RATE = 50  # in percent; a past above it spoils most models' forecasts
 _FELT_YEARS = 5  # for so long, a small jump still shows in the seasons and the band
 
 
-def on_prices(basket: Basket, decision: Decision, end: pd.Period) -> list[str]:
+def on_prices(basket: Basket, decision: Decision, end: pd.Period, model: Admitted) -> Iterator[str]:
     """Say what was done to the data, and warn where that is more than filling the odd period."""
     known, unshifted = basket.total, basket.without_past_shifts().total.index
-    notes = [] if decision.note is None else [decision.note]
+    if decision.note is not None:
+        yield decision.note
     if decision.kind != "index":
-        notes.append(f"The data are read as {decision.meaning}, and chained into an index.")
+        yield f"The data are read as {decision.meaning}, and chained into an index."
     if len(filled := known.filled):
         earlier = f" and {len(filled) - _LISTED} earlier periods" if len(filled) > _LISTED else ""
-        notes.append(
+        yield _warned(
             f"The index is missing in {', '.join(map(str, filled[-_LISTED:]))}{earlier}, and was "
-            "interpolated there. Rates that compare with a missing period rest on that estimate."
+            "interpolated there. Rates that compare with a missing period rest on that estimate.",
+            when=sum(filled > known.origin - known.year) > 1,
         )
-        if sum(filled > known.origin - known.year) > 1:
-            warn(notes[-1], DataWarning)
-    notes += _on_averages(known)
-    if known.dropped is not None:
-        notes.append(f"The data up to {known.dropped} are left out: a gap there lasts over a year.")
-        warn(notes[-1], DataWarning)
-    if jump := warn_of_jump(unshifted):
-        notes.append(jump)
+        yield from _on_averages(known)
+    if (dropped := known.dropped) is not None:
+        yield _warned(f"The data up to {dropped} are left out: a gap there lasts over a year.")
+    start = regime_start(known.changes())
+    if jump := warn_of_jump(unshifted.iloc[start if model.forgets_regimes else 0 :]):
+        yield jump
     if len(small := jumps(unshifted, large=False).loc[known.origin - _FELT_YEARS * known.year :]):
-        notes.append(
+        yield (
             f"The change of {small.iloc[-1]:+.1%} in {small.index[-1]} stands out, and counts in "
             "the seasons and the band. If it was a one-off, such as a tax change, say so with "
             f"shifts={{'{small.index[-1]}': None}}."
         )
     if repeats_quarters(known.index):
-        notes.append(
+        yield _warned(
             "The index moves only every third month, so it looks quarterly, and the bands for the "
             "months between are false. Use tailcast.to_quarterly(prices), or --to-quarterly."
         )
-        warn(notes[-1], DataWarning)
     if end > known.origin:
-        notes.append(f"The index has no value after {known.origin}, so the outlook starts there.")
-    return notes
+        yield f"The index has no value after {known.origin}, so the outlook starts there."
+    if start:
+        yield _on_regime(known, known.index.index[start], model)
 
 
-def on_regime(known: KnownPrices, model: Admitted) -> list[str]:
+def _on_regime(known: KnownPrices, first: pd.Period, model: Admitted) -> str:
     """Say that a regime has ended, and warn if the model learns from it all the same."""
-    if not (start := regime_start(known.changes())):
-        return []
-    first = known.index.index[start]
     rates = known.past_rates("year-on-year").loc[: first + known.year]
-    peak = rates.abs().idxmax()
+    peak, name = rates.abs().idxmax(), type(model.model).__name__
     past = f"Inflation was far from today's before {first} ({rates[peak]:,.0f}% in {peak})"
     if model.forgets_regimes:
-        return [f"{past}, so the model leaves out the prices before that."]
-    name = type(model.model).__name__
+        return f"{past}, so the model leaves out the prices before that."
     note = f"{past}, and {name} learns from those years too. To leave them out, start at {first}."
-    if rates[peak] > _RULING_RATE:
+    return _warned(note, when=rates[peak] > _RULING_RATE)
+
+
+def _warned(note: str, when: bool = True) -> str:
+    if when:
         warn(note, DataWarning)
-    return [note]
+    return note
 
 
 def without_advice(notes: tuple[str, ...], shifts: tuple[Shift, ...]) -> tuple[str, ...]:
@@ -77,7 +79,7 @@ def without_advice(notes: tuple[str, ...], shifts: tuple[Shift, ...]) -> tuple[s
 def _on_averages(known: KnownPrices) -> list[str]:
     """An office may average a year's published prices alone, where we count the filled ones."""
     index = known.index
-    if not len(known.filled) or (year := known.filled[-1].year) < known.origin.year - 1:
+    if (year := known.filled[-1].year) < known.origin.year - 1:
         return []
     own = index[index.index.year == year]
     if (published := own.drop(known.filled, errors="ignore")).empty:

@@ -13,7 +13,6 @@ import pandas as pd
 from tailcast._support.interrupts import interruptible
 from tailcast._support.memory import check_room
 from tailcast._types import Array
-from tailcast.briefing.anchor import anchored
 from tailcast.briefing.statements import by_date, own_period
 from tailcast.data.basket import Basket
 from tailcast.data.prices import KnownPrices
@@ -84,9 +83,8 @@ class Question:
         draw = partial(
             simulate, model, self.predictors(), needed=needed, draws=self.draws, forecast=ask
         )
-        steer = partial(anchored, anchor=self.anchor)
         with interruptible(), each_topic_once():  # every library accepts a seed of 31 bits
-            return basket_paths(self.basket, draw, self.seed % 2**31, steer)
+            return basket_paths(self.basket, draw, self.seed % 2**31, self.anchor)
 
     @cached_property
     def pass_through(self) -> pd.DataFrame:

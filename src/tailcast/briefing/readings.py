@@ -258,10 +258,11 @@ class Readings:
             range(1, len(rates) + 1),
             origin=rates.index[0] - 1,
             history=past if len(past) else None,
-            name=f"{self._title()}: {RATE_NAMES[rate]}",
+            name=self._title(rate),
             joint=True,
         )
 
-    def _title(self) -> str:
+    def _title(self, rate: Rate | None = None) -> str:
         subject = "" if self.name is None else f" for {self.name}"
-        return f"{self._question.model_name} outlook{subject} from {self.origin}"
+        unit = "" if rate is None else f": {RATE_NAMES[rate]}"
+        return f"{self._question.model_name} outlook{subject} from {self.origin}{unit}"

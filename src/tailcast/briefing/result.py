@@ -20,7 +20,7 @@ from tailcast.briefing.report.track_record import track_record_of
 from tailcast.briefing.saving import save_outlook
 from tailcast.briefing.statements import Kind, read_shifts, statements
 from tailcast.briefing.workbook import write_workbook
-from tailcast.data.prices import RATE_NAMES, Rate
+from tailcast.data.prices import Rate
 from tailcast.errors import InputError
 from tailcast.forecasts import text
 from tailcast.forecasts.arguments import as_range
@@ -167,16 +167,16 @@ class Outlook(Readings):
         """
         if not isinstance(against, Outlook | None):
             raise InputError(f"against must be another Outlook, not {type(against).__name__}.")
-        others, notes = {}, [*self.judgement, *self.notes]
+        rival, notes = None, [*self.judgement, *self.notes]
         label = self._label(against)
         if against is not None:
             name = against._label(self)
             name = f"{name} (2)" if name == label else name
-            others[name] = against._quantiles(rate)
+            rival = name, against._quantiles(rate)
             own = [f"{label}: {s}" for s in self.judgement if s not in against.judgement]
             other = [f"{name}: {s}" for s in against.judgement if s not in self.judgement]
             notes = [*own, *other, *(s for s in notes if s in against.judgement), *self.notes]
-        look = {"title": self._title(), "label": label, "others": others, "notes": notes}
+        look = {"title": self._title(), "label": label, "other": rival, "notes": notes}
         ends = None if target is None else as_range(target)
         return self._fan(ax, rate, history, target=ends, **look)
 
@@ -218,12 +218,13 @@ class Outlook(Readings):
 
     def __repr__(self) -> str:
         table = self._table().to_string(index=False)
-        return "\n".join([self._heading(), table, *self.judgement, *self.notes])
+        return "\n".join([self._title("year-on-year"), table, *self.judgement, *self.notes])
 
     def _repr_html_(self) -> str:
         notes = "<br>".join(map(escape, (*self.judgement, *self.notes)))
         table = self._table().to_html(index=False)
-        return f"<p><b>{escape(self._heading())}</b></p>\n{table}\n<p><small>{notes}</small></p>"
+        title = escape(self._title("year-on-year"))
+        return f"<p><b>{title}</b></p>\n{table}\n<p><small>{notes}</small></p>"
 
     def _with(self, views: dict[Kind, Any], rate: Rate, part: str | None) -> Self:
         part = self._part if part is None else part
@@ -231,9 +232,6 @@ class Outlook(Readings):
         new = [each for kind, view in views.items() for each in statements(kind, view, *about)]
         kept = [old for old in self._statements if not any(s.replaces(old) for s in new)]
         return replace(self, _statements=(*kept, *new), _settled=None)
-
-    def _heading(self) -> str:
-        return f"{self._title()}: {RATE_NAMES['year-on-year']}"
 
     def _label(self, beside: "Outlook | None") -> str:
         """What a legend calls this outlook's median."""

@@ -12,13 +12,16 @@ import pandas as pd
 from tailcast._support.options import check_choice
 from tailcast.data.basket import Shift
 from tailcast.data.prices import RATE_NAMES, KnownPrices, Rate
-from tailcast.errors import InputError
+from tailcast.data.series import as_series
+from tailcast.errors import DataWarning, InputError, warn
 from tailcast.forecasts.arguments import check_bounds
 
 type Kind = Literal["given", "median", "mean", "probability"]
 type Bounds = tuple[float | None, float | None]
 
 _ROUNDED_SUM = 0.025  # how far from 1 a survey's rounded chances may add up
+# In points: how far an anchor may lie above all past inflation, and what looks like a fraction.
+_FURTHEST_ANCHOR, _LEAST_ANCHOR = 20, 0.1
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,30 @@ def read_shifts(
         size = None if size is None else as_rate(size, f"The shift in {period}")
         found.append(Shift(period, size, None if name is None else str(name), part))
     return tuple(found)
+
+
+def anchor_at(anchor: Any, known: KnownPrices) -> tuple[float, pd.Period | None]:
+    """Return an anchor in percent and, for a series, the date of its last value at the origin."""
+    date = None
+    if isinstance(anchor, pd.Series | pd.DataFrame):
+        series = as_series(anchor, "anchor").dropna()
+        if not isinstance(series.index, pd.PeriodIndex):
+            raise InputError("anchor has no dates. Give it some, or pass one number.")
+        if (series := series[series.index.end_time <= known.origin.end_time]).empty:
+            raise InputError(
+                f"anchor has no value for a period that had ended by {known.origin}, the last "
+                "period of prices. Pass the number that was known then."
+            )
+        anchor, date = series.iloc[-1], series.index[-1]
+    rate = as_rate(anchor, "anchor, if not a Series with dates,")
+    if rate > (highest := known.past_rates("year-on-year").max()) + _FURTHEST_ANCHOR:
+        raise InputError(
+            f"anchor is {rate:g}, but inflation has been at most {highest:.1f}%. Give a rate in "
+            "percent a year, not an index or basis points."
+        )
+    if 0 < rate < _LEAST_ANCHOR:
+        warn(f"anchor is in percent. For {100 * rate:g}%, pass {100 * rate:g}.", DataWarning)
+    return rate, date
 
 
 def own_period(label: Any, known: KnownPrices) -> pd.Period:

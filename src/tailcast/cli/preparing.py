@@ -3,6 +3,7 @@
 import re
 import textwrap
 import warnings
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Literal
@@ -24,6 +25,7 @@ from tailcast.data.reading import read_table
 from tailcast.data.series import periods_per_year
 from tailcast.data.transforms import to_quarterly, transform
 from tailcast.errors import DataWarning, InputError, warn
+from tailcast.evaluation.results.history import as_period
 
 # The kinds that are forecast in their own units. The others become annualised log changes.
 _UNITS: dict[Kind, str] = {
@@ -193,13 +195,10 @@ def _predictors(frame: pd.DataFrame, quarterly: bool, interpolate: bool) -> pd.D
 def _period(
     option: str, text: str, index: pd.PeriodIndex, how: Literal["start", "end"]
 ) -> pd.Period:
-    try:
-        period = pd.Period(text).asfreq(index.freq, how=how)
-    except (ValueError, AttributeError, OverflowError):
-        period = None
-    if period is None or period not in index:
-        raise InputError(f"{option} must be a period from {index[0]} to {index[-1]}, not {text!r}.")
-    return period
+    with suppress(InputError, OverflowError):
+        if (period := as_period(text, index, how)) in index:
+            return period
+    raise InputError(f"{option} must be a period from {index[0]} to {index[-1]}, not {text!r}.")
 
 
 def _extent(data: pd.Series | pd.DataFrame) -> str:

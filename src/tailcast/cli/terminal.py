@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,6 +16,8 @@ _OPTIONS = {
     r"\bmissing=\[([^\]]*)\]": r"--missing=\1",
     r"\b(decimal|dash|kind)=(?=')": r"--\1 ",
     r"\b(sheet|frequency|dayfirst|decimal|dash|missing|encoding)=(?=[ ,.'])": r"--\1",
+    r"\bshifts=\{'([^']+)': None\}": r"--shift '\1=?'",
+    r"\b(parts|weights|early)=(?= |\.)": r"--\1",
     r"\brandom_seed must be a whole number from 0, a Generator or None": "--seed must be 0 or more",
     r"\brandom_seed\b": "--seed",
     r"\bn_jobs\b": "--jobs",
@@ -36,27 +38,21 @@ def say(text: str = "", *, bold: bool = False) -> None:
 
 
 def complain(message: str) -> None:
-    """Print an error or a warning, in the command line's terms."""
+    """Print an error, in the command line's terms."""
     _console(stderr=True).print(_with_options(message), soft_wrap=True)
 
 
-def note(message: str, heading: str = "") -> None:
+def note(message: str, heading: str = "", *, stderr: bool = False) -> None:
     """Print a remark on the data, unless it has been made already."""
     if message not in _said:
         _said.add(message)
-        say(heading + _with_options(message))
+        _console(stderr).print(heading + _with_options(message), soft_wrap=True)
 
 
 def warning_printer() -> Callable[..., None]:
     """A `warnings.showwarning` that prints each message once, without its place in the code."""
     _said.clear()
-
-    def show(message: Warning | str, *_: Any) -> None:
-        if str(message) not in _said:
-            _said.add(str(message))
-            complain(f"Warning: {message}")
-
-    return show
+    return lambda message, *_: note(str(message), "Warning: ", stderr=True)
 
 
 def show_table(title: str, frame: "pd.DataFrame") -> None:

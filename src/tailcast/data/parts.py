@@ -18,7 +18,8 @@ from tailcast.errors import DataWarning, InputError, warn
 OTHER = "other"
 # Weights drift with relative prices, so they are read from the latest years alone.
 _WINDOW = {12: 36, 4: 20}
-_LEAST_WEIGHT = 0.005
+_YEARS_IF_SOME = 6  # parts that leave something out need more, since that rest is noise to them
+_LEAST_WEIGHT, _USEFUL_MARGIN = 0.005, 0.02
 # Parts make up the whole if they leave no more weight, or no more of its changes' sd, than this.
 _LEAST_OTHER, _ROUNDING = 0.02, 0.25
 _RENEWAL = 0.06  # the share of that sd which yearly changes of the weights may leave
@@ -43,6 +44,8 @@ def read_parts(
             raise InputError(f"The part {a} moves just as {b} does, so they overlap. Drop it.")
     shares, errors = _estimated(whole, steps)
     least, doubt = np.std(whole - steps @ shares), None
+    if rough := weights is None and shares.sum() < 1 - _LEAST_OTHER:
+        shares, errors = _of_some(total, list(known.values()))
     if weights is not None:
         shares = _given(weights, list(known))
         allowed = least if shares.sum() < 1 - _LEAST_OTHER else 0.0
@@ -52,6 +55,8 @@ def read_parts(
         doubt = f"The weight of {' and '.join(frame.columns[doubtful])} cannot be told from zero"
     elif np.isclose(1 - shares.sum(), _USUAL_OTHER):
         doubt = "The parts leave something out, whose weight the indices do not reveal"
+    elif rough and errors.max() > _USEFUL_MARGIN:
+        doubt = f"The parts leave something out, so a weight may be off by {errors.max():.2f}"
     advice = "belong to this total, do not overlap, and are adjusted for seasons as it is"
     notes = [f"{doubt}. Check that they {advice}; weights= states their shares."] if doubt else []
     for note in notes:
@@ -115,17 +120,35 @@ def _steps(known: KnownPrices, periods: int) -> Array:
     return np.diff(known.index.to_numpy()[-periods - 1 :]) / known.index.iloc[-1]
 
 
-def _estimated(whole: Array, steps: Array) -> tuple[Array, Array]:
+def _regressed(whole: Array, steps: Array) -> tuple[Array, Array]:
     """Weights by non-negative least squares, and their margins of error."""
     y, x = whole - whole.mean(), steps - steps.mean(axis=0)  # any rest has a drift of its own
     shares = optimize.nnls(x, y)[0]
-    margins = _margins(x, y - x @ shares)
+    return shares, _margins(x, y - x @ shares)
+
+
+def _of_some(total: KnownPrices, parts: list[KnownPrices]) -> tuple[Array, Array]:
+    """From changes on a year earlier, so that the rest's seasons are not put down to a part."""
+    periods = min(_YEARS_IF_SOME * total.year, *(len(each.index) - 1 for each in parts))
+    steps = np.column_stack([_steps(each, periods) for each in (total, *parts)])
+    changes = steps[total.year :] - steps[: -total.year]
+    shares, margins = _regressed(changes[:, 0], changes[:, 1:])
+    return _leaving_some(shares), margins
+
+
+def _leaving_some(shares: Array) -> Array:
+    return shares * (1 - _USUAL_OTHER) / max(shares.sum(), 1 - _USUAL_OTHER)
+
+
+def _estimated(whole: Array, steps: Array) -> tuple[Array, Array]:
+    """Weights and their margins. They add up to 1 if the parts seem to make up the whole."""
+    shares, margins = _regressed(whole, steps)
     gaps = whole - steps @ _adding_up(whole, steps)[0]
     # Rounding reverses itself in the next period. A part that is missing does not.
     lasting = gaps.std() > _RENEWAL * whole.std() and gaps[1:] @ gaps[:-1] > -0.2 * gaps @ gaps
     short = shares.sum() + (0 if lasting else margins.max()) < 1 - _USUAL_OTHER
     if short or gaps.std() > _ROUNDING * whole.std():
-        return shares * (1 - _USUAL_OTHER) / max(shares.sum(), 1 - _USUAL_OTHER), margins
+        return _leaving_some(shares), margins
     # Offices renew the weights each year, so a short window is best unless prices are rounded.
     windows = range(len(whole), min(len(shares) + 2, len(whole) - 1), -1)
     return min((_adding_up(whole[-n:], steps[-n:]) for n in windows), key=lambda x: x[1].max())

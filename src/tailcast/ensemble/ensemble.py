@@ -164,14 +164,11 @@ class Ensemble:
         with progress("Ensemble", show=show) as tell, each_topic_once():
             for (name, member), own in zip(members.items(), seeds, strict=True):
                 tell(len(forecasts) / len(members), f"Ensemble: {name}")
+                ask = Admitted(member).quick_forecast if quickly else Admitted(member).forecast
                 try:
-                    if quickly:
-                        made = Admitted(member).quick_forecast(y, X, random_seed=own, **options)
-                    else:
-                        made = member.forecast(y, X, random_seed=own, progressbar=False, **options)
+                    forecasts.append(ask(y, X, random_seed=own, **options))
                 except InputError as error:
                     raise InputError(f"{error} (From the ensemble's member {name!r}.)") from error
-                forecasts.append(made)
         return forecasts
 
     def _pool(self, forecasts: list[Forecast]) -> Forecast:

@@ -16,6 +16,7 @@ from tailcast._types import Array, Target
 from tailcast.data.seasonality import seasonal_factors
 from tailcast.errors import InputError
 from tailcast.forecasts.arguments import as_floats, check_finite
+from tailcast.forecasts.distribution import Distribution
 
 _FEWEST_VALUES = 12
 _FEWEST_DRAWS = 20_000
@@ -91,14 +92,11 @@ def normal_scores(given: ArrayLike | None, periods: int, draws: int, random_seed
     return scores
 
 
-def joint_levels(correlation: Array, scores: Array) -> Array:
-    """Return (horizon, draw) levels from the normal copula. Each row is uniform on 0 to 1."""
-    return special.ndtr(correlated(correlation, scores))
-
-
 def correlated(correlation: Array, scores: Array) -> Array:
     """Return (period, draw) standard normals with that correlation."""
-    return _root(correlation) @ scores
+    # The symmetric root exists for a singular matrix, and moves little when the matrix does.
+    variances, axes = np.linalg.eigh(correlation)
+    return (axes * np.sqrt(variances.clip(0))) @ axes.T @ scores
 
 
 def even_levels(values: Array) -> Array:
@@ -140,15 +138,9 @@ def ranks(values: Array) -> Array:
     return places
 
 
-def _root(correlation: Array) -> Array:
-    """The symmetric root exists for a singular matrix, and moves little when the matrix does."""
-    variances, axes = np.linalg.eigh(correlation)
-    return (axes * np.sqrt(variances.clip(0))) @ axes.T
-
-
-def table_size(n: int) -> int:
-    """Return how many sorted draws stand in for a quantile function that is read `n` times."""
-    return max(4 * n, _FEWEST_DRAWS)
+def tables(distributions: Iterable[Distribution], draws: int, rng: np.random.Generator) -> Array:
+    """Return for each a row of sorted draws, enough to be read `draws` times."""
+    return np.sort([each.sample(max(4 * draws, _FEWEST_DRAWS), rng) for each in distributions])
 
 
 def read_table(ordered: Array, levels: Array) -> Array:

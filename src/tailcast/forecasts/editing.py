@@ -30,14 +30,10 @@ def join_horizons(forecasts: Sequence[Forecast]) -> Forecast:
     )
 
 
-def relabel(
-    forecast: Forecast, *, name: str | None = None, history: pd.Series | None = None
-) -> Forecast:
-    """Return the forecast with whichever of a new name and a new history are given."""
-    if history is not None:
-        origin, history = arguments.place_in_time(forecast.origin, history)
-        forecast = replace(forecast, origin=origin, _history=history)
-    return forecast if name is None else replace(forecast, name=name)
+def relabel(forecast: Forecast, *, name: str | None, history: pd.Series | None) -> Forecast:
+    """Return the forecast with a new name and a new history."""
+    origin, history = arguments.place_in_time(forecast.origin, history)
+    return replace(forecast, name=name, origin=origin, _history=history)
 
 
 def check_alike(forecasts: Sequence[Forecast]) -> Forecast:

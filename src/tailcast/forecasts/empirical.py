@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import special
 
 from tailcast._types import Array
 from tailcast.forecasts.arguments import Origin
+from tailcast.forecasts.dependence import even_levels
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.levels import LEVELS, WIDE_LEVELS
 
@@ -32,10 +33,8 @@ def forecast_of_draws(
     forecast = Forecast.from_quantiles(
         quantiles, WIDE_LEVELS, horizons=horizons, origin=origin, history=history, name=name
     )
-    return replace(forecast, _levels=LEVELS, _correlation=_correlation(draws) if joint else None)
-
-
-def _correlation(draws: Array) -> Array:
-    some = draws[:, :_DRAWS_FOR_CORRELATION]
-    scores = special.ndtri(stats.rankdata(some, method="ordinal", axis=1) / (some.shape[1] + 1))
-    return np.atleast_2d(np.corrcoef(scores))
+    correlation = None
+    if joint:
+        scores = special.ndtri(even_levels(draws[:, :_DRAWS_FOR_CORRELATION]))
+        correlation = np.atleast_2d(np.corrcoef(scores))
+    return replace(forecast, _levels=LEVELS, _correlation=correlation)

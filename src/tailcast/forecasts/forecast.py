@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
 from html import escape
 from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import special
 
 from tailcast._support.memory import check_room
 from tailcast._support.options import check_count
@@ -252,10 +252,9 @@ class Forecast:
             )
         rng = np.random.default_rng(root_seed(random_seed))
         scores = dependence.normal_scores(scores, len(self.horizons), n, rng)
-        levels = dependence.joint_levels(self._joined_by(history, correlation), scores)
-        tables = (np.sort(d.sample(dependence.table_size(n), rng)) for d in self._distributions)
-        marginals = (partial(dependence.read_table, table) for table in tables)
-        return self._by_draw(list(dependence.join(marginals, levels)))
+        levels = special.ndtr(dependence.correlated(self._joined_by(history, correlation), scores))
+        tables = dependence.tables(self._distributions, n, rng)
+        return self._by_draw(list(map(dependence.read_table, tables, levels)))
 
     def moments(self) -> pd.DataFrame:
         """Return the `mean`, `variance`, `sd`, `skewness` and `kurtosis` (3 if normal) by horizon.

@@ -1,4 +1,4 @@
-"""Paths of a basket from any model, with early prices and parts as layers around it.
+"""Paths of a basket from any model, with early prices, parts and an anchor as layers around it.
 
 Parts explain the total, and do not sharpen it. So the total keeps its own distribution, and the
 parts are reconciled to it. Early prices are the exception: they are seen best in the part that they
@@ -14,6 +14,8 @@ from tailcast._types import Array
 from tailcast.data.basket import Basket
 from tailcast.data.prices import KnownPrices
 from tailcast.data.rates import annualised
+from tailcast.data.regimes import current_regime
+from tailcast.data.seasonality import seasons_ahead
 from tailcast.forecasts import dependence
 from tailcast.forecasts.pass_through import PassThrough, coming_changes
 
@@ -22,18 +24,11 @@ type Draw = Callable[[pd.Series, int, Array | None], Array]
 
 _PARTS_LEAD_YEARS = 0.25  # how long the parts' sum takes to hand the centre back to the total
 _CORRELATION_YEARS = 25
+_ANCHOR_HALF_LIFE = 0.5  # in years
 
 
-def basket_paths(
-    basket: Basket,
-    draw: Draw,
-    seed: int,
-    steer: Callable[[Array, KnownPrices], Array] = lambda changes, _: changes,
-) -> Array:
-    """Return (component, period, draw) levels, without the shifts that lie ahead.
-
-    `steer` may change the total's annualised changes before the parts are reconciled to it.
-    """
+def basket_paths(basket: Basket, draw: Draw, seed: int, anchor: float | None = None) -> Array:
+    """Return (component, period, draw) levels, without the shifts that lie ahead."""
     basket = basket.without_past_shifts()
     total, parts, early = basket.total, basket.components, basket.early
     own, whole = pass_throughs(basket)
@@ -43,7 +38,7 @@ def basket_paths(
         coming = coming_changes(total, early, horizon, draws, seed)
         changes = changes + whole.ahead(coming)
     if not parts:
-        return total.continued(steer(changes, total))[None]
+        return total.continued(_anchored(changes, total, anchor))[None]
 
     scores = np.random.default_rng([seed, 4]).standard_normal((horizon, len(own), draws))
     scores = dependence.correlated(_correlation([each.rest for each in own], total.year), scores)
@@ -56,7 +51,8 @@ def basket_paths(
         gap = np.median(summed, axis=1) - np.median(changes.cumsum(axis=0), axis=1)
         lead = 1 - np.arange(horizon) / (_PARTS_LEAD_YEARS * total.year)
         changes = changes + (lead.clip(0) * np.diff(gap, prepend=0))[:, None]
-    return _reconciled(paths, basket.quantities(), total.continued(steer(changes, total)))
+    levels = total.continued(_anchored(changes, total, anchor))
+    return _reconciled(paths, basket.quantities(), levels)
 
 
 def pass_throughs(basket: Basket) -> tuple[list[PassThrough], PassThrough]:
@@ -64,6 +60,23 @@ def pass_throughs(basket: Basket) -> tuple[list[PassThrough], PassThrough]:
     own = [PassThrough.of(each, basket.early) for each in basket.components.values()]
     slopes = np.tensordot(basket.weights, [each.slopes for each in own], 1) if own else None
     return own, PassThrough.of(basket.total, basket.early, slopes)
+
+
+def _anchored(changes: Array, known: KnownPrices, anchor: float | None) -> Array:
+    """Shift (period, draw) changes alike, so that their centre's gap from the anchor fades.
+
+    The centre is the path of the median year-on-year rate. That of the median price level would
+    miss the anchor where paths are skewed, since medians do not add up.
+    """
+    if anchor is None:
+        return changes
+    year, seasons = known.year, seasons_ahead(current_regime(known.changes()), len(changes))
+    level = np.median(dependence.window_sums(changes, year), axis=1)
+    for period in range(year, len(level)):
+        level[period] += level[period - year]
+    goal = 100 * np.log1p(anchor / 100) + seasons
+    left = 0.5 ** (np.arange(1, len(changes) + 1) / (_ANCHOR_HALF_LIFE * year))
+    return changes + ((1 - left) * (goal - np.diff(level, prepend=0)))[:, None]
 
 
 def _correlation(rests: list[pd.Series], year: int) -> Array:

@@ -50,9 +50,12 @@ def uncross(
     crossing = np.flatnonzero(_crosses(estimates.T))
     if method != "sort" and crossing.size:
         implied = _implied_quantiles(location, np.asarray(sigma), np.asarray(levels))
-        adjust = _adjust_together if method == "gp" else _adjust_each
-        rows, adjusted = adjust(implied, crossing)
-        estimates[:, rows] = adjusted.T
+        rows, steps = _least_steps(implied, crossing)
+        if method == "gp" and rows.size:  # every row but those that nothing cures
+            rows = np.setdiff1d(np.arange(estimates.shape[1]), np.setdiff1d(crossing, rows))
+            estimates[:, rows] = _smooth_together(implied, rows, steps.max()).T
+        else:
+            estimates[:, rows] = implied.smooth(rows, steps).T
     # At an infinite bandwidth each target weights the fits by its own precisions, so in rare
     # rows no bandwidth removes crossing. This orders those.
     return np.sort(estimates, axis=0)
@@ -130,23 +133,14 @@ def _least_steps(implied: _Implied, rows: Array) -> tuple[Array, Array]:
     return rows, steps
 
 
-def _adjust_each(implied: _Implied, crossing: Array) -> tuple[Array, Array]:
-    rows, steps = _least_steps(implied, crossing)
-    return rows, implied.smooth(rows, steps)
-
-
-def _adjust_together(implied: _Implied, crossing: Array) -> tuple[Array, Array]:
-    """Smooth every row at the largest of the rows' own bandwidths, or at a larger if need be."""
-    curable, steps = _least_steps(implied, crossing)
-    if not curable.size:
-        return curable, np.empty((0, len(implied.levels)))
-    rows = np.setdiff1d(np.arange(len(implied.centre)), np.setdiff1d(crossing, curable))
+def _smooth_together(implied: _Implied, rows: Array, least: int) -> Array:
+    """Smooth the rows at one bandwidth: that numbered `least`, or a larger if need be."""
     # Smoothing can make a row cross that did not. Trying such rows first spares most full passes.
     suspects = rows[:0]
-    for step in range(steps.max(), len(_BANDWIDTHS)):
+    for step in range(least, len(_BANDWIDTHS)):
         if not _crosses(implied.smooth(suspects, step)).any():
             adjusted = implied.smooth(rows, step)
             suspects = rows[_crosses(adjusted)][:_SUSPECTS]
             if not suspects.size:
                 break
-    return rows, adjusted
+    return adjusted

@@ -1,6 +1,5 @@
 """What backtests, ensembles and outlooks ask of a model, and the one place that finds it out."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
 from inspect import signature
 from typing import Any, Protocol
@@ -37,25 +36,7 @@ class SimulatesPaths(Protocol):
         """Return draws by periods. It may also take `scores`, as `Forecast.paths` does."""
 
 
-class ForecastsOrigins(Protocol):
-    """A model that makes all of a backtest's forecasts in one pass."""
-
-    def forecast_origins(
-        self,
-        y: Any,
-        X: Any,
-        *,
-        origins: Sequence[Any],
-        horizons: tuple[int, ...],
-        target: Target,
-        random_seed: int,
-    ) -> dict[Any, Forecast | Exception]:
-        """Return what `forecast` would give or raise at each origin. It may also take `cores`."""
-
-
-def admit(
-    model: Forecaster | SimulatesPaths | ForecastsOrigins, name: str, *, or_paths: bool = False
-) -> "Admitted":
+def admit(model: Forecaster | SimulatesPaths, name: str, *, or_paths: bool = False) -> "Admitted":
     """Refuse what is no `Forecaster`, unless `or_paths` and it `SimulatesPaths`."""
     if isinstance(model, type):
         raise InputError(f"{model.__name__} is a class. Pass a model: {model.__name__}().")
@@ -131,6 +112,7 @@ class Admitted:
         return self.forecast(y, X, **options)
 
     def forecast_origins(self, y: Any, X: Any, *, cores: int, **options: Any) -> dict[Any, Any]:
+        """What `forecast` would give or raise at each of `origins`, if it `takes_one_pass`."""
         one_pass = self._shortcut("forecast_origins")
         return one_pass(y, X, **options, **_if_taken(one_pass, cores=cores))
 

@@ -8,11 +8,11 @@ have: if the level's variance h periods ahead is V_h, a surprise moves the level
 """
 
 from collections.abc import Callable, Iterable
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from tailcast._types import Array, Target
@@ -20,7 +20,6 @@ from tailcast.data.seasonality import seasons_ahead
 from tailcast.data.series import year_length
 from tailcast.errors import InputError, warn
 from tailcast.forecasts import dependence
-from tailcast.forecasts.editing import relabel
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.protocol import Admitted
 
@@ -69,7 +68,7 @@ def simulate(
             f"{type(model.model).__name__} gave no forecast of averages ({refusal!r}). Its point "
             "forecasts are joined instead, with a dependence that is estimated from the history."
         )
-        return relabel(points, history=y).paths(draws, rng, scores=scores).to_numpy()
+        return points.paths(draws, rng, history=y, scores=scores).to_numpy()
     return _join(averages, y, model.seasonal, draws, rng, scores)
 
 
@@ -110,23 +109,20 @@ def _join(
     knots = np.array(averages.horizons)
     steps = np.arange(1, knots[-1] + 1)
     low, median, high = knots * averages.quantile([0.1, 0.5, 0.9]).to_numpy().T
-    tables = knots[:, None] * np.sort(averages.sample(dependence.table_size(draws), rng).to_numpy())
+    tables = knots[:, None] * dependence.tables(averages._distributions, draws, rng)
     shapes = (tables - median[:, None]) / (high - low)[:, None]
 
     variance = _variance(knots, (high - low) ** 2, steps)
     growth = np.maximum(np.diff(variance, prepend=0), _LEAST_GROWTH * variance / steps)
     scores = dependence.normal_scores(scores, len(steps), draws, rng)
-    levels = dependence.joint_levels(dependence.correlation_of(np.sqrt(growth)), scores)
+    levels = special.ndtr(dependence.correlated(dependence.correlation_of(np.sqrt(growth)), scores))
     centre = _centre(knots, median, y, seasonal)
     shares = np.array([np.interp(steps, knots, unit) for unit in np.eye(len(knots))]).T
-
-    def quantile(period: int, levels: Array) -> Array:
-        near = np.flatnonzero(shares[period])
-        shape = sum(shares[period, k] * dependence.read_table(shapes[k], levels) for k in near)
-        return centre[period] + np.sqrt(variance[period]) * shape
-
-    marginals = (partial(quantile, period) for period in range(len(steps)))
-    return dependence.join(marginals, levels, window=len(steps))
+    shape = [
+        sum(own[knot] * dependence.read_table(shapes[knot], row) for knot in np.flatnonzero(own))
+        for own, row in zip(shares, levels, strict=True)
+    ]
+    return np.diff(centre[:, None] + np.sqrt(variance)[:, None] * shape, axis=0, prepend=0)
 
 
 def _variance(knots: Array, variances: Array, steps: Array) -> Array:

@@ -1,8 +1,8 @@
 """The fan chart of an outlook, and the charts that go with it in a report."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
-from itertools import cycle
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,6 @@ from tailcast.plots.forecasts import draw_band, opened
 OUTLOOK_LEVELS = (0.05, 0.15, 0.25, 0.5, 0.75, 0.85, 0.95)
 
 _SHADES = (0.16, 0.32, 0.52)
-_OTHERS = (style.VERMILION, style.GREEN, style.PURPLE, style.ORANGE)
 _STACKED = (*(each for each in style.PALETTE if each != style.INK), style.GREY)
 _ORIGIN: dict[str, Any] = {"color": style.GREY, "linewidth": 0.7, "linestyle": (0, (1, 2))}
 _TARGET: dict[str, Any] = {"color": style.INK, "linewidth": 0.8, "linestyle": (0, (5, 3))}
@@ -30,7 +29,7 @@ def plot_outlook(
     *,
     title: str | None,
     target: tuple[float, float] | None = None,
-    others: Mapping[str, pd.DataFrame] | None = None,
+    other: tuple[str, pd.DataFrame] | None = None,
     label: str = "Median",
     unit: str = YEAR_ON_YEAR,
     notes: Sequence[str] = (),
@@ -44,7 +43,7 @@ def plot_outlook(
         history: The past rates to show. It may be empty.
         title: The heading.
         target: A range to mark, whose ends may be one.
-        others: More quantiles by name, each drawn as its median and the edges of its 90% band.
+        other: A name and more quantiles, drawn as their median and the edges of their 90% band.
         label: What the legend calls the median of `quantiles`.
         unit: The rate and its unit.
         notes: Sentences to print under the legend.
@@ -62,11 +61,10 @@ def plot_outlook(
         # Narrow bands come first in the legend, and lie on top in the picture.
         name = f"{1 - 2 * OUTLOOK_LEVELS[low]:.0%} chance"
         draw_band(ax, fan, low, strength, label=name, zorder=1 + low / 10)
-    for (name, other), colour in zip((others or {}).items(), cycle(_OTHERS)):
-        rates = opened(other, history)
-        dates = style.times(rates.index)
-        ax.plot(dates, rates[0.5], color=colour, linewidth=1.8, label=style.entry(name), zorder=4)
-        edges = ax.plot(dates, rates[[0.05, 0.95]], ":", color=colour, linewidth=1.1, zorder=4)
+    if other is not None:
+        rates, line = opened(other[1], history), partial(ax.plot, color=style.VERMILION, zorder=4)
+        line(style.times(rates.index), rates[0.5], linewidth=1.8, label=style.entry(other[0]))
+        edges = line(style.times(rates.index), rates[[0.05, 0.95]], ":", linewidth=1.1)
         edges[0].set_label("Its 90% band")
     if target is not None:
         ax.axhline(target[0], label=style.percent_range(*target), **_TARGET)

@@ -11,8 +11,6 @@ import pandas as pd
 from tailcast.briefing.question import Absent
 from tailcast.plots.style import percent_range, signed
 
-# strftime would follow the locale, and the page is in English.
-_MONTHS = "January February March April May June July August September October November December"
 _TURN = 0.2  # in points: a smaller rise or dip on the way is not worth a clause
 _MOST_DATES = 12
 _LONGEST_OPTION = 200
@@ -29,7 +27,7 @@ def date(period: pd.Period, letters: int | None = None) -> str:
         return f"{period.year} Q{period.quarter}"
     # A fiscal year's quarter is named by its months, since its number would mislead.
     months = sorted({period.asfreq("M", "start"), period.asfreq("M", "end")})
-    names = (_MONTHS.split()[month.month - 1][:letters] for month in months)
+    names = (month.start_time.month_name()[:letters] for month in months)  # in any locale
     return f"{'–'.join(names)} {months[-1].year}"
 
 
@@ -53,7 +51,7 @@ def number(value: float, decimals: int = 1) -> str:
 
 def bound(value: float) -> str:
     """Return an end of the range, in percent."""
-    return signed(f"{value:zg}%")
+    return percent_range(value, value)
 
 
 def chance(probability: float) -> str:

@@ -200,6 +200,7 @@ def test_a_backtest_sees_early_prices_only_to_its_day():
         tc.backtest(Known(), TOTAL, start="2019-01", early=FUEL)
 
 
+@pytest.mark.filterwarnings("ignore:The parts leave something out")
 def test_a_part_that_was_left_out_is_found_as_other():
     cpi = tc.datasets.us_cpi()
     found = make("2025-09", cpi["all_items"], parts=cpi[["core", "energy"]], draws=200).weights

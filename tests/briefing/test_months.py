@@ -261,3 +261,6 @@ def test_the_workbook_has_dates_numbers_a_chart_and_no_formula(full, tmp_path):
     cells = [cell for sheet in book.worksheets for line in sheet.iter_rows() for cell in line]
     assert not any(cell.data_type == "f" for cell in cells)
     assert any(str(cell.value).startswith("=VAT") for cell in cells)
+    notes = book["Notes"]
+    heights = {len(cell.value): notes.row_dimensions[cell.row].height for cell in notes["A"]}
+    assert heights[max(heights)] == 30

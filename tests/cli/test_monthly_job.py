@@ -55,6 +55,12 @@ def test_an_earlier_month_is_compared_with_the_one_before_it(run):
     assert set(table.loc[table["table"] == "surprise", "period"]) == {"2020-07"}
 
 
+def test_a_note_that_asks_for_a_shift_names_the_option(run, capsys):
+    TOTAL.where(TOTAL.index < "2019-04", 1.1 * TOTAL).to_csv("cpi.csv", index_label="month")
+    run("")
+    assert "--shift '2019-04=?'" in capsys.readouterr().err
+
+
 def test_all_columns_take_one_command(run, tmp_path):
     run("--all-columns --jobs 1")
     assert pd.read_csv("out/economies.csv")["series"].tolist() == [*PARTS, "cpi"]

@@ -137,9 +137,7 @@ class Question:
         """Describe the anchor, the what-ifs and the shifts."""
         said = []
         if self.anchor is not None:
-            dated = (
-                "" if self.anchor_date is None else f", the anchor's value in {self.anchor_date}"
-            )
+            dated = f", the anchor's value in {self.anchor_date}" if self.anchor_date else ""
             said.append(f"Anchored: inflation heads for {self.anchor:.4g}%{dated}.")
         if self.supposed:
             values = " and ".join(f"{name} is {value:g}" for name, value in self.supposed.items())

@@ -16,6 +16,7 @@ from tailcast.data.prices import RATE_NAMES
 from tailcast.errors import InputError
 from tailcast.plots import style
 
+_NOTES_WIDTH = 110  # in letters
 _SHADES = ("#D6E8F3", "#ADD2E6", "#7AB6D7", "#7AB6D7", "#ADD2E6", "#D6E8F3")
 
 
@@ -40,10 +41,12 @@ def write_workbook(outlook: Readings, path: Path, target: tuple[float, float] | 
             _sheet(book, "Contributions", "Year-on-year points", outlook.contributions())
         first.set_chart(_fan(book, outlook))
         sheet = book.add_worksheet("Notes")
-        sheet.set_column(0, 0, 110, book.add_format({"text_wrap": True, "valign": "top"}))
+        sheet.fit_to_pages(1, 0)
+        sheet.set_column(0, 0, _NOTES_WIDTH, book.add_format({"text_wrap": True, "valign": "top"}))
         facts = outlook._title(), words.model(outlook.model), f"Random seed {outlook.random_seed}."
         for row, sentence in enumerate((*facts, *outlook.judgement, *outlook.notes)):
             sheet.write_string(row, 0, sentence)
+            sheet.set_row(row, 15 * (1 + len(sentence) // _NOTES_WIDTH))  # LibreOffice would not
     write_whole(path, file.getvalue())
     return path
 

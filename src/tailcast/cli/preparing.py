@@ -25,7 +25,6 @@ from tailcast.data.reading import read_table
 from tailcast.data.series import periods_per_year
 from tailcast.data.transforms import to_quarterly, transform
 from tailcast.errors import DataWarning, InputError, warn
-from tailcast.evaluation.results.history import as_period
 
 # The kinds that are forecast in their own units. The others become annualised log changes.
 _UNITS: dict[Kind, str] = {
@@ -195,8 +194,8 @@ def _predictors(frame: pd.DataFrame, quarterly: bool, interpolate: bool) -> pd.D
 def _period(
     option: str, text: str, index: pd.PeriodIndex, how: Literal["start", "end"]
 ) -> pd.Period:
-    with suppress(InputError, OverflowError):
-        if (period := as_period(text, index, how)) in index:
+    with suppress(ValueError, AttributeError, OverflowError):
+        if (period := pd.Period(text).asfreq(index.freq, how)) in index:
             return period
     raise InputError(f"{option} must be a period from {index[0]} to {index[-1]}, not {text!r}.")
 

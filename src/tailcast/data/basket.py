@@ -12,7 +12,7 @@ from tailcast.data.early_prices import EarlyPrice, as_day, read_early
 from tailcast.data.oddities import excess_changes
 from tailcast.data.parts import OTHER, read_parts, shares_of, with_other
 from tailcast.data.prices import KnownPrices
-from tailcast.errors import InputError
+from tailcast.errors import DataWarning, InputError, warn
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Basket:
 
     @classmethod
     def of(cls, total: KnownPrices, **layers: Any) -> tuple[Self, list[str]]:
-        """Read any `parts`, `weights`, `early` and `as_of`, and return them with notes."""
+        """Read any `parts`, `weights`, `early` and `as_of`. Doubts are warned of and returned."""
         parts, weights, early, as_of = map(layers.get, ("parts", "weights", "early", "as_of"))
         basket, notes = cls(total), list[str]()
         if parts is not None:
@@ -58,6 +58,8 @@ class Basket:
             basket, notes = replace(basket, early=prices), notes + more
         elif as_of is not None:
             raise InputError("as_of is the last day of early prices. Pass early= too.")
+        for note in notes:
+            warn(note, DataWarning)
         return basket, notes
 
     @cached_property

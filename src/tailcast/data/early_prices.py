@@ -9,7 +9,7 @@ import pandas as pd
 
 from tailcast.data.prices import KnownPrices
 from tailcast.data.series import as_series
-from tailcast.errors import DataWarning, InputError, warn
+from tailcast.errors import InputError
 
 _DAY = pd.Timedelta(days=1)
 # In days: a longer gap is not bridged, and a price that is older, or has stood still, is stale.
@@ -81,7 +81,7 @@ def seen_by(early: Any, day: pd.Timestamp | None) -> dict[str, pd.Series]:
 def read_early(
     early: Any, day: pd.Timestamp | None, known: KnownPrices
 ) -> tuple[tuple[EarlyPrice, ...], list[str]]:
-    """Return the prices that can be used, and notes, which are also warned of."""
+    """Return the prices that can be used, and any doubts about them."""
     prices, notes = [], []
     end = known.origin.end_time.normalize()
     for name, values in seen_by(early, day).items():
@@ -111,8 +111,6 @@ def read_early(
                 notes.append(f"{subject} has a long recent gap, over which it counts for nothing.")
             elif np.ptp(price.daily.iloc[-_STILL_FOR:]) == 0:
                 notes.append(f"{subject} may be stale: it has not moved for three months.")
-    for note in notes:
-        warn(note, DataWarning)
     return tuple(prices), notes
 
 

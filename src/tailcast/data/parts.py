@@ -13,7 +13,7 @@ from tailcast._types import Array
 from tailcast.data.kinds import decide_kind
 from tailcast.data.prices import KnownPrices
 from tailcast.data.series import as_frame
-from tailcast.errors import DataWarning, InputError, warn
+from tailcast.errors import InputError
 
 OTHER = "other"
 # Weights drift with relative prices, so they are read from the latest years alone.
@@ -30,7 +30,7 @@ _USUAL_OTHER = 0.05  # the least weight for what they leave, where that is plain
 def read_parts(
     parts: Any, weights: Any, total: KnownPrices
 ) -> tuple[dict[str, KnownPrices], pd.Series, list[str]]:
-    """Return the parts, their shares at the origin with any rest as "other", and warned notes."""
+    """Return the parts, their shares at the origin with any rest as "other", and any doubt."""
     frame = parts_frame(parts)
     if frame.index.dtype != total.index.index.dtype:
         raise InputError("parts must have the dates of prices: both monthly, or both quarterly.")
@@ -59,8 +59,6 @@ def read_parts(
         doubt = f"The parts leave something out, so a weight may be off by {errors.max():.2f}"
     advice = "belong to this total, do not overlap, and are adjusted for seasons as it is"
     notes = [f"{doubt}. Check that they {advice}; weights= states their shares."] if doubt else []
-    for note in notes:
-        warn(note, DataWarning)
     named = pd.Series(shares, list(known), name="weight")
     if (left := 1 - named.sum()) < _LEAST_OTHER:
         return known, named / named.sum(), notes

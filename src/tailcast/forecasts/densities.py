@@ -1,7 +1,7 @@
 """The ways to turn a row of quantiles into a distribution."""
 
-from dataclasses import dataclass, replace
-from typing import Literal, NoReturn, Self, cast, get_args
+from dataclasses import dataclass
+from typing import Literal, NoReturn, cast, get_args
 
 import numpy as np
 
@@ -48,13 +48,10 @@ class LoneQuantile:
             self._refuse()
         return np.full(len(levels), self.value)
 
-    def affine(self, shift: float, scale: float) -> Self:
-        return replace(self, value=shift + scale * self.value)
-
     def _refuse(self, *_: object) -> NoReturn:
         raise InputError(
             f"This forecast has one quantile level, {self.level:g}, which does not make a "
             f"distribution. Ask for quantile({self.level:g}), or fit two or more levels."
         )
 
-    cdf = logpdf = sample = moments = partial_mean = _refuse
+    cdf = logpdf = sample = moments = partial_mean = affine = _refuse

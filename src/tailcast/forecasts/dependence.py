@@ -104,17 +104,6 @@ def even_levels(values: Array) -> Array:
     return (ranks(values) + 0.5) / values.shape[-1]
 
 
-def spread_over_years(totals: Array, start: Array, year: int) -> Array:
-    """Return the smoothest (period, draw) path from `start` that has these (year, draw) totals.
-
-    It has the least squared steps, as in Denton's benchmarking.
-    """
-    periods = len(totals) * year
-    walk = np.tri(periods)
-    sums = np.kron(np.eye(len(totals)), np.ones(year)) @ walk
-    return start + walk @ np.linalg.pinv(sums) @ (totals - year * start)
-
-
 def join(marginals: Iterable[Callable[[Array], Array]], levels: Array, window: int = 1) -> Array:
     """Return (period, draw) paths, from the quantile function of each period's `window_sums`."""
     sums = [quantile(row) for quantile, row in zip(marginals, levels, strict=True)]

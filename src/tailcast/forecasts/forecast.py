@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from html import escape
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -90,17 +90,9 @@ class Forecast:
         values = np.sort(arguments.check_finite(values, "quantiles")[rows])
         if mcse is not None:
             mcse = arguments.as_rows(mcse, "mcse", shape, "level")[np.ix_(rows, columns)]
-        origin, history = arguments.place_in_time(origin, history)
-        return cls(
-            horizons=tuple(sorted(ahead)),
-            origin=origin,
-            target=check_target(target),
-            name=name,
-            _distributions=tuple(distribution_from_quantiles(row, grid, density) for row in values),
-            _levels=tuple(grid.tolist()),
-            _mcse=mcse,
-            _history=history,
-        )
+        laws = tuple(distribution_from_quantiles(row, grid, density) for row in values)
+        made = {"_distributions": laws, "_levels": tuple(grid.tolist()), "_mcse": mcse}
+        return cls._placed(ahead, origin, target, history, name=name, **made)
 
     @classmethod
     def from_normal_mixture(
@@ -146,17 +138,14 @@ class Forecast:
             NormalMixture(*(part[row, shares[row] > 0] for part in (centres, spreads, shares)))
             for row in arguments.sorting_order(ahead, "horizons")
         )
-        origin, history = arguments.place_in_time(origin, history)
-        return cls(
-            horizons=tuple(sorted(ahead)),
-            origin=origin,
-            target=check_target(target),
-            name=name,
-            _distributions=mixtures,
-            _levels=LEVELS,
-            _mcse=np.array([m.quantile_mcse(np.array(LEVELS)) for m in mixtures]) if mcse else None,
-            _history=history,
-        )
+        errors = np.array([m.quantile_mcse(np.array(LEVELS)) for m in mixtures]) if mcse else None
+        made = {"_distributions": mixtures, "_levels": LEVELS, "_mcse": errors}
+        return cls._placed(ahead, origin, target, history, name=name, **made)
+
+    @classmethod
+    def _placed(cls, ahead: list[int], start: Any, target: str, past: Any, **fields: Any) -> Self:
+        fields["origin"], fields["_history"] = arguments.place_in_time(start, past)
+        return cls(horizons=tuple(sorted(ahead)), target=check_target(target), **fields)
 
     @property
     def periods(self) -> pd.Index:

@@ -61,13 +61,8 @@ class PassThrough:
         if not early:
             return cls(np.empty((0, lag_count(year))), np.empty((0, len(y))), y)
         levels = np.array([price.means(index.index) for price in early])
-        real = (
-            np.diff(levels)
-            / index.to_numpy()[:-1]
-            * index.iloc[-1]
-            / pd.DataFrame(levels).ffill(axis=1).to_numpy()[:, -1:]
-        )
-        x = annualised(real, year)
+        latest = pd.DataFrame(levels).ffill(axis=1).to_numpy()[:, -1:]
+        x = annualised(np.diff(levels) / index.to_numpy()[:-1] * index.iloc[-1] / latest, year)
         terms = np.hstack([lagged(row, lag_count(year)) for row in x])
         if slopes is None:
             slopes = _regress(np.column_stack([y, terms]), year).reshape(len(early), -1)

@@ -23,8 +23,6 @@ from tailcast.forecasts import dependence
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.protocol import Admitted
 
-type Ask = Callable[[tuple[int, ...], Target], Any]
-
 # The least that a period adds to the level's variance, as a share of the average so far.
 _LEAST_GROWTH = 0.05
 # How a user's model may say that it knows the point target alone.
@@ -50,18 +48,29 @@ def simulate(
     if isinstance(X, pd.DataFrame) and len(X) > len(y):  # a part may start after its total
         X = X.reindex(y.index)
 
-    def ask(horizons: tuple[int, ...], target: Target) -> Any:
-        return forecast(y.copy(), X, horizons=horizons, target=target, random_seed=seed)
+    def ask(horizons: tuple[int, ...], target: Target) -> Forecast:
+        made = forecast(y.copy(), X, horizons=horizons, target=target, random_seed=seed)
+        if not isinstance(made, Forecast):
+            raise InputError(
+                f"The model must return a tailcast.Forecast, not {type(made).__name__}. "
+                "Make one with Forecast.from_quantiles."
+            )
+        if (made.horizons, made.target) != (horizons, target):
+            raise InputError(
+                f"The model was asked for the {target} target at horizons {horizons}, but returned "
+                f"the {made.target} target at {made.horizons}. Pass both on to the Forecast."
+            )
+        return made
 
     horizon = max(needed := set(needed))
     if model.draws_paths:
         return model.paths(y, X, horizon, draws, seed, scores)
     rng, refusals = np.random.default_rng([seed, 0]), () if model.knows_averages else _REFUSALS
     try:
-        averages = _checked(ask, _horizons_to_ask(model, needed, year_length(y.index)), "average")
+        averages = ask(_horizons_to_ask(model, needed, year_length(y.index)), "average")
     except refusals as refusal:
         try:
-            points = _checked(ask, tuple(range(1, horizon + 1)), "point")
+            points = ask(tuple(range(1, horizon + 1)), "point")
         except refusals:
             raise refusal from None
         warn(
@@ -80,21 +89,6 @@ def _horizons_to_ask(model: Admitted, needed: set[int], year: int) -> tuple[int,
     flanks = {grid[grid <= h][-1] for h in needed} | {grid[grid >= h][0] for h in needed}
     free = set() if model.per_horizon else needed  # one fit serves them all
     return tuple(sorted(map(int, flanks | free)))
-
-
-def _checked(ask: Ask, horizons: tuple[int, ...], target: Target) -> Forecast:
-    forecast = ask(horizons, target)
-    if not isinstance(forecast, Forecast):
-        raise InputError(
-            f"The model must return a tailcast.Forecast, not {type(forecast).__name__}. "
-            "Make one with Forecast.from_quantiles."
-        )
-    if (forecast.horizons, forecast.target) != (horizons, target):
-        raise InputError(
-            f"The model was asked for the {target} target at horizons {horizons}, but returned the "
-            f"{forecast.target} target at {forecast.horizons}. Pass both on to the Forecast."
-        )
-    return forecast
 
 
 def _join(

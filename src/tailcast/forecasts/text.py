@@ -15,12 +15,9 @@ def title(model: str | None, series: object, target: Target, origin: object) -> 
         return model
     if target == "average":
         series = "the average" if series is None else f"average {series}"
-    parts = [
-        "Forecast" if model is None else f"{model} forecast",
-        "" if series is None else f" of {series}",
-        "" if origin is None else f" from {origin}",
-    ]
-    return "".join(parts)
+    what = "Forecast" if model is None else f"{model} forecast"
+    what += "" if series is None else f" of {series}"
+    return what if origin is None else f"{what} from {origin}"
 
 
 def table(quantiles: pd.DataFrame, periods: pd.Index | None) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Quantile regression about a slow anchor, with a prior learned across economies."""
 
+from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
@@ -12,7 +13,7 @@ from scipy import special
 from tailcast import gibbs
 from tailcast._support.options import check_choice, check_count
 from tailcast._support.seeds import Seed, root_seed
-from tailcast._types import Array, Target
+from tailcast._types import Array, Target, Values
 from tailcast.data.design import MINIMUM_ROWS, Design, steps_ahead
 from tailcast.data.regimes import current_regime
 from tailcast.data.series import as_series, year_length
@@ -22,15 +23,16 @@ from tailcast.forecasts import dependence
 from tailcast.forecasts.densities import distribution_from_quantiles
 from tailcast.forecasts.levels import straddles_median
 from tailcast.inference.driver import Effort
+from tailcast.inference.updates.shrinkage import Evidence
 from tailcast.modelling.asymmetric_laplace import calibrated_scale
 from tailcast.modelling.model_data import ModelData
 from tailcast.modelling.quantile_model import QuantileModel
 from tailcast.modelling.sampling import Lengths
 from tailcast.modelling.widening import allowance
 from tailcast.models.anchored_qr_parts import joining, learned
-from tailcast.models.anchored_qr_parts.prior import Centred
 from tailcast.models.anchored_qr_parts.signals import GAPS, TERMS, Signals
 from tailcast.models.anchored_qr_parts.tuning import TUNED
+from tailcast.priors.prior import Prior
 
 _BASELINE, _VOLATILITY = TERMS.index("baseline"), TERMS.index("volatility")
 _SHIFT, _PULL = TERMS.index("season_shift"), TERMS.index("pull")
@@ -226,7 +228,7 @@ class AnchoredQR(QuantileModel):
         sd = float(np.nanmedian(np.abs(errors))) / special.ndtri(0.75)
         return max(sd, TUNED.relative_sd_floor)
 
-    def _prior(self, design: Design) -> Centred:
+    def _prior(self, design: Design) -> "Centred":
         relative, predictors = self._relative_sd(design), design.x[:, len(TERMS) :]
         usual = relative * np.median(design.x[:, _VOLATILITY])
         mean = np.pad(self._design_mean(design), [(0, 0), (0, predictors.shape[1])])
@@ -239,6 +241,26 @@ class AnchoredQR(QuantileModel):
         others = TUNED.predictors_sd * usual / (spreads * np.sqrt(max(len(spreads), 1)))
         pinned = TUNED.intercept_pin * usual, TUNED.baseline_pin
         return Centred(mean, np.r_[pinned, shape * relative, [slope] * len(GAPS), others])
+
+
+@dataclass(frozen=True, eq=False)
+class Centred(Prior):
+    """N(mean, sd²), with the mean by level and term, and the sd by term."""
+
+    mean: Array
+    sd: Array
+
+    def expectation(self, name: str, dims: tuple[str, ...]) -> Array:
+        return self.mean
+
+    def variance(self, name: str, dims: tuple[str, ...]) -> Array:
+        return self.sd**2
+
+    def start(self, sizes: Mapping[str, int]) -> Values:
+        return {"variance": np.broadcast_to(self.sd**2, self.mean.shape)}
+
+    def update(self, current: Values, evidence: Evidence, rng: np.random.Generator) -> Values:
+        return current
 
 
 def _centring_predictors(response: Array, rows: Array) -> Units:

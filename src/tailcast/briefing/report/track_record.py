@@ -14,6 +14,7 @@ from tailcast.forecasts.levels import LEVELS
 
 _LEARNING_YEARS, _FEWEST_YEARS, _MOST_YEARS = 5, 3, 15
 _MOST_ORIGINS, _SPELL_YEARS = 60, 3
+_SHOWN = [0.05, 0.5, 0.95]
 _HORIZONS = {12: (1, 3, 6, 12, 24), 4: (1, 2, 4, 8)}
 
 
@@ -73,19 +74,16 @@ def track_record_of(outlook: Readings, n_jobs: int | None, progressbar: bool) ->
         "coverage_90": model["coverage_90"],
     }
     scored = pd.DataFrame(table).dropna()
-    forecasts = {horizon: _beside_outcomes(result, rates, horizon) for horizon in scored.index}
+    forecasts, fans = {}, result.quantiles.sel(model="model", level=_SHOWN)
+    for horizon in scored.index:
+        fan = pd.DataFrame(fans.sel(horizon=horizon).to_numpy(), result.origins + horizon, _SHOWN)
+        forecasts[horizon] = fan.assign(outcome=rates).dropna()
     scored["bias"] = [(each[0.5] - each["outcome"]).mean() for each in forecasts.values()]
     shown = min(forecasts, key=lambda horizon: abs(horizon - year))
     rows = forecasts[shown]
     count = min(_SPELL_YEARS * year // every, len(rows))
     spell = rows.loc[: (rows[0.5] - rows["outcome"]).abs().rolling(count).mean().idxmax()]
     return TrackRecord(scored, result.origins, len(result.failures), shown, rows, spell[-count:])
-
-
-def _beside_outcomes(result: BacktestResult, rates: pd.Series, horizon: int) -> pd.DataFrame:
-    levels = [0.05, 0.5, 0.95]
-    quantiles = result.quantiles.sel(model="model", horizon=horizon, level=levels).to_numpy()
-    return pd.DataFrame(quantiles, result.origins + horizon, levels).assign(outcome=rates).dropna()
 
 
 def _random_walk(rates: pd.Series, year: int, result: BacktestResult) -> pd.DataFrame:

@@ -30,4 +30,8 @@ def joined(
     totals = np.array([law(row) for law, row in zip(marginals[year:], levels, strict=True)])
     needed = totals - base[year:].reshape(by_year).sum(axis=1)
     start = (first[late] - base[late]).mean(axis=0)
-    return np.vstack([first, base[year:] + dependence.spread_over_years(needed, start, year)])
+    # The path from `start` with those totals and the least squared steps: Denton's benchmarking.
+    walk = np.tri(len(needed) * year)
+    sums = np.kron(np.eye(len(needed)), np.ones(year)) @ walk
+    smooth = start + walk @ np.linalg.pinv(sums) @ (needed - year * start)
+    return np.vstack([first, base[year:] + smooth])

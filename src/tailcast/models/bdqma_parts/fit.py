@@ -19,14 +19,16 @@ from tailcast._support.storage import PathLike
 from tailcast._types import Array, Target, Values
 from tailcast.data.design import Design
 from tailcast.data.new_rows import chosen_columns
+from tailcast.data.series import time_labels
 from tailcast.errors import InputError
 from tailcast.fits.fit import Fit
+from tailcast.fits.predictive import draw_through, has_distribution, like_observed
 from tailcast.forecasts.forecast import Forecast
 from tailcast.forecasts.levels import find_level
-from tailcast.models.bdqma_parts import checks, layout, noise
+from tailcast.models.bdqma_parts import layout, noise
 from tailcast.models.bdqma_parts.extending import extended
-from tailcast.models.bdqma_parts.passes import saved_beliefs
-from tailcast.models.bdqma_parts.study import Study, quantiles_of, thread_pool
+from tailcast.models.bdqma_parts.passes import quantiles_of, saved_beliefs
+from tailcast.models.bdqma_parts.study import Study, thread_pool
 from tailcast.plots import Axes
 from tailcast.plots import averaging as figures
 from tailcast.plots.fits import plot_fitted_quantiles
@@ -102,14 +104,23 @@ class AveragingFit(Fit):
         if not optional:
             raise InputError("Every term is in every model. Fit with predictors outside always=.")
         terms = _among(optional, optional if terms is None else terms, "optional predictors")
-        study, seed = self._study(design.history, self._predictors()), root_seed(random_seed)
-        rows = {}
+        X, seed, rows = self._predictors(), root_seed(random_seed), {}
+        feed = self._study(design.history, X).feed
         with thread_pool(cores) as threads, progress("Noise", show=progressbar) as show:
             for done, term in enumerate(terms):
-                rng = np.random.default_rng([seed, optional.index(term)])
-                tell = part_of(show, done, len(terms))
-                paths = noise.inclusion_of_noise(study, term, trials, rng, threads, tell)
-                rows[term] = noise.against_noise(found.sel(term=term).to_numpy(), paths, by_level)
+                rng, paths = np.random.default_rng([seed, optional.index(term)]), []
+                for trial in range(trials):
+                    # The others stay. Without a true driver's help, noise would earn less.
+                    noisy = feed.X.copy()
+                    noisy[term] = noise.look_alike(X[term], rng)
+                    study = Study(
+                        self.model, replace(feed, X=noisy), design, int(self._state["seed"])
+                    )
+                    tell = part_of(show, done * trials + trial, len(terms) * trials)
+                    results, _ = study.results(threads, tell, {})
+                    paths.append(results["inclusion"][..., design.terms.index(term)])
+                own = found.sel(term=term).to_numpy()
+                rows[term] = noise.against_noise(own, np.array(paths), by_level)
         table = pd.concat(rows, names=["term", "level"])
         if by_level:
             return table.rename(dict(enumerate(self._levels)), level="level")
@@ -180,9 +191,8 @@ class AveragingFit(Fit):
             level: For BDQMA, the level. By default, the one nearest the median.
             terms: By default the predictors, or of more than eight those that ever pass 0.7.
         """
-        results = self._at(level)
-        paths = self._paths(results, ("inclusion", "inclusion_mcse"), terms)
-        return figures.plot_inclusion_paths(*paths, _level_of(results), ax)
+        paths = self._paths(("inclusion", "inclusion_mcse"), level, terms)
+        return figures.plot_inclusion_paths(*paths, ax)
 
     def plot_coefficients(
         self,
@@ -192,9 +202,7 @@ class AveragingFit(Fit):
         terms: Sequence[str] | None = None,
     ) -> Axes:
         """Draw averaged coefficients over time, with one sd either side. See `plot_inclusion`."""
-        results = self._at(level)
-        paths = self._paths(results, ("beta", "beta_sd"), terms)
-        return figures.plot_coefficient_paths(*paths, _level_of(results), ax)
+        return figures.plot_coefficient_paths(*self._paths(("beta", "beta_sd"), level, terms), ax)
 
     def plot_size(self, ax: Axes | None = None) -> Axes:
         """Draw the expected number of predictors over time, for each level."""
@@ -224,18 +232,17 @@ class AveragingFit(Fit):
         started, model, design = time.perf_counter(), study.model, study.design
         numbers = prod(shape) * len(model.levels if model.by_level else [0]) * len(design.terms)
         check_room(2 * numbers, f"{shape[0]} chain(s) of {shape[1]:,} draws", "Lower draws.")
-        with (
-            thread_pool(cores) as threads,
-            progress(type(model).__name__, show=progressbar) as show,
-        ):
-            results, state, run = study.results(threads, show, earlier._state if earlier else None)
+        label = type(model).__name__
+        with thread_pool(cores) as threads, progress(label, show=progressbar) as show:
+            results, run = study.results(threads, show, earlier._state if earlier else {})
         if earlier:
-            old = earlier.idata[layout.RESULTS].to_dataset()
-            results = {name: layout.appended(old[name], new) for name, new in results.items()}
-        rng = np.random.default_rng([study.seed, study.steps])
-        draws = run.averager.draw(shape[0] * shape[1], len(design.terms), rng)
-        idata = layout.tree(study, results, draws, shape, time.perf_counter() - started)
-        state |= {"predictors": study.feed.X.to_numpy(), "seed": np.asarray(str(study.seed))}
+            for name, new in results.items():
+                old = earlier.idata[layout.RESULTS][name].to_numpy()
+                results[name] = np.concatenate([old.reshape(-1, *new.shape[1:]), new])
+        idata = layout.tree(study, results, run.averager, shape)
+        idata["sample_stats"].attrs["sampling_time"] = time.perf_counter() - started
+        state = run.state() | {"predictors": study.feed.X.to_numpy()}
+        state["seed"] = np.asarray(str(study.seed))
         return cls._wrap(model, idata, design, state)
 
     @classmethod
@@ -246,15 +253,17 @@ class AveragingFit(Fit):
 
     @classmethod
     def _wrap(cls, model: Any, idata: xr.DataTree, design: Design, state: Values) -> Self:
-        idata["observed_data"] = checks.observed_data(design)
+        """The observed outcomes include their seasons, since that is what was forecast."""
+        seen, outcomes = design.observed, design.response + design.offset_in_sample
+        dim = "time" if seen.all() else "observed_time"
+        labels = time_labels(design.dates[seen]).rename(dim)
+        idata["observed_data"] = xr.Dataset({"y": (dim, outcomes[seen])}, {dim: labels})
         when: dict[str, Any] = {"horizon": design.horizon, "target": design.target}
         return cls(idata=idata, model=model, _design=design, _state=state, **when)
 
     def _forecast(self, horizons: tuple[int, ...], target: Target) -> Forecast:
         design = self._design
-        quantiles = (
-            self._quantiles(design.next_row[None]) + design.offset_ahead(horizons, target)[:, None]
-        )
+        quantiles = self._quantiles(design.next_row[None]) + design.offset_ahead(horizons, target)
         return self.model.labelled(quantiles, design.history, horizons, target)
 
     def _quantiles(self, rows: Array) -> Array:
@@ -264,7 +273,21 @@ class AveragingFit(Fit):
         return units.response(quantiles_of(self.model, predictions, sd, self.horizon))
 
     def _with_draws(self, prior_draws: int, rng: np.random.Generator) -> xr.DataTree:
-        return checks.with_draws(self.idata, self.model, self._design, prior_draws, rng)
+        model, design, idata = self.model, self._design, self.idata.copy()
+        beta = idata["posterior"].to_dataset()["beta"]
+        shape = (1, prior_draws, *beta.shape[2:])
+        # All subsets start equally likely, so each optional term is in half of them.
+        included = ~model.optional(design.terms) | (rng.random(shape) < 0.5)
+        prior = design.units.coefficients(model.initial_sd * rng.standard_normal(shape) * included)
+        coords = {"chain": [0], "draw": range(prior_draws)} | {x: beta[x] for x in beta.dims[2:]}
+        idata["prior"] = xr.Dataset({"beta": (beta.dims, prior)}, coords)
+        if has_distribution(model):
+            made = self.fitted_quantiles().to_numpy()[design.observed]
+            each = np.broadcast_to(made, (beta.sizes["draw"], *made.shape))
+            drawn = [draw_through(each, model.levels, model.density, rng) for _ in beta["chain"]]
+            observed = idata["observed_data"].to_dataset()["y"]
+            idata["posterior_predictive"] = like_observed(np.array(drawn), observed)
+        return idata
 
     def _facts(self) -> dict[str, str]:
         models = int(self.idata[layout.RESULTS]["models"].max())
@@ -289,9 +312,9 @@ class AveragingFit(Fit):
         return results.isel(level=find_level(self._levels, nearest if level is None else level))
 
     def _paths(
-        self, results: xr.Dataset, names: tuple[str, str], terms: Sequence[str] | None
-    ) -> tuple[pd.DataFrame, pd.DataFrame]:
-        design = self._design
+        self, names: tuple[str, str], level: float | None, terms: Sequence[str] | None
+    ) -> tuple[pd.DataFrame, pd.DataFrame, float | None]:
+        design, results = self._design, self._at(level)
         if terms is None:
             peaks = results["inclusion"].max("time").to_series().iloc[1 + design.lags :]
             if len(peaks) > _MOST_LINES:
@@ -301,7 +324,7 @@ class AveragingFit(Fit):
             terms = list(peaks.index) or design.terms
         terms = _among(design.terms, terms, "terms")
         centre, width = (results[name].to_pandas().set_axis(design.dates)[terms] for name in names)
-        return centre, width
+        return centre, width, float(results["level"]) if self.model.by_level else None
 
 
 def _among(known: Sequence[str], terms: Sequence[str], kind: str) -> list[str]:
@@ -309,7 +332,3 @@ def _among(known: Sequence[str], terms: Sequence[str], kind: str) -> list[str]:
     if (unknown := [term for term in terms if term not in known]) or not terms:
         raise InputError(f"The fit has no {kind} {unknown}. Choose from {list(known)}.")
     return terms
-
-
-def _level_of(results: xr.Dataset) -> float | None:
-    return float(results["level"]) if "level" in results.coords else None

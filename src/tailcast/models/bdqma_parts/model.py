@@ -83,7 +83,7 @@ class AveragingModel(Model):
         `predictors` are the columns of X in the subset, besides `always`; by default, all. The
         other arguments are those of `Model.build`.
         """
-        X = chosen_columns(X, predictors, self.always)
+        X = self._subset(X, predictors)
         return super().build(y, X, horizon=horizon, target=target, ragged=ragged, mixture=mixture)
 
     def fit_declaration(
@@ -93,7 +93,7 @@ class AveragingModel(Model):
 
         It has no forgetting and no averaging. The options are those of `Model.fit`.
         """
-        return super().fit(y, chosen_columns(X, predictors, self.always), **options)
+        return super().fit(y, self._subset(X, predictors), **options)
 
     def fit(
         self,
@@ -156,8 +156,7 @@ class AveragingModel(Model):
         studies = self.with_ragged(ragged)._studies(y, X, horizons, target, random_seed)
         last = len(studies[0].feed.y) - 1
         with progress(type(self).__name__, show=progressbar) as show:
-            quantiles = forecast_each(studies, [last], cores, show)[last]
-        return self._from_quantiles(quantiles, studies, last)
+            return forecast_each(studies, [last], cores, show)[last]()
 
     @abstractmethod
     def averager(self, terms: int, seed: int) -> Averager:
@@ -191,15 +190,14 @@ class AveragingModel(Model):
     ) -> dict[Any, Forecast | Exception]:
         """What `forecast` would give or raise at each origin, from one pass a horizon."""
         studies = self.with_ragged("carry")._studies(y, X, horizons, target, random_seed)
-        feed = studies[0].feed
-        positions = feed.y.index.get_indexer(origins).tolist()
-        quantiles = forecast_each(studies, positions, cores, lambda share: None)
+        positions = studies[0].feed.y.index.get_indexer(origins).tolist()
+        made = forecast_each(studies, positions, cores, lambda share: None)
         answers: dict[Any, Forecast | Exception] = {}
         for origin, position in zip(origins, positions, strict=True):
             try:
-                if position not in quantiles or any(s.is_doubtful(position) for s in studies):
+                if position not in made or any(s.is_doubtful(position) for s in studies):
                     self._studies(y.loc[:origin], X, horizons, target, random_seed)
-                answers[origin] = self._from_quantiles(quantiles[position], studies, position)
+                answers[origin] = made[position]()
             except InputError as error:
                 answers[origin] = error
         return answers
@@ -222,14 +220,12 @@ class AveragingModel(Model):
         options: dict[str, Any] = {"lags": self.lags, "ragged": self.ragged, "keep_gaps": True}
         target, X = check_target(target), chosen_columns(X, self.predictors, self.always)
         checked = make_design(y, X, horizon=horizon, target=target, standardize=False, **options)
-        if unknown := [name for name in self.always if name not in checked.terms]:
-            raise InputError(
-                f"always names {unknown}, which X lacks. Choose from {[*checked.terms]}."
-            )
+        terms = list(checked.terms)
+        if unknown := [name for name in self.always if name not in terms]:
+            raise InputError(f"always names {unknown}, which X lacks. Choose from {terms}.")
         # A same-row regression describes y as it is, unless the user asks otherwise.
-        feed = feed or Feed.of(
-            checked.history, X, self.seasonal if horizon else self.seasonal is True
-        )
+        seasonal = self.seasonal if horizon else self.seasonal is True
+        feed = feed or Feed.of(checked.history, X, seasonal)
         if self.seasonal is True and feed.seasons is None:
             raise InputError(
                 "seasonal=True needs at least 4 whole years of quarterly or monthly dates. Give y "
@@ -243,13 +239,6 @@ class AveragingModel(Model):
     def optional(self, terms: tuple[str, ...]) -> Array:
         """Return, for each term, whether a subset may lack it."""
         return np.array([i > self.lags and term not in self.always for i, term in enumerate(terms)])
-
-    def _from_quantiles(
-        self, quantiles: Sequence[Array], studies: list[Study], at: int
-    ) -> Forecast:
-        history = studies[0].feed.y.iloc[: at + 1]
-        horizons, target = [each.design.horizon for each in studies], studies[0].design.target
-        return self.labelled(np.array(quantiles), history, horizons, target)
 
     def labelled(
         self, quantiles: Array, history: Any, horizons: Sequence[int], target: Target
@@ -269,6 +258,11 @@ class AveragingModel(Model):
         if "averaging" in idata:
             return AveragingFit.loaded(self, idata, design)
         return super().make_fit(idata, design, horizon, target)
+
+    def _subset(self, X: Any, predictors: Sequence[str] | None) -> Any:
+        if predictors is not None and self.predictors is not None:
+            raise InputError(f"{self!r} has chosen its predictors already. Name them once.")
+        return chosen_columns(X, predictors, self.always)
 
     def _check_own_declaration(self) -> None:
         if not is_ours(type(self), "declare"):

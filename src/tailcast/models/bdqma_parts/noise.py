@@ -1,15 +1,10 @@
 """How much inclusion pure noise earns in a predictor's place, when it is just as persistent."""
 
-from concurrent.futures import Executor
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 from scipy import fft
 
-from tailcast._support.progress import part_of
 from tailcast._types import Array
-from tailcast.models.bdqma_parts.study import Show, Study
 
 # The paper shows the predictors whose inclusion ever passes this.
 NOTABLE = 0.7
@@ -26,27 +21,6 @@ def look_alike(x: pd.Series, rng: np.random.Generator) -> pd.Series:
     values, seen = x.to_numpy(copy=True), np.flatnonzero(x.notna())
     values[seen[np.argsort(wave[seen])]] = np.sort(values[seen])
     return pd.Series(values, x.index)
-
-
-def inclusion_of_noise(
-    study: Study,
-    term: str,
-    trials: int,
-    rng: np.random.Generator,
-    threads: Executor | None,
-    show: Show,
-) -> Array:
-    """The inclusion of look-alikes of a predictor, by trial, date and group.
-
-    The other predictors stay. Without a true driver's help, persistent noise would earn less.
-    """
-    paths, X = [], study.feed.X.copy()
-    for trial in range(trials):
-        X[term] = look_alike(study.feed.X[term], rng)
-        noisy = Study(study.model, replace(study.feed, X=X), study.design, study.seed)
-        results, *_ = noisy.results(threads, part_of(show, trial, trials))
-        paths.append(results["inclusion"][..., study.design.terms.index(term)])
-    return np.array(paths)
 
 
 def against_noise(found: Array, noise: Array, by_level: bool) -> pd.DataFrame:

@@ -1,12 +1,16 @@
 """Which subsets of the predictors are averaged: all of them, or a dynamic Occam's window."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 from math import log
 
 import numpy as np
 
+from tailcast._support.memory import spare_bytes
 from tailcast._types import Array
+from tailcast.errors import InputError
 from tailcast.models.bdqma_parts.averagers import Averager
+from tailcast.models.bdqma_parts.sequential_mcmc import SequentialSampler
 
 # Onorante and Raftery's window keeps the models with at least a twentieth of the best's weight.
 _LEAST_LOG_RATIO = -log(20)
@@ -36,11 +40,24 @@ class Space:
     def windowed(self) -> bool:
         return 2**self.predictors > self.max_models
 
-    def largest(self) -> tuple[int, float]:
-        """The most models at one time, and their root mean square number of terms."""
-        fixed, free = len(self.optional) - self.predictors, self.predictors
-        count = self._survivors * (free + 1) if self.windowed else 2**free
-        return min(count, self.max_models), float(np.sqrt((fixed + free / 2) ** 2 + free / 4))
+    def check_memory(self, averager: Averager, steps: int) -> None:
+        """Refuse, before any work, models that the machine cannot hold, and name the remedy."""
+        terms, free, levels = len(self.optional), self.predictors, len(averager.levels)
+        models = min(self._survivors * (free + 1) if self.windowed else 2**free, self.max_models)
+        size = float(np.sqrt((terms - free / 2) ** 2 + free / 4))  # a model's root mean square
+        # The widest of a working set holds about twice the terms that matter, not all of them.
+        each = levels * averager.bytes_a_model(size, round(size) if self.windowed else terms, steps)
+        if models <= (allowed := spare_bytes()) / each:
+            return
+        needed = Decimal(models * int(each)) / 10**9  # past what a float holds, for some requests
+        affordable = 2 ** max(int(allowed / each).bit_length() - 1, 1)
+        sampled = ', use method="filter"' if isinstance(averager, SequentialSampler) else ""
+        raise InputError(
+            f"{Decimal(models):.3g} models at {levels} level(s) need about {needed:.3g} GB of "
+            f"memory, and this machine can spare {allowed / 1e9:,.1f} GB. Lower max_models to "
+            f"{affordable:,} or less (the dynamic Occam's window then searches the rest){sampled}, "
+            "or use fewer predictors or quantiles."
+        )
 
     def first(self) -> Array:
         """The models at the first date. The one without optional terms comes first."""

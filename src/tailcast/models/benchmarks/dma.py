@@ -57,13 +57,8 @@ class DMA(AveragingModel, NormalModel):
 
         The paper uses `target="point"` and a horizon of 1.
         """
-        published: dict[str, Any] = {
-            "conventions": "raftery",
-            "max_models": 2**18,
-            "seasonal": False,
-            "widen": False,
-        }
-        return cls(**published | overrides)
+        options = {"conventions": "raftery", "max_models": 2**18, "widen": False}
+        return cls.published(overrides, standardize=True, **options)
 
     @classmethod
     def edma(cls, **overrides: Any) -> Self:
@@ -72,13 +67,8 @@ class DMA(AveragingModel, NormalModel):
         eDMA's δ, α, β and g are `state_forgetting`, `model_forgetting`, `scale_forgetting` and
         `initial_sd` squared.
         """
-        conventions: dict[str, Any] = {
-            "conventions": "edma",
-            "lags": 0,
-            "standardize": False,
-            "initial_sd": 10.0,
-            "scale_forgetting": 1.0,
-        }
+        conventions = {"conventions": "edma", "lags": 0, "standardize": False}
+        conventions |= {"initial_sd": 10.0, "scale_forgetting": 1.0}
         return cls.paper(**conventions | overrides)
 
     declare, predict = BDQMA.declare, BDQMA.predict

@@ -6,6 +6,8 @@ pass over. It is checked before anything is parsed, since HDF5 may hang or crash
 
 import hashlib
 import io
+from collections.abc import Iterator
+from contextlib import contextmanager
 from math import prod
 from pathlib import Path
 
@@ -85,6 +87,23 @@ def read_tree(path: PathLike) -> tuple[xr.DataTree, str, int]:
             "missing. Copy or save it again."
         )
     return tree, kind, version
+
+
+@contextmanager
+def unpacking(kind: str, version: int, newest: int) -> Iterator[None]:
+    """Refuse a later format, and take whatever goes wrong in reading a tree for damage to it."""
+    if version > newest:
+        raise InputError(
+            f"The saved {kind} has format version {version}, and this release reads up to "
+            f"{newest}. Upgrade tailcast."
+        )
+    try:
+        yield
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        problem = f"The saved {kind} is damaged, or from a later tailcast ({error!r})"
+        raise InputError(f"{problem}. Save it again.") from error
 
 
 def _seal(content: bytes | memoryview) -> bytes:

@@ -66,6 +66,12 @@ def as_frame(X: Any, name: str = "X") -> pd.DataFrame:
     return _finite_without_gaps(X, name)
 
 
+def trimmed[Data: (pd.Series, pd.DataFrame)](data: Data) -> Data:
+    """The data from their first value to their last; no rows, if they have none."""
+    first = data.first_valid_index()
+    return data.iloc[:0] if first is None else data.loc[first : data.last_valid_index()]
+
+
 def periods_per_year(index: pd.Index) -> int | None:
     """How many periods make a year, or None for an index without dates."""
     return PERIODS_PER_YEAR[index.freqstr[0]] if isinstance(index, pd.PeriodIndex) else None

@@ -1,39 +1,5 @@
-"""Scores and tests of forecasts, as plain functions of arrays."""
+"""Scores and tests of forecasts, as plain functions of arrays. `__init__.pyi` names them."""
 
-from tailcast.evaluation.accuracy import diebold_mariano, model_confidence_set
-from tailcast.evaluation.hits import christoffersen, engle_manganelli, kupiec
-from tailcast.evaluation.results.drivers import Drivers, lasso_summary
-from tailcast.evaluation.samples import Significance
-from tailcast.evaluation.scores import absolute_error, covered, crps, quantile_score, squared_error
-from tailcast.evaluation.specification import (
-    RossiSekhposyan,
-    anderson_darling,
-    berkowitz,
-    doornik_hansen,
-    kolmogorov_smirnov,
-    ljung_box,
-    rossi_sekhposyan,
-)
+import lazy_loader
 
-__all__ = [
-    "Drivers",
-    "RossiSekhposyan",
-    "Significance",
-    "absolute_error",
-    "anderson_darling",
-    "berkowitz",
-    "christoffersen",
-    "covered",
-    "crps",
-    "diebold_mariano",
-    "doornik_hansen",
-    "engle_manganelli",
-    "kolmogorov_smirnov",
-    "kupiec",
-    "lasso_summary",
-    "ljung_box",
-    "model_confidence_set",
-    "quantile_score",
-    "rossi_sekhposyan",
-    "squared_error",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,12 +1,11 @@
 """Recursive out-of-sample forecasts from any models."""
 
-import secrets
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,12 +28,8 @@ from tailcast.evaluation.results.result import BacktestResult
 from tailcast.forecasts.horizons import check_horizons
 from tailcast.forecasts.protocol import Admitted, admit
 
-
-class Job(NamedTuple):
-    """The models and origins of one task."""
-
-    names: tuple[str, ...]
-    origins: tuple[Origin, ...]
+# The models and the origins of one task.
+type Job = tuple[tuple[str, ...], tuple[Origin, ...]]
 
 
 def backtest(
@@ -118,7 +113,10 @@ def backtest(
     origins = history.origins(start, end)[:: check_count(every, "every")]
     workers = executors.count_workers(n_jobs)
     executors.check_executor(executor)
-    seed = secrets.randbits(32) if random_seed is None else _as_seed(random_seed)
+    if random_seed is None or isinstance(random_seed, np.random.Generator):
+        seed = int(np.random.default_rng(random_seed).integers(2**32))
+    else:
+        seed = check_count(random_seed, "random_seed", minimum=0)
     shelf = None if store is None else Store(store, seed)
     if shelf is not None and random_seed is None:
         seed = shelf.random_seed
@@ -170,13 +168,8 @@ class _Plan:
     def keys(self) -> dict[Cell, str]:
         """A digest of all that can change each forecast."""
         options = __version__, self.horizons, self.target, self.random_seed
-        data = {
-            origin: full_digest((*self.history.known_at(origin), self.layers(origin)))
-            for origin in self.origins
-        }
-        models = {
-            name: full_digest((model, self._one_pass(name))) for name, model in self.models.items()
-        }
+        data = {x: full_digest((*self.history.known_at(x), self.layers(x))) for x in self.origins}
+        models = {name: full_digest((x, self._one_pass(name))) for name, x in self.models.items()}
         return {
             (name, origin): full_digest((options, models[name], data[origin]))
             for name in models
@@ -186,30 +179,31 @@ class _Plan:
     def jobs(self, done: Mapping[Cell, Piece]) -> list[Job]:
         """What is left to do. Models alternate, so that the pace foretells the time left."""
         passes = [
-            Job((name,), tuple(origin for origin in self.origins if (name, origin) not in done))
+            ((name,), tuple(origin for origin in self.origins if (name, origin) not in done))
             for name in self.models
             if self._one_pass(name)
         ]
         singles = [
-            Job(tuple(name for name in family if (name, origin) not in done), (origin,))
+            (tuple(name for name in family if (name, origin) not in done), (origin,))
             for origin, family in product(self.origins, self._families())
         ]
-        return [job for job in passes + singles if job.names and job.origins]
+        return [job for job in passes + singles if all(job)]
 
     def run(self, jobs: list[Job], workers: int, executor: Any) -> Generator[Finished]:
         """Do the jobs, and yield the pieces of each as it finishes."""
+        # A one-pass model, which comes first, spreads itself over the local cores.
+        here = sum(self._one_pass(names[0]) for names, _ in jobs)
         if executor is not None:
-            yield from executors.run_on_dask(self._tasks(jobs, self._packed(jobs)), executor)
-            return
-        # A one-pass model spreads itself over the cores.
-        shared = [job for job in jobs if not self._one_pass(job.names[0])]
-        if min(workers, len(shared)) < 2:
-            yield from executors.run_here(self._tasks(jobs, self.models, workers))
-            return
-        packed = self._packed(shared)
-        passes = [job for job in jobs if self._one_pass(job.names[0])]
-        yield from executors.run_here(self._tasks(passes, self.models, workers))
-        yield from executors.run_on_cores(self._tasks(shared, packed), min(workers, len(shared)))
+            here = 0
+        elif min(workers, len(jobs) - here) < 2:
+            here = len(jobs)
+        sent = dict.fromkeys(name for names, _ in jobs[here:] for name in names)
+        away = self._tasks(jobs[here:], {name: pack(name, self.models[name]) for name in sent})
+        yield from executors.run_here(self._tasks(jobs[:here], self.models, workers))
+        if executor is not None:
+            yield from executors.run_on_dask(away, executor)
+        elif sent:
+            yield from executors.run_on_cores(away, min(workers, len(jobs) - here))
 
     def _one_pass(self, name: str) -> bool:
         one_pass = self.history.nested and Admitted(self.models[name]).takes_one_pass
@@ -225,14 +219,8 @@ class _Plan:
                 families.setdefault(key, []).append(name)
         return list(families.values())
 
-    def _packed(self, jobs: list[Job]) -> dict[str, bytes]:
-        names = dict.fromkeys(name for job in jobs for name in job.names)
-        return {name: pack(name, self.models[name]) for name in names}
-
     def _tasks(self, jobs: list[Job], models: Mapping[str, Any], cores: int = 1) -> Iterator[Task]:
-        settings = {
-            name: settings_digest(Admitted(x).sampled_as()) for name, x in self.models.items()
-        }
+        settings = {x: settings_digest(Admitted(self.models[x]).sampled_as()) for x in models}
         for names, origins in jobs:
             one_pass = self._one_pass(names[0])
             date = None if one_pass else ordinal(origins[0])
@@ -242,12 +230,6 @@ class _Plan:
             chosen = {name: models[name] for name in names}
             asked = origins, self.horizons, self.target, seed
             yield Task(chosen, y, X, *asked, one_pass, cores, self.layers(origins[-1]))
-
-
-def _as_seed(random_seed: int | np.random.Generator) -> int:
-    if isinstance(random_seed, np.random.Generator):
-        return int(random_seed.integers(2**32))
-    return check_count(random_seed, "random_seed", minimum=0)
 
 
 def named_models(models: Any, *, or_paths: bool = False) -> dict[str, Any]:

@@ -9,7 +9,6 @@ import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 from numbers import Integral
@@ -39,8 +38,7 @@ class Task(Protocol):
 
 def count_workers(n_jobs: Any) -> int:
     """The number of local processes that `n_jobs` asks for."""
-    if n_jobs is None:
-        return joblib.cpu_count()
+    n_jobs = -1 if n_jobs is None else n_jobs
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0:
         raise InputError(f"n_jobs is a number of processes, or -1 for all cores, not {n_jobs!r}.")
     return int(n_jobs) if int(n_jobs) > 0 else max(joblib.cpu_count() + 1 + int(n_jobs), 1)
@@ -92,33 +90,25 @@ def _on_cores(waiting: Iterator[Task], lost: list[Task], *, workers: int) -> Gen
             running[id(task)] = task
             yield joblib.delayed(lambda key, task: (key, task.run()))(id(task), task)
 
+    # No batches: a forecast should reach the store as soon as it is made.
+    options = {"return_as": "generator_unordered", "batch_size": 1, "max_nbytes": None}
     while True:
         try:
-            with _results(calls(), workers) as results:
+            with joblib.parallel_config("loky", inner_max_num_threads=1):
+                results = joblib.Parallel(workers, **options)(calls())
+            try:
                 for key, finished in results:
                     del running[key]
                     yield finished
-            return
+                return
+            finally:
+                with warnings.catch_warnings(action="ignore"):  # joblib's advice on unused results
+                    results.close()
         except BrokenProcessPool:
             if not running:
                 raise
             lost += running.values()
             running.clear()
-
-
-@contextmanager
-def _results(calls: Iterator[Any], workers: int) -> Iterator[Iterator[Any]]:
-    with joblib.parallel_config("loky", inner_max_num_threads=1):
-        # No batches: a forecast should reach the store as soon as it is made.
-        parallel = joblib.Parallel(
-            workers, return_as="generator_unordered", batch_size=1, max_nbytes=None
-        )
-        results = parallel(calls)
-    try:
-        yield results
-    finally:
-        with warnings.catch_warnings(action="ignore"):  # joblib's advice on unused results
-            results.close()
 
 
 def _on_dask(waiting: Iterator[Task], lost: list[Task], *, client: Any) -> Generator[Any]:

@@ -8,7 +8,7 @@ import dis
 import hashlib
 import importlib
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import MISSING, fields, is_dataclass
 from functools import cached_property
@@ -126,7 +126,9 @@ class _Digester:
             return [type(value), recipe]
         parts = [list(part) if isinstance(part, Iterator) else part for part in recipe]
         if len(parts) > 2 and isinstance(parts[2], dict):
-            parts[2] = _without_caches(type(value), parts[2])
+            owner, state = type(value), parts[2]
+            kept = [x for x in state if not isinstance(getattr(owner, str(x), 0), cached_property)]
+            parts[2] = [(key, state[key]) for key in sorted(kept, key=str)]
         if hasattr(value, "__func__"):  # a bound method
             parts.append(value.__func__)
         return [type(value), *parts]
@@ -140,11 +142,6 @@ def _data_parts(data: Any) -> list[Any]:
     if isinstance(data, pd.Index):
         return [str(data.dtype), data.asi8 if isinstance(data, pd.PeriodIndex) else data.to_numpy()]
     return [data.dtype.str, data.shape, data.tolist() if data.dtype.hasobject else data.tobytes()]
-
-
-def _without_caches(owner: type, state: Mapping[Any, Any]) -> list[tuple[Any, Any]]:
-    kept = [key for key in state if not isinstance(getattr(owner, str(key), None), cached_property)]
-    return [(key, state[key]) for key in sorted(kept, key=str)]
 
 
 def _library_version(module_name: str | None) -> str | None:
@@ -188,8 +185,10 @@ def _function_parts(function: FunctionType, *, read_globals: bool) -> list[Any]:
         # A log that the code only appends to cannot change a forecast.
         and not (following.argval == "append" and isinstance(scope[step.argval], list))
     }
-    if read_globals:
-        read |= _imported(instructions)
+    for step in instructions:
+        if read_globals and step.opname == "IMPORT_NAME" and step.argval:  # in the function's body
+            with suppress(ImportError):
+                read[f"import {step.argval}"] = importlib.import_module(step.argval)
     names = {step.argval for step in instructions if isinstance(step.argval, str)}
     members = [_module_members(value, names, set()) for value in read.values()]
     return [code, function.__defaults__, function.__kwdefaults__, read, members]
@@ -200,16 +199,6 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _instructions(constant)
-
-
-def _imported(instructions: list[dis.Instruction]) -> dict[str, ModuleType]:
-    """The modules that a function imports in its body."""
-    modules = {}
-    for step in instructions:
-        if step.opname == "IMPORT_NAME" and step.argval:
-            with suppress(ImportError):
-                modules[f"import {step.argval}"] = importlib.import_module(step.argval)
-    return modules
 
 
 def _module_members(module: Any, names: set[str], seen: set[str]) -> list[Any]:

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from itertools import count
 
 import pandas as pd
+from rich import progress as bars
+from rich.console import Console
 
 from tailcast import errors
 from tailcast.errors import warn
@@ -40,9 +42,6 @@ def progress(left: int, stored: int, work: int, *, show: bool) -> Iterator[Calla
     if not show:
         yield lambda _: None
         return
-    from rich import progress as bars
-    from rich.console import Console
-
     source = f" ({stored} from the store)" if stored else ""
     bar = bars.Progress(
         "Backtest",
@@ -70,7 +69,7 @@ def report(record: Record) -> None:
         InputError: If there is no forecast at all.
     """
     notices, failures = record.notices(), record.failures()
-    kinds = [_kind(message) for message in notices["message"]]
+    kinds = [re.sub(r"[-+]?\d[\d.,e]*", "#", text)[:_KIND_LENGTH] for text in notices["message"]]
     for (category, _), rows in notices.assign(kind=kinds).groupby(["category", "kind"]):
         first = rows.iloc[0]
         warn(
@@ -93,12 +92,6 @@ def report(record: Record) -> None:
     )
 
 
-def _kind(message: str) -> str:
-    return re.sub(r"[-+]?\d[\d.,e]*", "#", message)[:_KIND_LENGTH]
-
-
 def _tally(rows: pd.DataFrame, record: Record) -> str:
-    counts = rows.groupby("model", sort=False)["origin"].nunique()
-    return ", ".join(
-        f"{name!r} at {n} of {len(record.origins)} origins" for name, n in counts.items()
-    )
+    counts, total = rows.groupby("model", sort=False)["origin"].nunique(), len(record.origins)
+    return ", ".join(f"{name!r} at {n} of {total} origins" for name, n in counts.items())

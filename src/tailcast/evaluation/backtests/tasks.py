@@ -5,7 +5,7 @@ import sys
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any, Self
+from typing import Any
 
 import cloudpickle
 import pandas as pd
@@ -71,24 +71,17 @@ class Task:
             if len(self.cells) == 1:
                 return {self.cells[0]: error}
         if half := len(self.origins) // 2:
-            parts = [self._only(self.origins[:half]), self._only(self.origins[half:])]
+            parts = []
+            for origins in (self.origins[:half], self.origins[half:]):
+                y, X = (x if x is None else x.loc[: origins[-1]].copy() for x in (self.y, self.X))
+                parts.append(replace(self, y=y, X=X, origins=origins))
         else:
             parts = [replace(self, models={name: model}) for name, model in self.models.items()]
         return {cell: answer for part in parts for cell, answer in part._answers().items()}
 
-    def _only(self, origins: tuple[Origin, ...]) -> Self:
-        y, X = (
-            None if data is None else data.loc[: origins[-1]].copy() for data in (self.y, self.X)
-        )
-        return replace(self, y=y, X=X, origins=origins)
-
     def _ask(self) -> list[Any]:
         (model, *others), data = map(fresh, self.models.values()), (self.y, self.X)
-        options: dict[str, Any] = {
-            "horizons": self.horizons,
-            "target": self.target,
-            "random_seed": self.random_seed,
-        }
+        options = {name: getattr(self, name) for name in ("horizons", "target", "random_seed")}
         if self.layers:
             options["layers"] = self.layers
         if self.one_pass:

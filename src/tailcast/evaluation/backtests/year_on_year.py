@@ -82,22 +82,24 @@ class YearOnYear:
             asked = {"horizons": horizons, "target": target, "random_seed": random_seed}
             return one_pass(y, _rows(X, y), origins=ends, cores=cores, **asked)
 
-        def forecast(origin: pd.Period) -> Forecast:
-            known = prices.loc[:origin]
+        def ask(end: Any, *_: Any, horizons: tuple[int, ...], target: Target, **__: Any) -> Any:
+            if isinstance(answer := everywhere(horizons, target).get(end), Exception):
+                raise answer
+            return answer
 
-            def ask(*_: Any, horizons: tuple[int, ...], target: Target, **__: Any) -> Any:
-                answer = everywhere(horizons, target).get(known.last_valid_index())
-                if isinstance(answer, Exception):
-                    raise answer
-                return answer
-
-            # Data before a long gap are left out only once the gap is known.
-            asked: dict[str, Any] = {"horizons": horizons, "random_seed": random_seed}
-            if KnownPrices.of(known).index.index[1] == y.index[0]:
-                asked |= {"forecast": ask, "random_seed": (random_seed + origin.ordinal) % 2**31}
-            return self.backtest_forecast(known, X, **asked)
-
-        return {origin: _or_error(forecast, origin) for origin in origins}
+        answers: dict[Any, Any] = {}
+        for origin in origins:
+            known, seed, more = prices.loc[:origin], random_seed, {}
+            try:
+                # Data before a long gap are left out only once the gap is known.
+                if KnownPrices.of(known).index.index[1] == y.index[0]:
+                    seed = (random_seed + origin.ordinal) % 2**31
+                    more = {"forecast": partial(ask, known.last_valid_index())}
+                made = self.backtest_forecast(known, X, horizons=horizons, random_seed=seed, **more)
+                answers[origin] = made
+            except ValueError as error:
+                answers[origin] = error
+        return answers
 
 
 def layers_by_origin(parts: Any, weights: Any, early: Any, as_of: Any) -> Callable[[Any], Any]:
@@ -131,10 +133,3 @@ def as_index(y: Any, first_known: pd.Series, kind: str | None) -> Any:
 
 def _rows(X: pd.DataFrame | None, y: pd.Series) -> pd.DataFrame | None:
     return None if X is None else X.reindex(y.index)
-
-
-def _or_error(forecast: Callable[[pd.Period], Forecast], origin: pd.Period) -> Any:
-    try:
-        return forecast(origin)
-    except ValueError as error:
-        return error

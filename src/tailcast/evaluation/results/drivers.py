@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,11 @@ from tailcast._support.options import check_count
 from tailcast._types import Array
 from tailcast.data.series import align
 from tailcast.errors import DataWarning, InputError, warn
-from tailcast.forecasts.levels import LEVELS, check_levels, find_level
+from tailcast.evaluation.results.result import BacktestResult
+from tailcast.evaluation.results.scoring import scored_level
+from tailcast.forecasts.levels import check_levels
 from tailcast.plots import Axes
 from tailcast.plots.rows import plot_drivers
-
-if TYPE_CHECKING:
-    from tailcast.evaluation.results.result import BacktestResult
 
 _ORIGINS_PER_FOLD = 2
 # Below this share of the penalty that removes every predictor, the fit is all but least squares.
@@ -62,7 +61,7 @@ class Drivers:
 
 
 def lasso_summary(
-    result: "BacktestResult",
+    result: BacktestResult,
     X: Any,
     model: str | None = None,
     *,
@@ -85,22 +84,25 @@ def lasso_summary(
         folds: The folds that choose the penalty. They are runs of origins, since neighbouring
             forecasts are much alike.
     """
-    # Imported here so that the scores, which share this package, need no backtest's libraries.
-    from tailcast.evaluation.results.result import BacktestResult
-
     if not isinstance(result, BacktestResult):
         raise InputError(f"result must come from tailcast.backtest; got {type(result).__name__}.")
     check_count(folds, "folds", minimum=2)
     model, horizon = result._choose(model, horizon)
-    quantiles = result.quantiles.sel(model=model, horizon=horizon).to_numpy()
-    table = pd.DataFrame(quantiles, result.origins, pd.Index(LEVELS, name="level"))
+    table = result._by_origin(model, horizon)
     if levels is not None:
-        table = table.iloc[:, [find_level(LEVELS, level) for level in check_levels(levels)]]
-    table = table.dropna(axis=1, how="all")
+        table = table.loc[:, table.columns.isin([*map(scored_level, check_levels(levels))])]
     if table.empty:
         raise InputError(f"{model!r} has no such quantiles at horizon {horizon}. Choose others.")
-    predictors = align(result._record.outcomes, X)
-    table, predictors = _complete(table.dropna(), predictors, folds)
+    predictors = align(result._record.outcomes, X).reindex(table.dropna().index)
+    gappy, kept = list(predictors.columns[predictors.isna().any()]), predictors.dropna().index
+    if len(kept) < (needed := _ORIGINS_PER_FOLD * folds):
+        raise InputError(
+            f"{folds} folds need {needed} origins with a forecast and every predictor, and there "
+            f"are {len(kept)}. " + (f"Drop {gappy}." if gappy else "Use a longer backtest.")
+        )
+    if lost := len(predictors) - len(kept):
+        warn(f"{lost} origins lack a value of {gappy}, and are left out.", DataWarning)
+    table, predictors = table.loc[kept], predictors.loc[kept]
 
     spread = predictors.std(ddof=0).where(predictors.nunique() > 1, np.inf)
     scaled = ((predictors - predictors.mean()) / spread).to_numpy()
@@ -112,23 +114,6 @@ def lasso_summary(
         horizon,
         result._record.outcomes,
     )
-
-
-def _complete(
-    quantiles: pd.DataFrame, predictors: pd.DataFrame, folds: int
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Both tables, on the origins that have a forecast and every predictor."""
-    missing = predictors.reindex(quantiles.index).isna()
-    kept, gappy = ~missing.any(axis=1), list(missing.columns[missing.any()])
-    if kept.sum() < (needed := _ORIGINS_PER_FOLD * folds):
-        raise InputError(
-            f"{folds} folds need {needed} origins with a forecast and every predictor, and there "
-            f"are {kept.sum()}. " + (f"Drop {gappy}." if gappy else "Use a longer backtest.")
-        )
-    if gappy:
-        message = f"{(~kept).sum()} origins lack a value of {gappy}, and are left out."
-        warn(message, DataWarning)
-    return quantiles[kept], predictors.loc[quantiles.index[kept]]
 
 
 def _lasso(predictors: Array, quantile: Array, folds: int) -> tuple[Array, float]:

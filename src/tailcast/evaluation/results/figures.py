@@ -1,7 +1,7 @@
 """The plots of a backtest: which of its numbers each figure is given."""
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,16 +9,9 @@ import pandas as pd
 
 from tailcast._support.options import check_count
 from tailcast.errors import InputError
-from tailcast.evaluation.results import paths
 from tailcast.evaluation.results.history import overlap, realised
-from tailcast.evaluation.results.record import Record
-from tailcast.evaluation.results.scoring import (
-    Dating,
-    between,
-    level_column,
-    score_frame,
-    side_by_side,
-)
+from tailcast.evaluation.results.paths import MOMENTS, Paths
+from tailcast.evaluation.results.scoring import Dating, level_column, side_by_side
 from tailcast.evaluation.specification import rossi_sekhposyan
 from tailcast.forecasts.levels import LEVELS
 from tailcast.plots import Axes
@@ -28,24 +21,16 @@ from tailcast.plots.forecasts import FAN_LEVELS
 from tailcast.plots.style import measure
 
 
-class Figures:
+class Figures(Paths):
     """The plotting methods of `BacktestResult`. Each takes `ax` and returns the Axes."""
-
-    def __init__(self, record: Record) -> None:
-        self._record = record
 
     def plot(
         self, model: str | None = None, *, horizon: int | None = None, ax: Axes | None = None
     ) -> Axes:
         """Draw a model's forecasts as bands against the outcomes, at the outcomes' dates."""
-        record = self._record
-        model, horizon = self._choose(model, horizon)
-        cube = record.quantiles()[list(record.pieces).index(model)]
+        record, (model, horizon) = self._record, self._choose(model, horizon)
         periods = record.origins + horizon
-        quantiles = pd.DataFrame(cube[:, record.horizons.index(horizon)], periods, list(LEVELS))
-        quantiles = quantiles.dropna(axis=1, how="all")
-        if quantiles.empty:
-            raise InputError(f"{model!r} has no forecast at horizon {horizon}. Choose another.")
+        quantiles = self._by_origin(model, horizon).set_axis(periods)
         actual = realised(record.outcomes, record.origins, [horizon], record.target)[:, 0]
         return plot_fitted_quantiles(
             quantiles if quantiles.shape[1] == 1 else quantiles[list(FAN_LEVELS)],
@@ -63,7 +48,7 @@ class Figures:
         own, base = _against(side_by_side(self._scores, "log_score", horizon), benchmark)
         return draw.plot_paths(
             own.sub(base, axis=0).cumsum(),
-            order=list(self._record.pieces),
+            order=self.models,
             title=self._caption(f"Cumulative log score against {benchmark}", horizon),
             unit="Difference (higher is better)",
             reference=0,
@@ -82,15 +67,15 @@ class Figures:
     ) -> Axes:
         """Draw each model's mean quantile score over the benchmark's, by level."""
         benchmark, horizon = self._choose(benchmark, horizon)
-        rows = between(self._scores, start, end, by).dropna(subset="crps")
+        rows = self._between(start, end, by).dropna(subset="crps")
         ratios = {}
         for level in LEVELS:
-            losses = side_by_side(rows, level_column("quantile_score", level), horizon)
+            losses = side_by_side(rows, level_column(level), horizon)
             own, base = _against(losses, benchmark)
             ratios[level] = own.mean() / base.mean()
         return draw.plot_by_level(
             pd.DataFrame(ratios).T,
-            order=list(self._record.pieces),
+            order=self.models,
             title=self._caption(f"Quantile score relative to {benchmark}", horizon),
             ax=ax,
         )
@@ -107,24 +92,16 @@ class Figures:
 
         At horizon 1, a band shows where each bar of a calibrated model falls 95% of the time.
         """
-        model, horizon = self._choose(model, horizon)
-        return draw.plot_pit_histogram(
-            self._pits(model, horizon),
-            bins=check_count(bins, "bins", minimum=2),
-            independent=overlap(self._record.origins, horizon) == 1,
-            title=self._caption(f"PITs of {model}", horizon),
-            ax=ax,
-        )
+        pits, apart, title = self._pits(model, horizon)
+        bins = check_count(bins, "bins", minimum=2)
+        return draw.plot_pit_histogram(pits, bins=bins, independent=apart == 1, title=title, ax=ax)
 
     def plot_pit_cdf(
         self, model: str | None = None, *, horizon: int | None = None, ax: Axes | None = None
     ) -> Axes:
         """Draw the PITs' CDF. Rossi and Sekhposyan's test rejects at 5% if it leaves the band."""
-        model, horizon = self._choose(model, horizon)
-        pits = self._pits(model, horizon)
-        test = rossi_sekhposyan(pits, horizon=overlap(self._record.origins, horizon))
-        critical = test.critical_values.loc[0.05, "kappa"]
-        title = self._caption(f"PITs of {model}", horizon)
+        pits, apart, title = self._pits(model, horizon)
+        critical = rossi_sekhposyan(pits, horizon=apart).critical_values.loc[0.05, "kappa"]
         return draw.plot_pit_cdf(pits, critical / np.sqrt(len(pits)), title=title, ax=ax)
 
     def plot_moment(
@@ -140,11 +117,9 @@ class Figures:
         `moment` is "mean", "sd", "variance", "skewness" or "kurtosis". All models are drawn by
         default.
         """
-        if moment not in paths.MOMENTS:
-            raise InputError(f"moment must be one of {list(paths.MOMENTS)}; got {moment!r}.")
-        return self._plot_path(
-            paths.moment_path, moment, f"Predictive {moment}", models, horizon, ax
-        )
+        if moment not in MOMENTS:
+            raise InputError(f"moment must be one of {list(MOMENTS)}; got {moment!r}.")
+        return self._plot_path(self.moments, moment, f"Predictive {moment}", models, horizon, ax)
 
     def plot_probability(
         self,
@@ -156,22 +131,10 @@ class Figures:
         ax: Axes | None = None,
     ) -> Axes:
         """Draw the chance of an outcome between two bounds, with bands as in `plot_moment`."""
-
-        def path(record: Record, model: str, horizon: int) -> pd.DataFrame:
-            return paths.probability_path(record, model, horizon, lower, upper)
-
         bounds = (("above", lower), ("below", upper))
         event = " and ".join(f"{side} {bound}" for side, bound in bounds if bound is not None)
-        title = f"Chance of an outcome {event}"
+        title, path = f"Chance of an outcome {event}", partial(self.probability, lower, upper)
         return draw.as_chances(self._plot_path(path, "probability", title, models, horizon, ax))
-
-    @cached_property
-    def _scores(self) -> pd.DataFrame:
-        return score_frame(self._record)
-
-    def _choose(self, model: str | None, horizon: int | None) -> tuple[str, int]:
-        name = next(iter(self._record.pieces)) if model is None else model
-        return self._record.check_model(name), self._record.check_horizon(horizon)
 
     def _caption(self, what: str, horizon: int, names_rate: bool = True) -> str:
         """A chart whose axis does not name the rate does so under its title."""
@@ -183,23 +146,25 @@ class Figures:
     def _measure(self, horizon: int) -> str | None:
         return measure(self._record.outcomes, self._record.target == "average" and horizon > 1)
 
-    def _pits(self, model: str, horizon: int) -> np.ndarray:
-        own = self._scores[self._scores["model"] == model]
-        return side_by_side(own, "pit", horizon)[model].to_numpy()
+    def _pits(self, model: str | None, horizon: int | None) -> tuple[np.ndarray, int, str]:
+        """A model's PITs, the horizon counted in its own origins, and a title."""
+        model, horizon = self._choose(model, horizon)
+        pits = side_by_side(self._scores[self._scores["model"] == model], "pit", horizon)[model]
+        title = self._caption(f"PITs of {model}", horizon)
+        return pits.to_numpy(), overlap(pits.index, horizon), title
 
     def _plot_path(
         self,
-        path: Callable[[Record, str, int], pd.DataFrame],
+        path: Callable[..., pd.DataFrame],
         column: str,
         title: str,
         models: str | Iterable[str] | None,
         horizon: int | None,
         ax: Axes | None,
     ) -> Axes:
-        record = self._record
-        horizon = record.check_horizon(horizon)
-        names = record.check_models(record.pieces if models is None else models)
-        frames = pd.concat({name: path(record, name, horizon) for name in names}, axis=1)
+        horizon = self._choose(None, horizon)[1]
+        names = self._record.check_models(self.models if models is None else models)
+        frames = pd.concat({name: path(model=name, horizon=horizon) for name in names}, axis=1)
         values = frames.xs(column, axis=1, level=1).dropna(axis=1, how="all")
         if values.empty:
             raise InputError(f"No forecast at horizon {horizon} has a {column}. Choose another.")
@@ -207,7 +172,7 @@ class Figures:
         return draw.plot_paths(
             values,
             frames.xs(f"{column}_mcse", axis=1, level=1),
-            order=list(self._record.pieces),
+            order=self.models,
             title=self._caption(title, horizon, names_rate=not in_units),
             unit=self._measure(horizon) if in_units else column.capitalize(),
             dating="Origin",

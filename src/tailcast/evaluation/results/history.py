@@ -12,7 +12,7 @@ from tailcast._support.options import check_count
 from tailcast._types import Array, Target
 from tailcast.data.design import outcomes
 from tailcast.data.prices import past_rates
-from tailcast.data.series import align, as_series
+from tailcast.data.series import align, as_series, trimmed
 from tailcast.data.vintages import Vintages
 from tailcast.errors import DataWarning, InputError, warn
 
@@ -41,16 +41,12 @@ class History:
             latest = as_series(y)
             if latest.isna().all():
                 raise InputError("y has no values. Check the selection that produced it.")
-            self._y = latest
-            self._available = latest.loc[
-                latest.first_valid_index() : latest.last_valid_index()
-            ].index
+            self._y, self._available = latest, trimmed(latest).index
         self._first = ordinal(latest.index[0])
         self.outcomes = _year_on_year(latest) if year_on_year else latest
         if release is not None:  # a rate is taken within one vintage, whose base may be its own
-            self.outcomes = as_series(
-                (y.map(_year_on_year) if year_on_year else y).release(release)
-            )
+            rates = y.map(_year_on_year) if year_on_year else y
+            self.outcomes = as_series(rates.release(release))
         if isinstance(X, Vintages):
             align(latest, X.latest())  # refuses another frequency now, not at every origin
         self._X = X if X is None or isinstance(X, Vintages) else align(latest, X)

@@ -1,6 +1,7 @@
 """Forecasts made elsewhere, such as by a survey or another package, as pieces of a backtest."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,12 +21,21 @@ def outside_pieces(
     record: Record, forecasts: Any, horizon: int | None, density: Density
 ) -> dict[Origin, Piece]:
     """Convert the forecasts that lie within the backtest's origins and horizons."""
-    if isinstance(forecasts, Mapping):
-        if horizon is not None:
-            raise InputError("A Forecast knows its horizons. Leave out horizon=.")
-        pieces = _from_forecasts(record, forecasts)
-    else:
-        pieces = _from_quantiles(record, _quantile_frame(forecasts, horizon), density)
+    if not isinstance(forecasts, Mapping):
+        forecasts = _from_quantiles(record, _quantile_frame(forecasts, horizon), density)
+    elif horizon is not None:
+        raise InputError("A Forecast knows its horizons. Leave out horizon=.")
+    origins = [one_period(label, record.origins) for label in forecasts]
+    _require_distinct(pd.Index(origins))
+    pieces = {}
+    for origin, forecast in zip(origins, forecasts.values(), strict=True):
+        if origin in record.origins:
+            pieces[origin] = Piece.of(forecast, origin, record.target)
+            if not set(forecast.horizons) <= set(record.horizons):
+                raise InputError(
+                    f"The forecast from {origin} has horizons {forecast.horizons}, but the "
+                    f"backtest has only {record.horizons}. Forecast those, or give quantiles."
+                )
     if not pieces:
         raise InputError(
             f"None of these forecasts is from the origins {record.origins[0]} to "
@@ -33,22 +43,6 @@ def outside_pieces(
             "the last period that it could use."
         )
     return dict(sorted(pieces.items()))
-
-
-def _from_forecasts(record: Record, forecasts: Mapping[Any, Any]) -> dict[Origin, Piece]:
-    origins = [one_period(label, record.origins) for label in forecasts]
-    _require_distinct(pd.Index(origins))
-    pieces = {}
-    for origin, forecast in zip(origins, forecasts.values(), strict=True):
-        if origin not in record.origins:
-            continue
-        pieces[origin] = Piece.of(forecast, origin, record.target)
-        if not set(forecast.horizons) <= set(record.horizons):
-            raise InputError(
-                f"The forecast from {origin} has horizons {forecast.horizons}, but the backtest "
-                f"has only {record.horizons}. Forecast those, or pass a frame of quantiles."
-            )
-    return pieces
 
 
 def _quantile_frame(forecasts: Any, horizon: int | None) -> pd.DataFrame:
@@ -76,37 +70,27 @@ def _quantile_frame(forecasts: Any, horizon: int | None) -> pd.DataFrame:
     return forecasts
 
 
-def _from_quantiles(record: Record, frame: pd.DataFrame, density: Density) -> dict[Origin, Piece]:
-    levels = as_levels(list(frame.columns))
-    frame = frame.dropna(how="all")
+def _from_quantiles(record: Record, frame: pd.DataFrame, density: Density) -> dict[Any, Forecast]:
+    levels, frame = as_levels(list(frame.columns)), frame.dropna(how="all")
     if frame.empty:
         return {}
-    origins = pd.Index(
-        [one_period(label, record.origins) for label in frame.index.get_level_values(0)]
-    )
+    origins = pd.Index([one_period(x, record.origins) for x in frame.index.get_level_values(0)])
     horizons = pd.Index(as_horizons(frame.index.get_level_values(1), minimum=0))
     frame = frame.set_axis(pd.MultiIndex.from_arrays([origins, horizons]))
     _require_distinct(frame.index)
     frame = frame[origins.isin(record.origins) & horizons.isin(record.horizons)]
-    pieces, crossed = {}, 0
-    for label, rows in frame.groupby(level=0):
-        origin = one_period(label, record.origins)
+    read = partial(Forecast.from_quantiles, target=record.target, density=density)
+    made, crossed = {}, 0
+    for origin, rows in frame.groupby(level=0):
         try:
-            forecast = Forecast.from_quantiles(
-                rows,
-                levels,
-                horizons=list(rows.index.get_level_values(1)),
-                target=record.target,
-                density=density,
-            )
+            made[origin] = read(rows, levels, horizons=list(rows.index.get_level_values(1)))
         except InputError as error:
             raise InputError(f"At origin {origin}: {error}") from None
         crossed += bool(np.any(np.diff(rows.to_numpy(float)[:, np.argsort(levels)]) < 0))
-        pieces[origin] = Piece.of(forecast, origin, record.target)
     if crossed:
-        message = f"The quantiles cross at {crossed} of {len(pieces)} origins, and were sorted."
+        message = f"The quantiles cross at {crossed} of {len(made)} origins, and were sorted."
         warn(message, DataWarning)
-    return pieces
+    return made
 
 
 def _require_distinct(index: pd.Index) -> None:

@@ -1,6 +1,6 @@
 """What a backtest keeps: a piece for each model and origin, and the outcomes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
@@ -11,7 +11,6 @@ from tailcast._types import Array, Target
 from tailcast.errors import InputError
 from tailcast.evaluation.results.history import Origin
 from tailcast.forecasts.forecast import Forecast
-from tailcast.forecasts.horizons import find_horizon
 from tailcast.forecasts.levels import LEVELS
 
 
@@ -97,18 +96,15 @@ class Record:
             raise InputError(f"No model was named. Choose from {list(self.pieces)}.")
         return [self.check_model(name) for name in listed]
 
-    def check_horizon(self, horizon: int | None) -> int:
-        """Return `horizon` if it was forecast; None stands for the shortest."""
-        return self.horizons[0 if horizon is None else find_horizon(self.horizons, horizon)]
-
     def joined(self, other: "Record") -> "Record":
         """Both records' models, if they forecast the same thing."""
         if twice := [name for name in other.pieces if name in self.pieces]:
             raise InputError(f"Both backtests have {twice}. Leave those out of one with `select`.")
-        kinds = [(x.target, x.year_on_year, x.origins.dtype) for x in (self, other)]
-        both = kinds[0] == kinds[1] and pd.concat([self.outcomes, other.outcomes], axis=1).dropna()
-        if both is False or both.empty or not np.allclose(*both.to_numpy().T):
-            raise InputError("These backtests differ in their target, or in their outcomes.")
+        if len({(x.target, x.year_on_year, x.origins.dtype) for x in (self, other)}) > 1:
+            raise InputError("These backtests differ in their target, or in their frequency.")
+        ours, theirs = self.outcomes.dropna().align(other.outcomes.dropna(), join="inner")
+        if ours.empty or not np.allclose(ours, theirs, atol=1e-8 * ours.abs().max()):
+            raise InputError("These backtests differ in their outcomes.")
         outcomes = self.outcomes.combine_first(other.outcomes).rename(self.outcomes.name)
         outcomes.attrs = self.outcomes.attrs
         return replace(
@@ -119,10 +115,11 @@ class Record:
             outcomes=outcomes,
         )
 
-    def forecasts(self, name: str) -> dict[Origin, Forecast]:
-        """A model's forecasts, by origin."""
-        pieces = self.pieces[self.check_model(name)]
-        return {origin: p.forecast for origin, p in pieces.items() if p.forecast is not None}
+    def at(self, name: str, horizon: int) -> Iterator[tuple[int, Forecast, int]]:
+        """A model's forecasts that have a horizon: the origin's place, each, and the horizon's."""
+        for origin, piece in sorted(self.pieces[name].items()):
+            if (made := piece.forecast) is not None and horizon in made.horizons:
+                yield self.origins.get_loc(origin), made, made.horizons.index(horizon)
 
     def quantiles(self) -> Array:
         """An array of model, origin, horizon and level, missing where there is no forecast."""

@@ -1,32 +1,28 @@
 """What a backtest returns."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from html import escape
 from typing import Any, Self
 
 import pandas as pd
-import xarray as xr
 
 from tailcast._support.storage import PathLike
 from tailcast._support.writing import TextFrame
 from tailcast._types import BacktestTarget
 from tailcast.errors import InputError
-from tailcast.evaluation.accuracy import model_confidence_set
-from tailcast.evaluation.results import paths, tables
 from tailcast.evaluation.results.figures import Figures
 from tailcast.evaluation.results.history import one_period, spacing
 from tailcast.evaluation.results.outside import outside_pieces
 from tailcast.evaluation.results.saving import save_record
-from tailcast.evaluation.results.scoring import Dating, between, quantile_at, side_by_side
-from tailcast.fits.distributions import Distributions
+from tailcast.evaluation.results.tables import Tables
 from tailcast.forecasts.densities import Density, check_density
 from tailcast.forecasts.editing import relabel
 from tailcast.forecasts.forecast import Forecast
-from tailcast.forecasts.levels import LEVELS
 
 
-class BacktestResult(Figures):
+class BacktestResult(Tables, Figures):
     """The forecasts of a backtest, with their scores, tables, tests and plots.
 
     `tailcast.backtest` and `tailcast.load` return it. No method changes it.
@@ -35,11 +31,6 @@ class BacktestResult(Figures):
     `start` and `end` choose a sub-period: of origins, or of the outcomes' dates if
     `by="period"`. A year, such as "2008", stands for all its periods.
     """
-
-    @property
-    def models(self) -> list[str]:
-        """The models' names."""
-        return list(self._record.pieces)
 
     @property
     def origins(self) -> pd.Index:
@@ -60,17 +51,6 @@ class BacktestResult(Figures):
     def random_seed(self) -> int:
         """The seed that repeats this run."""
         return self._record.random_seed
-
-    @property
-    def quantiles(self) -> xr.DataArray:
-        """Quantiles by model, origin, horizon and level; NaN where there is no forecast."""
-        coords = {
-            "model": self.models,
-            "origin": self.origins,
-            "horizon": list(self.horizons),
-            "level": list(LEVELS),
-        }
-        return xr.DataArray(self._record.quantiles(), coords, tuple(coords), name="quantiles")
 
     @property
     def scores(self) -> pd.DataFrame:
@@ -139,113 +119,20 @@ class BacktestResult(Figures):
             raise InputError("join takes another backtest's result. For other forecasts, use add.")
         return type(self)(self._record.joined(other._record))
 
-    def distributions(
-        self, model: str | None = None, *, horizon: int | None = None
-    ) -> Distributions:
-        """Return a model's forecasts at one horizon, by the date of their outcomes."""
-        return paths.distributions(self._record, *self._choose(model, horizon))
-
-    def table(
-        self,
-        benchmark: str | None = None,
-        *,
-        scores: str | float | Iterable[str | float] = tables.DEFAULT_SCORES,
-        start: Any = None,
-        end: Any = None,
-        by: Dating = "origin",
-        lags: int | None = None,
-        numeric: bool = False,
-    ) -> pd.DataFrame:
-        """Return mean scores by horizon and model, on the origins that the models share.
-
-        Args:
-            benchmark: It shows its own scores, and the others their ratio to it (a difference,
-                for the log score) with Diebold-Mariano stars. By default all show their own.
-            scores: Columns of `scores`, "rmse", "rmse_of_mean", or levels of quantile scores.
-            start: The first date of a sub-period.
-            end: Its last.
-            by: Whether those date the "origin" or the outcome's "period".
-            lags: The autocovariances in the tests' variance; by default enough for the overlap.
-            numeric: Give numbers and columns of p-values, in place of text with stars.
-        """
-        return tables.league_table(
-            between(self._scores, start, end, by),
-            self.models,
-            None if benchmark is None else self._record.check_model(benchmark),
-            scores,
-            lags=lags,
-            numeric=numeric,
-        )
-
-    def calibration(
-        self, *, start: Any = None, end: Any = None, by: Dating = "origin", lags: int = 4
-    ) -> pd.DataFrame:
-        """Return the bands' coverage and width and the PIT tests' p-values, by horizon and model.
-
-        `lags` is the number of autocorrelations in the Ljung-Box tests.
-        """
-        return tables.calibration_table(between(self._scores, start, end, by), self.models, lags)
-
-    def quantile_tests(
-        self,
-        level: float = 0.05,
-        *,
-        start: Any = None,
-        end: Any = None,
-        by: Dating = "origin",
-        lags: int = 4,
-    ) -> pd.DataFrame:
-        """Return how often outcomes fell under one quantile, and the p-values of its tests.
-
-        `lags` is the number of lagged hits in Engle and Manganelli's test.
-        """
-        rows = between(self._scores, start, end, by)
-        rows = rows.assign(quantile=quantile_at(self._record, rows, level))
-        return tables.hit_table(rows, self.models, level, lags)
-
-    def confidence_set(
-        self,
-        score: str | float = "crps",
-        *,
-        horizon: int | None = None,
-        size: float = 0.1,
-        start: Any = None,
-        end: Any = None,
-        by: Dating = "origin",
-    ) -> pd.DataFrame:
-        """Return the model confidence set, which holds the best model with chance 1 − `size`."""
-        column = tables.score_column(score, self._scores)
-        rows = between(self._scores, start, end, by)
-        values = side_by_side(rows, column, self._record.check_horizon(horizon))
-        return model_confidence_set(tables.as_loss(values, column), size=size)
-
-    def moments(self, model: str | None = None, *, horizon: int | None = None) -> pd.DataFrame:
-        """Return a model's predictive moments by origin, with their Monte Carlo errors."""
-        return paths.moment_path(self._record, *self._choose(model, horizon))
-
-    def probability(
-        self,
-        lower: float | None = None,
-        upper: float | None = None,
-        *,
-        model: str | None = None,
-        horizon: int | None = None,
-    ) -> pd.DataFrame:
-        """Return the chance of an outcome within bounds by origin, with its Monte Carlo error."""
-        return paths.probability_path(self._record, *self._choose(model, horizon), lower, upper)
-
     def save(self, path: PathLike) -> None:
         """Write the result to a netCDF file that `tailcast.load` reads."""
         save_record(self._record, path)
 
     def __repr__(self) -> str:
-        overview = self._overview()
-        return self._title() + ("" if overview is None else f"\n{overview!r}")
+        with suppress(InputError):  # no outcome is known yet, or the models share no origin
+            return f"{self._title()}\n{self.table()!r}"
+        return self._title()
 
     def _repr_html_(self) -> str:
-        overview = self._overview()
-        table = "" if overview is None else overview._repr_html_()
-        return f"<p><b>{escape(self._title())}</b></p>\n{table}"
+        title = f"<p><b>{escape(self._title())}</b></p>\n"
+        with suppress(InputError):
+            return title + self.table()._repr_html_()
+        return title
 
     def _title(self) -> str:
         failed = len(self.failures)
@@ -256,9 +143,3 @@ class BacktestResult(Figures):
 
     def _spaced(self) -> str:
         return f", {every} periods apart" if (every := spacing(self.origins)) > 1 else ""
-
-    def _overview(self) -> pd.DataFrame | None:
-        try:
-            return self.table()
-        except InputError:  # no outcome is known yet, or the models share no origin
-            return None

@@ -1,17 +1,17 @@
 """A backtest as a netCDF file. There and in a store, a piece is JSON and one array of floats."""
 
 import json
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tailcast._support.storage import PathLike, write_tree
+from tailcast._support.storage import PathLike, unpacking, write_tree
 from tailcast._types import Array
 from tailcast.data.measures import unit_of, with_unit
 from tailcast.data.series import index_from_json, index_to_json
-from tailcast.errors import InputError
 from tailcast.evaluation.results.history import ordinal, spacing
 from tailcast.evaluation.results.record import Notice, Piece, Record
 from tailcast.forecasts.levels import LEVELS
@@ -23,17 +23,16 @@ FORMAT_VERSION = 2
 
 def save_record(record: Record, path: PathLike) -> None:
     """Write the forecasts and outcomes. Scores follow from them, so are not kept."""
-    pieces, numbers = [], []
+    rows = {origin: ordinal(origin) - ordinal(record.origins[0]) for origin in record.origins}
+    pieces, numbers, outcomes = [], [], record.outcomes
     for name, origin, piece in record.each():
         description, values = pack_piece(piece)
-        row = ordinal(origin) - ordinal(record.origins[0])
-        pieces.append({"model": name, "row": row, "length": len(values), **description})
+        pieces.append({"model": name, "row": rows[origin], "length": len(values), **description})
         numbers.append(values)
-    outcomes, every = record.outcomes, spacing(record.origins)
     contents = {
-        "origins": index_to_json(record.origins)
-        | {"length": every * (len(record.origins) - 1) + 1},
-        "every": every,
+        "origins": index_to_json(record.origins) | {"length": max(rows.values()) + 1},
+        "every": spacing(record.origins),
+        "rows": list(rows.values()),  # those of joined backtests need not be evenly spaced
         "year_on_year": record.year_on_year,
         "horizons": record.horizons,
         "target": record.target,
@@ -43,55 +42,34 @@ def save_record(record: Record, path: PathLike) -> None:
         "unit": unit_of(outcomes),
         "pieces": pieces,
     }
-    arrays = {
-        "contents": ("byte", to_bytes(contents)),
-        "numbers": ("number", np.concatenate(numbers)),
-        "outcomes": ("period", outcomes.to_numpy()),
-    }
-    dataset = xr.Dataset(arrays)
-    for variable in dataset.variables.values():
-        variable.encoding = {"zlib": True, "complevel": 1}
+    zipped = partial(xr.Variable, encoding={"zlib": True, "complevel": 1})
+    dataset = xr.Dataset({"contents": zipped("byte", to_bytes(contents))})
+    dataset["numbers"] = zipped("number", np.concatenate(numbers))
+    dataset["outcomes"] = zipped("period", outcomes.to_numpy())
     write_tree(xr.DataTree(dataset), path, kind="backtest", version=FORMAT_VERSION)
 
 
 def record_from_tree(tree: xr.DataTree, version: int) -> Record:
-    """Rebuild what `save_record` wrote.
-
-    Raises:
-        InputError: If the file is damaged, or comes from a later release.
-    """
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"The saved backtest has format version {version}, and this release reads up to "
-            f"{FORMAT_VERSION}. Upgrade tailcast."
+    """Rebuild what `save_record` wrote."""
+    with unpacking("backtest", version, FORMAT_VERSION):
+        contents = from_bytes(tree["contents"].values)
+        span = index_from_json(contents["origins"]).rename("origin")
+        ends = np.cumsum([entry["length"] for entry in contents["pieces"]])
+        numbers = np.split(tree["numbers"].values, ends[:-1])
+        pieces: dict[str, dict[Any, Any]] = {}
+        for entry, values in zip(contents["pieces"], numbers, strict=True):
+            pieces.setdefault(entry["model"], {})[span[entry["row"]]] = unpack_piece(entry, values)
+        periods = index_from_json(contents["periods"])
+        outcomes = pd.Series(tree["outcomes"].values, index=periods, name=contents["series"])
+        return Record(
+            pieces=pieces,
+            origins=span[contents.get("rows") or slice(None, None, contents.get("every"))],
+            horizons=tuple(contents["horizons"]),
+            target=contents["target"],
+            outcomes=with_unit(outcomes, contents.get("unit")),
+            random_seed=contents["random_seed"],
+            year_on_year=contents.get("year_on_year", False),
         )
-    try:
-        return _record(tree.to_dataset())
-    except InputError:
-        raise
-    except (LookupError, TypeError, ValueError) as error:
-        raise InputError(f"The saved backtest is damaged ({error!r}). Save it again.") from error
-
-
-def _record(dataset: xr.Dataset) -> Record:
-    contents = from_bytes(dataset["contents"].values)
-    origins = index_from_json(contents["origins"]).rename("origin")
-    ends = np.cumsum([entry["length"] for entry in contents["pieces"]])
-    numbers = np.split(dataset["numbers"].values, ends[:-1])
-    pieces: dict[str, dict[Any, Any]] = {}
-    for entry, values in zip(contents["pieces"], numbers, strict=True):
-        pieces.setdefault(entry["model"], {})[origins[entry["row"]]] = unpack_piece(entry, values)
-    periods = index_from_json(contents["periods"])
-    outcomes = pd.Series(dataset["outcomes"].values, index=periods, name=contents["series"])
-    return Record(
-        pieces=pieces,
-        origins=origins[:: contents.get("every", 1)],
-        horizons=tuple(contents["horizons"]),
-        target=contents["target"],
-        outcomes=with_unit(outcomes, contents.get("unit")),
-        random_seed=contents["random_seed"],
-        year_on_year=contents.get("year_on_year", False),
-    )
 
 
 def pack_piece(piece: Piece) -> tuple[dict[str, Any], Array]:

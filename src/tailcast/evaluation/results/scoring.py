@@ -1,15 +1,18 @@
 """A backtest's scores as a tidy frame, and the rows of it on which models can be compared."""
 
+from functools import cached_property
+from itertools import product
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from tailcast._types import Array
 from tailcast.errors import InputError
 from tailcast.evaluation import scores
 from tailcast.evaluation.results.history import as_period, realised
 from tailcast.evaluation.results.record import Record, is_whole
+from tailcast.forecasts.horizons import find_horizon
 from tailcast.forecasts.levels import LEVELS, find_level
 
 type Dating = Literal["origin", "period"]
@@ -17,33 +20,85 @@ type Dating = Literal["origin", "period"]
 BANDS = (50, 80, 90)
 
 
-def level_column(prefix: str, level: float) -> str:
-    """The column for one of the 19 levels, such as "quantile_score_05"."""
-    return f"{prefix}_{round(100 * LEVELS[_find_level(level)]):02d}"
+class Scored:
+    """The record of a `BacktestResult`, as its tables, paths and figures read it."""
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+
+    @property
+    def models(self) -> list[str]:
+        """The models' names."""
+        return list(self._record.pieces)
+
+    @property
+    def quantiles(self) -> xr.DataArray:
+        """Quantiles by model, origin, horizon and level; NaN where there is no forecast."""
+        record, dims = self._record, ("model", "origin", "horizon", "level")
+        coords = self.models, record.origins, list(record.horizons), list(LEVELS)
+        return xr.DataArray(record.quantiles(), coords, dims, name="quantiles")
+
+    @cached_property
+    def _scores(self) -> pd.DataFrame:
+        return score_frame(self._record)
+
+    def _choose(self, model: str | None, horizon: int | None) -> tuple[str, int]:
+        """None stands for the first model, and for the shortest horizon."""
+        horizons = self._record.horizons
+        name = self._record.check_model(self.models[0] if model is None else model)
+        return name, horizons[0 if horizon is None else find_horizon(horizons, horizon)]
+
+    def _by_origin(self, model: str, horizon: int) -> pd.DataFrame:
+        """A model's quantiles at one horizon, at the levels that it gave."""
+        table = self.quantiles.sel(model=model, horizon=horizon).to_pandas()
+        if table.isna().all(axis=None):
+            raise InputError(f"{model!r} has no forecast at horizon {horizon}. Choose another.")
+        return table.dropna(axis=1, how="all")
+
+    def _between(self, start: Any, end: Any, by: Dating) -> pd.DataFrame:
+        """The rows whose origin, or whose outcome's period, lies from `start` to `end`."""
+        if by not in ("origin", "period"):
+            raise InputError(f"by must be 'origin' or 'period' (the outcome's date), not {by!r}.")
+        frame, dates = self._scores, pd.Index(self._scores[by])
+        keep = np.ones(len(frame), dtype=bool)
+        if start is not None and len(frame):
+            keep &= dates >= as_period(start, dates, "start")
+        if end is not None and len(frame):
+            keep &= dates <= as_period(end, dates, "end")
+        if not keep.any():
+            known = f"Scored {by}s run from {dates.min()} to {dates.max()}" if len(frame) else ""
+            raise InputError(
+                f"No forecast in that span has an outcome. {known or 'Start earlier'}."
+            )
+        return frame[keep]
 
 
-def quantile_at(record: Record, rows: pd.DataFrame, level: float) -> Array:
-    """One forecast quantile for each of some rows of the scores."""
-    model = pd.Index(list(record.pieces)).get_indexer(rows["model"])
-    origin = record.origins.get_indexer(rows["origin"])
-    horizon = np.searchsorted(record.horizons, rows["horizon"])
-    return record.quantiles()[model, origin, horizon, _find_level(level)]
-
-
-def _find_level(level: float) -> int:
+def scored_level(level: float) -> float:
+    """The one of the 19 levels that is meant."""
     try:
-        return find_level(LEVELS, level)
+        return LEVELS[find_level(LEVELS, level)]
     except InputError:
         raise InputError(f"Backtests score the levels 0.05, 0.1, ..., 0.95, not {level}.") from None
+
+
+def level_column(level: float) -> str:
+    """The column for a level's score, such as "quantile_score_05"."""
+    return f"quantile_score_{round(100 * scored_level(level)):02d}"
 
 
 def score_frame(record: Record) -> pd.DataFrame:
     """A row for each forecast whose outcome is known."""
     actuals = realised(record.outcomes, record.origins, record.horizons, record.target)
-    cube = record.quantiles()
-    made, answers = _ask_distributions(record, actuals)
-    model, origin, horizon = rows = np.nonzero(made & ~np.isnan(actuals))
-    actual, quantiles = actuals[origin, horizon], cube[rows]
+    scored = np.zeros((len(record.pieces), *actuals.shape), dtype=bool)
+    answers = np.full((*scored.shape, 3), np.nan)
+    for (i, name), (k, steps) in product(enumerate(record.pieces), enumerate(record.horizons)):
+        for j, forecast, position in record.at(name, steps):
+            law, outcome = forecast._distributions[position], actuals[j, [k]]
+            scored[i, j, k] = not np.isnan(outcome[0])
+            if scored[i, j, k] and is_whole(forecast):
+                answers[i, j, k] = law.moments().mean, law.logpdf(outcome)[0], law.cdf(outcome)[0]
+    model, origin, horizon = rows = np.nonzero(scored)
+    actual, quantiles = actuals[origin, horizon], record.quantiles()[rows]
     mean, log_score, pit = answers[rows].T
     ahead = np.array(record.horizons)[horizon]
     median = quantiles[:, LEVELS.index(0.5)]
@@ -72,47 +127,7 @@ def score_frame(record: Record) -> pd.DataFrame:
         columns[f"coverage_{band}"] = scores.covered(actual, lower, upper)
         columns[f"width_{band}"] = upper - lower
     losses = scores.quantile_score(actual, quantiles, LEVELS)
-    for level, loss in zip(LEVELS, losses.T, strict=True):
-        columns[level_column("quantile_score", level)] = loss
-    return pd.DataFrame(columns)
-
-
-def _ask_distributions(record: Record, actuals: Array) -> tuple[Array, Array]:
-    """By model, origin and horizon: whether there is a forecast; its mean, log score and PIT."""
-    made = np.zeros((len(record.pieces), *actuals.shape), dtype=bool)
-    answers = np.full((*made.shape, 3), np.nan)
-    for model, name in enumerate(record.pieces):
-        for origin, forecast in record.forecasts(name).items():
-            row = record.origins.get_loc(origin)
-            for horizon, distribution in zip(
-                forecast.horizons, forecast._distributions, strict=True
-            ):
-                column = record.horizons.index(horizon)
-                made[model, row, column] = True
-                actual = actuals[row, [column]]
-                if is_whole(forecast) and not np.isnan(actual[0]):
-                    answers[model, row, column] = (
-                        distribution.moments().mean,
-                        distribution.logpdf(actual)[0],
-                        distribution.cdf(actual)[0],
-                    )
-    return made, answers
-
-
-def between(frame: pd.DataFrame, start: Any, end: Any, by: Dating) -> pd.DataFrame:
-    """The rows whose origin, or whose outcome's period, lies from `start` to `end`."""
-    if by not in ("origin", "period"):
-        raise InputError(f"by must be 'origin' or 'period' (the outcome's date), not {by!r}.")
-    dates = pd.Index(frame[by])
-    keep = np.ones(len(frame), dtype=bool)
-    if start is not None and len(frame):
-        keep &= dates >= as_period(start, dates, "start")
-    if end is not None and len(frame):
-        keep &= dates <= as_period(end, dates, "end")
-    if not keep.any():
-        known = f"Scored {by}s run from {dates.min()} to {dates.max()}" if len(frame) else ""
-        raise InputError(f"No forecast in that span has an outcome. {known or 'Start earlier'}.")
-    return frame[keep]
+    return pd.DataFrame(columns | dict(zip(map(level_column, LEVELS), losses.T, strict=True)))
 
 
 def shared(frame: pd.DataFrame) -> pd.DataFrame:
@@ -125,12 +140,6 @@ def shared(frame: pd.DataFrame) -> pd.DataFrame:
             "result.select(models)."
         )
     return common
-
-
-def by_horizon_and_model(frame: pd.DataFrame) -> dict[tuple[int, str], pd.DataFrame]:
-    """Split the rows, with horizons in increasing order and models in their own."""
-    ordered = frame.sort_values("horizon", kind="stable")
-    return dict(iter(ordered.groupby(["horizon", "model"], sort=False)))
 
 
 def side_by_side(frame: pd.DataFrame, column: str, horizon: int) -> pd.DataFrame:

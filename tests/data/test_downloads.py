@@ -118,7 +118,7 @@ def test_panels_keep_their_codes_and_their_frequency(server):
         (b"<!DOCTYPE html><title>Error</title>", None, "web page"),
         (b"", None, "empty"),
         (CPI.replace(b"CPI", b"GDP"), None, "no column CPI"),
-        (CPI[:-3], len(CPI), "connection failed"),
+        (CPI[:-3], len(CPI), "ended before the file did"),
         (CPI[:-10], None, "cut short"),
         (CPI * 20, None, "size limit"),
     ],

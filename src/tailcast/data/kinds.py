@@ -13,7 +13,7 @@ from tailcast.data.files.cells import folded, quoted, tokens
 from tailcast.data.files.checks import stray_mark
 from tailcast.data.files.languages import Language, any_phrase, language, official_languages
 from tailcast.data.rates import annualised, log_changes
-from tailcast.data.series import as_series, periods_per_year
+from tailcast.data.series import as_series, periods_per_year, trimmed, year_length
 from tailcast.errors import InputError
 
 type Kind = Literal[
@@ -46,7 +46,8 @@ _SUMMED = re.compile(any_phrase("summed"))
 _PERCENT = re.compile(r"%|per ?cent|pro[cz]ent|change|inflation|(?<![a-z])rates?(?![a-z])")
 _ANNUALISED = re.compile(r"annuali[sz]ed|at (an )?annual rate|compounded")
 _INDEX_UNIT = re.compile(
-    r"(units?: ?|\w+: ?)?(inde(x|ks)|indice)( numbers?)?\W*([\w -]+= ?100\W*)?"
+    r"(units?: ?|\w+: ?)?(inde(x|ks)|indice)( numbers?)?\W*"
+    r"([\w -]+= ?100\W*|base 100[\w ]*\d\W*)?([\w ]*adjusted\W*|n?sa\W*)?"
 )
 _SHORTHANDS = {
     "year": r"y[-/o]y|y-o-y|year.(on|over).year|(12|twelve).months?"
@@ -87,9 +88,8 @@ def decide_kind(
     """
     if kind is not None:
         stated = parse_kind(kind, option)
-        return Decision(
-            stated, "stated", _absurdity(values) if stated == "period-on-period" else None
-        )
+        note = _absurdity(values) if stated == "period-on-period" else None
+        return Decision(stated, "stated", note)
     numbers = values.dropna().to_numpy(dtype=float)
     if not len(numbers):
         return Decision("index", "default")
@@ -204,11 +204,11 @@ def to_price_index(values: pd.Series, kind: Kind) -> pd.Series:
             "changes. Fill it, start after it, or use the price index itself."
         )
     if kind == "previous-december=100":
-        ratios = _positive(values, kind) / 100
-        ends = ratios.groupby(_years(values)).last().cumprod().shift(fill_value=1)
-        return _plain(100 * ratios * ends[_years(values)].to_numpy())
+        ratios, years = _positive(values, kind) / 100, _dates(values).year
+        ends = ratios.groupby(years).last().cumprod().shift(fill_value=1)
+        return _plain(100 * ratios * ends[years].to_numpy())
     if kind == "rate":
-        ratios = np.exp(log_changes(values, _year_length(values)))
+        ratios = np.exp(log_changes(values, year_length(_dates(values))))
     else:
         ratios = _positive(values + (100 if kind == "period-on-period" else 0), kind) / 100
     base = pd.Series(1.0, values.index[:1] - 1, name=values.name)
@@ -230,9 +230,9 @@ def to_rate(values: pd.Series, kind: Kind) -> pd.Series:
     if kind != "previous-period=100":
         changes = logs.diff()
         if kind == "previous-december=100":
-            changes = changes.where(np.diff(_years(values), prepend=_years(values)[0]) == 0, logs)
+            changes = changes.where(_dates(values).year.duplicated(), logs)
         logs = changes.iloc[1:]
-    return _plain(annualised(logs, _year_length(values)))
+    return _plain(annualised(logs, year_length(_dates(values))))
 
 
 def _name(values: pd.Series) -> str:
@@ -315,11 +315,7 @@ def _base_kind(base: str, year: int) -> str:
 
 
 def _shorthand(label: str) -> str | None:
-    spans = [
-        span
-        for span, form in _SHORTHANDS.items()
-        if re.search(f"(?<![a-z])({form})(?![a-z])", label)
-    ]
+    spans = [k for k, x in _SHORTHANDS.items() if re.search(f"(?<![a-z])({x})(?![a-z])", label)]
     return spans[0] if len(spans) == 1 else None
 
 
@@ -387,10 +383,9 @@ def _choices(option: str) -> str:
 
 
 def _trimmed(values: pd.Series) -> pd.Series:
-    values = as_series(values, "the series")
-    if not values.count():
+    if (values := trimmed(as_series(values, "the series"))).empty:
         raise InputError("The series has no values. Choose another.")
-    return values.loc[values.first_valid_index() : values.last_valid_index()]
+    return values
 
 
 def _positive(values: pd.Series, kind: Kind) -> pd.Series:
@@ -403,15 +398,10 @@ def _positive(values: pd.Series, kind: Kind) -> pd.Series:
     return values
 
 
-def _year_length(values: pd.Series) -> int:
-    if (year := periods_per_year(values.index)) is None:
+def _dates(values: pd.Series) -> pd.PeriodIndex:
+    if not isinstance(values.index, pd.PeriodIndex):
         raise InputError("The series needs dates. Give it a monthly or quarterly PeriodIndex.")
-    return year
-
-
-def _years(values: pd.Series) -> Array:
-    _year_length(values)
-    return values.index.year.to_numpy()
+    return values.index
 
 
 def _plain(values: pd.Series) -> pd.Series:

@@ -57,7 +57,25 @@ def as_periods(index: pd.Index, name: str) -> pd.Index:
             f"The dates of {name} are not sorted: {index[position + 1]} comes after "
             f"{index[position]}. Sort them with sort_index()."
         )
-    return dates_to_periods(index, name) if isinstance(index, pd.DatetimeIndex) else index
+    if not isinstance(index, pd.DatetimeIndex):
+        return index
+    if index.tz is not None:
+        index, doubt = local_dates(index.tz_localize(None), str(index.tz) == "UTC")
+        if doubt:
+            warn(f"{name}: {doubt}", DataWarning)
+    if (frequency := infer_frequency(index)) is None:
+        raise InputError(
+            f"The dates of {name} ({', '.join(index[:4].astype(str))}, ...) have no clear "
+            "frequency. Give one row to each year, quarter, month, week or day, or state the "
+            "frequency with to_period()."
+        )
+    return index.to_period(frequency)
+
+
+def in_periods_of(known: pd.Index, index: pd.Index) -> pd.Index:
+    """A few dates cannot show their own frequency, so they take that of an index that is known."""
+    convertible = isinstance(known, pd.PeriodIndex) and isinstance(index, pd.DatetimeIndex)
+    return index.tz_localize(None).to_period(known.freq) if convertible else index
 
 
 def span(index: pd.Index, name: str) -> pd.Index:
@@ -81,22 +99,6 @@ def span(index: pd.Index, name: str) -> pd.Index:
             "not count periods. Give it a PeriodIndex, or use reset_index(drop=True)."
         )
     return pd.RangeIndex(first, last + 1, name=index.name)
-
-
-def dates_to_periods(dates: pd.DatetimeIndex, name: str) -> pd.PeriodIndex:
-    """The periods that increasing, distinct dates stand for."""
-    if dates.tz is not None:
-        dates, doubt = local_dates(dates.tz_localize(None), str(dates.tz) == "UTC")
-        if doubt:
-            warn(f"{name}: {doubt}", DataWarning)
-    frequency = infer_frequency(dates)
-    if frequency is None:
-        raise InputError(
-            f"The dates of {name} ({', '.join(dates[:4].astype(str))}, ...) have no clear "
-            "frequency. Give one row to each year, quarter, month, week or day, or state the "
-            "frequency with to_period()."
-        )
-    return dates.to_period(frequency)
 
 
 def local_dates(times: pd.DatetimeIndex, in_utc: bool) -> tuple[pd.DatetimeIndex, str | None]:

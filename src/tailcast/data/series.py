@@ -36,12 +36,12 @@ def as_series(y: Any, name: str = "y") -> pd.Series:
     if y.empty:
         raise InputError(f"{name} is empty. Check the selection that produced it.")
     if y.dtype != np.float64:
-        if not _is_numeric(y):
+        if found := _other_than_numbers(y):
             raise InputError(
-                f"{name} holds {_describe_contents(y)}, not numbers. Convert it with "
-                "pd.to_numeric, or load the file with tailcast.read."
+                f"{name} holds {found}, not numbers. Convert it with pd.to_numeric, or load the "
+                "file with tailcast.read."
             )
-        y = _to_floats(y)
+        y = pd.Series(y.to_numpy(dtype=float, na_value=np.nan), y.index).__finalize__(y)
     return _finite_without_gaps(y, name)
 
 
@@ -62,7 +62,13 @@ def as_frame(X: Any, name: str = "X") -> pd.DataFrame:
         repeated = X.columns[X.columns.duplicated()].unique().tolist()
         raise InputError(f"{name} has duplicate column names: {repeated}. Rename or drop them.")
     if any(dtype != np.float64 for dtype in X.dtypes.to_numpy()):
-        X = _columns_to_floats(X, name)
+        if refused := [f"{k!r} holds {x}" for k in X if (x := _other_than_numbers(X[k]))]:
+            raise InputError(
+                f"{name} has columns that are not numeric: {'; '.join(refused)}. Drop or convert "
+                "them; dates belong in the index."
+            )
+        columns = [X[label].to_numpy(dtype=float, na_value=np.nan) for label in X]
+        X = pd.DataFrame(np.column_stack(columns), X.index, X.columns)
     return _finite_without_gaps(X, name)
 
 
@@ -91,15 +97,11 @@ def align(y: Any, X: Any) -> pd.DataFrame:
     index = as_series(y).index
     frame = as_frame(X)
     dated = isinstance(index, pd.PeriodIndex)
-    if dated and not isinstance(frame.index, pd.PeriodIndex):
+    if dated != isinstance(frame.index, pd.PeriodIndex):
+        has, lacks, kind = ("y", "X", "DataFrame") if dated else ("X", "y", "Series")
         raise InputError(
-            "y has dates but X has none, and X is aligned by date, never by position. If its "
-            "rows are those of y, pass pd.DataFrame(np.asarray(X), index=y.index)."
-        )
-    if not dated and isinstance(frame.index, pd.PeriodIndex):
-        raise InputError(
-            "X has dates but y has none, and X is aligned by date, never by position. If their "
-            "rows are the same, pass pd.Series(np.asarray(y), index=X.index)."
+            f"{has} has dates but {lacks} has none, and X is aligned by date, never by position. "
+            f"If their rows are the same, pass pd.{kind}(np.asarray({lacks}), index={has}.index)."
         )
     if not isinstance(X, pd.Series | pd.DataFrame):
         if len(frame) != len(index):
@@ -128,11 +130,8 @@ def index_to_json(index: pd.Index) -> dict[str, Any]:
     """Describe a gap-free index in plain values, for a saved file."""
     dated = isinstance(index, pd.PeriodIndex)
     ordinals = index.asi8 if dated else index
-    return {
-        "frequency": index.freqstr if dated else None,
-        "start": int(ordinals[0]) if len(index) else 0,
-        "length": len(index),
-    }
+    start = int(ordinals[0]) if len(index) else 0
+    return {"frequency": index.freqstr if dated else None, "start": start, "length": len(index)}
 
 
 def index_from_json(description: dict[str, Any]) -> pd.Index:
@@ -174,33 +173,11 @@ def _array_to_frame(values: Any, name: str) -> pd.DataFrame:
     return frame.set_axis([f"x{number + 1}" for number in range(frame.shape[1])], axis=1)
 
 
-def _columns_to_floats(frame: pd.DataFrame, name: str) -> pd.DataFrame:
-    refused = [
-        f"{label!r} holds {_describe_contents(column)}"
-        for label, column in frame.items()
-        if not _is_numeric(column)
-    ]
-    if refused:
-        raise InputError(
-            f"{name} has columns that are not numeric: {'; '.join(refused)}. Drop or convert "
-            "them; dates belong in the index."
-        )
-    values = np.column_stack([_to_floats(column) for _, column in frame.items()])
-    return pd.DataFrame(values, index=frame.index, columns=frame.columns)
-
-
-def _is_numeric(column: pd.Series) -> bool:
-    if column.dtype == object:
-        return pd.api.types.infer_dtype(column.dropna()) in _NUMERIC_OBJECTS
-    return column.dtype.kind in "fiub"
-
-
-def _to_floats(column: pd.Series) -> pd.Series:
-    values = column.to_numpy(dtype=float, na_value=np.nan)
-    return pd.Series(values, index=column.index, name=column.name).__finalize__(column)
-
-
-def _describe_contents(column: pd.Series) -> str:
+def _other_than_numbers(column: pd.Series) -> str | None:
+    """What a column holds, in words, unless that is numbers."""
+    inferred = pd.api.types.infer_dtype(column.dropna()) if column.dtype == object else None
+    if column.dtype.kind in "fiub" or inferred in _NUMERIC_OBJECTS:
+        return None
     text = next((value for value in column if isinstance(value, str)), None)
     return f"values of type {column.dtype}" if text is None else f"text such as {text!r}"
 

@@ -538,7 +538,14 @@ def test_a_century_of_prices_is_an_index():
 
 
 @pytest.mark.parametrize(
-    ("unit", "kind"), [("Index", "index"), ("Index, 2010 = 100", "index"), ("Per cent", "rate")]
+    ("unit", "kind"),
+    [
+        ("Index", "index"),
+        ("Index, 2010 = 100", "index"),
+        ("Index, 2015=100, Not Seasonally Adjusted", "index"),
+        ("Indice base 100 en 2015", "index"),
+        ("Per cent", "rate"),
+    ],
 )
 def test_a_unit_decides_what_small_values_are(read, unit, kind):
     rows = "".join(f"{1900 + n},{5 + n % 3}\n" for n in range(30))
@@ -612,8 +619,13 @@ def test_a_zip_archive_may_hold_notes_beside_its_table(read):
     with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
         archive.writestr("README.txt", "Series ID: P")
         archive.writestr("P_MetaData.csv", "Title,Prices")
+        archive.writestr("citation.bib", "@misc{P}")
         archive.writestr("P.csv", "date,P\n2020,1\n2021,2\n")
     assert read(file.getvalue())["P"].tolist() == [1, 2]
+    with zipfile.ZipFile(file, "a") as archive:
+        archive.writestr("Q.csv", "date,Q\n2020,1\n2021,2\n")
+    with pytest.raises(tc.InputError, match="zip archive of 2 tables"):
+        read(file.getvalue())
 
 
 def test_json_from_fred(read):
@@ -622,6 +634,8 @@ def test_json_from_fred(read):
     frame = read(json.dumps(today | {"count": 3, "observations": rows}))
     assert str(frame.index[0]) == "2020-01"
     np.testing.assert_array_equal(frame.T, [[7, nan, 9]])
+    frame = read(json.dumps([row | {"title": "Prices"} for row in rows]))
+    assert frame.attrs["descriptions"]["value"][0] == "Prices"
 
 
 @pytest.mark.parametrize("names", [["A"], ["A", "B"]])
@@ -646,3 +660,32 @@ def test_json_from_the_bls(read, names):
 def test_json_without_records_is_refused(read, content, cause):
     with pytest.raises(tc.InputError, match=cause):
         read(content)
+
+
+@pytest.mark.parametrize("mark", ["a)", "*)", " 1)", " 1/"])
+def test_a_footnote_that_is_no_digit_of_the_number_is_a_flag(read, mark):
+    assert read(f"date,P\n2020,1.5\n2021,2.5{mark}\n")["P"].tolist() == [1.5, 2.5]
+
+
+def test_deleted_rows_and_keys_are_left_out_of_sdmx_in_any_order(read):
+    rows = [(f"2020-0{n}", area, n, "I") for area in ("CL", "PE") for n in (1, 2, 3)]
+    lines = [f"{t},{x}.{t},{x},{n},{act}" for t, x, n, act in [*rows, ("2020-04", "CL", 4, "D")]]
+    frame = read("\n".join(["TIME_PERIOD,OBS_KEY,REF_AREA,OBS_VALUE,ACTION", *lines]))
+    assert_holds(frame, "2020-01", {"CL": [1, 2, 3], "PE": [1, 2, 3]})
+
+
+@pytest.mark.parametrize("across", [False, True])
+@pytest.mark.parametrize("part", ["H", "Q"])
+def test_a_column_at_another_frequency_is_named(read, part, across):
+    rows = [["period", "US", "Alaska"], *([f"2020-0{n}", f"{n}.5", ""] for n in range(1, 7))]
+    rows += [[f"2020{part}{n}", "", "7.5"] for n in (1, 2)]
+    lines = zip(*rows, strict=True) if across else rows
+    with pytest.warns(tc.DataWarning, match="'Alaska', have another frequency"):
+        frame = read("\n".join(map(",".join, lines)))
+    assert frame["US"].tolist() == [1.5, 2.5, 3.5, 4.5, 5.5, 6.5]
+
+
+def test_tables_under_one_another_carry_the_region_in_their_corner(read):
+    north, south = "North,All,Food\n2020,1,2\n2021,3,4\n", "South,All,Food\n2020,5,6\n2021,7,8\n"
+    columns = {"North All": [1, 3], "North Food": [2, 4], "South All": [5, 7], "South Food": [6, 8]}
+    assert_holds(read(f"{north}\n{south}"), "2020", columns)

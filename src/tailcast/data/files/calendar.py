@@ -9,7 +9,7 @@ import pandas as pd
 
 from tailcast.data.files.cells import folded
 from tailcast.data.files.options import Options
-from tailcast.data.files.spellings import TIME_OF_DAY, Stamp
+from tailcast.data.files.spellings import TIME_OF_DAY, Stamp, Stamps
 from tailcast.data.files.timeline import Timeline
 from tailcast.data.periods import FREQUENCY_NAMES, PERIODS_PER_YEAR, infer_frequency, local_dates
 from tailcast.errors import InputError
@@ -34,11 +34,12 @@ def date_rows(
             f"{timeline.label(unclear[0])!r} names different months in different languages, and "
             "the other dates do not tell which is meant. Write the dates like 2024-03."
         )
-    by_frequency = {
-        kind: periods for kind in "YQM" if not (periods := _periods(stamps, kind)).empty
-    }
+    by_frequency = {kind: periods for kind in "YQM" if len(periods := _periods(stamps, kind))}
     if list(by_frequency) == ["M"] and options.frequency_code != "M":
-        by_frequency = _coarsened(by_frequency["M"])
+        # Every third month is a quarter, as in Mar 2024, Jun 2024; every twelfth is a year.
+        steps = np.diff(np.unique(by_frequency["M"].array.asi8))
+        kind = {3: "Q", 12: "Y"}.get(np.gcd.reduce(steps), "M") if len(steps) > 1 else "M"
+        by_frequency = {kind: by_frequency["M"].dt.asfreq(kind)}
     if days := {row: stamp for row, stamp in stamps.items() if stamp.kind in "D?"}:
         stated = options.frequency_code or next(reversed(by_frequency), None)
         periods = _days_to_periods(timeline, days, options.dayfirst, stated, doubts)
@@ -75,22 +76,20 @@ def _check_calendar_years(periods: pd.Series) -> None:
         )
 
 
-def _settled(stamps: dict[int, Stamp]) -> dict[int, Stamp]:
+def _settled(stamps: Stamps) -> Stamps:
     """Settle the centuries, and whether 2024:1 is a month or a quarter."""
     short = [stamp.year for stamp in stamps.values() if stamp.year is not None and stamp.year < 100]
     centuries: dict = full_years(short) if short else {}
     numbered = [stamp for stamp in stamps.values() if stamp.kind == "N"]
-    quarterly = {stamp.number for stamp in numbered} == {1, 2, 3, 4} and (
-        len({stamp.year for stamp in numbered}) > 1
-    )
-    kinds = {"N": "Q" if quarterly else "M"}
+    quarters, years = {stamp.number for stamp in numbered}, {stamp.year for stamp in numbered}
+    kinds = {"N": "Q" if quarters == {1, 2, 3, 4} and len(years) > 1 else "M"}
     return {
         row: Stamp(kinds.get(kind, kind), centuries.get(year, year), number, day)
         for row, (kind, year, number, day) in stamps.items()
     }
 
 
-def _periods(stamps: dict[int, Stamp], kind: str) -> pd.Series:
+def _periods(stamps: Stamps, kind: str) -> pd.Series:
     ordinals = {
         row: (stamp.year - 1970) * PERIODS_PER_YEAR[kind] + stamp.number - 1
         for row, stamp in stamps.items()
@@ -100,19 +99,8 @@ def _periods(stamps: dict[int, Stamp], kind: str) -> pd.Series:
     return pd.Series(pd.PeriodIndex.from_ordinals(values, freq=kind), index=list(ordinals))
 
 
-def _coarsened(months: pd.Series) -> dict[str, pd.Series]:
-    """Take every third month for a quarter, as in Mar 2024, Jun 2024; every twelfth for a year."""
-    steps = np.diff(np.unique(months.array.asi8))
-    kind = {3: "Q", 12: "Y"}.get(np.gcd.reduce(steps), "M") if len(steps) > 1 else "M"
-    return {kind: months.dt.asfreq(kind)}
-
-
 def _days_to_periods(
-    timeline: Timeline,
-    stamps: dict[int, Stamp],
-    dayfirst: bool | None,
-    stated: str | None,
-    doubts: list[str],
+    timeline: Timeline, stamps: Stamps, dayfirst: bool | None, stated: str | None, doubts: list[str]
 ) -> pd.Series:
     """Read days both ways round, where they can be, and keep the way that makes a series."""
     example = timeline.label(next(iter(stamps)))

@@ -11,7 +11,7 @@ from tailcast.data.files.cells import folded, quoted, text
 from tailcast.data.files.date_lines import in_step, spelling, stamps_along
 from tailcast.data.files.headings import REMARK_HEADING, heads_dates, holds_codes
 from tailcast.data.files.languages import likeliest_languages, phrase
-from tailcast.data.files.numbers import Column, figure
+from tailcast.data.files.numbers import Column, figure, has_figure
 from tailcast.data.files.spellings import Stamp, parse_stamp
 from tailcast.data.files.timeline import ABOUT_PUBLICATION, Timeline, column_stamps
 from tailcast.errors import InputError
@@ -23,7 +23,7 @@ def undated_rows(timeline: Timeline, rows: list[int], positions: list[int]) -> l
     """Doubt or refuse numbers that would be lost for want of a readable date."""
     left_out, header = [], {tuple(cells) for cells in timeline.cells[: rows[0]]}
     for row, cells in enumerate(timeline.cells):
-        if row in timeline.stamps or all(figure(cell) is None for cell in cells[positions]):
+        if row in timeline.stamps or not has_figure(cells[positions]):
             continue
         label = timeline.label(row)
         if row > rows[0] and tuple(cells) in header:
@@ -131,19 +131,11 @@ def repeated_dates(timeline: Timeline) -> set[int]:
     """
     body = timeline.cells[sorted(timeline.stamps)]
     own = [[*map(folded, body[:, position])] for position in timeline.columns]
-    dated = {
-        position
-        for position in range(body.shape[1])
-        if position not in timeline.columns and _holds_dates(body[:, position], own)
-    }
-    first = min(timeline.columns)
+    others, first = {*range(body.shape[1])} - {*timeline.columns}, min(timeline.columns)
+    dated = {position for position in others if _holds_dates(body[:, position], own)}
     for position in dated:
         between = range(min(first, position) + 1, max(first, position))
-        apart = any(
-            any(figure(cell) is not None for cell in body[:, other])
-            for other in between
-            if other not in dated and other not in timeline.columns
-        )
+        apart = has_figure(body[:, sorted((others - dated).intersection(between))].flat)
         if apart and [*map(folded, body[:, position])] not in own:
             raise InputError(
                 f"It has tables under one another with different dates, such as "
@@ -227,17 +219,26 @@ def stray_mark(values: Array) -> float | None:
     return None
 
 
-def left_series(timeline: Timeline, kept: Array, texts: dict[int, str]) -> list[str]:
-    """Name the series of a long table that have no row at the frequency that was read."""
-    for position, name in texts.items():
-        labels = timeline.cells[list(timeline.stamps), position]
-        left = sorted({*labels} - {*kept[:, position], ""}, key=str)
-        if left and not re.search(f"freq|time|period|key|{REMARK_HEADING.pattern}", folded(name)):
-            return [
-                f"{len(left)} series, such as {quoted(left[0])}, have another frequency and were "
-                "left out. frequency= chooses years, quarters or months; half years cannot be read."
-            ]
-    return []
+def left_series(timeline: Timeline, kept: pd.Index, texts: dict[int, str]) -> list[str]:
+    """Name the series, in columns or by labels, that have no row at the frequency that was read."""
+    cells, others = timeline.cells, sorted(timeline.stamps.keys() - set(kept))
+    # Files such as the BIS's repeat each series as annual means, in columns of their own.
+    within = [row for row in others if timeline.stamps[row].kind != "Y"]
+    left = [
+        " ".join(map(text, line[: min(timeline.stamps)][-2:])).strip()
+        for position, line in enumerate(cells.T)
+        if position not in timeline.columns and has_figure(line[within]) > has_figure(line[kept])
+    ]
+    for position, name in texts.items() if not timeline.across else ():
+        if not re.search(f"freq|time|period|key|{REMARK_HEADING.pattern}", folded(name)):
+            left = left or sorted(
+                {*cells[others, position]} - {*cells[kept, position], ""}, key=str
+            )
+    return [
+        f"{len(left)} series, such as {quoted(name)}, have another frequency and were left out. "
+        "frequency= chooses years, quarters or months; half years cannot be read."
+        for name in left[:1]
+    ]
 
 
 def lists_series(timeline: Timeline) -> bool:

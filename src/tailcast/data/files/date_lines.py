@@ -18,7 +18,7 @@ from tailcast.data.files.languages import (
     spell_the_months,
 )
 from tailcast.data.files.numbers import figure
-from tailcast.data.files.spellings import PARTS_IN_YEAR, YEARS, Stamp, parse_stamp, words_of
+from tailcast.data.files.spellings import PARTS_IN_YEAR, YEARS, Stamp, Stamps, parse_stamp, words_of
 
 # A language is chosen by this many different labels, and then reads them all.
 _SAMPLE = 60
@@ -28,7 +28,7 @@ _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
 type _Reading = dict[Cell, Stamp]
 
 
-def stamps_along(line: Sequence[Cell] | Array, foreign: bool) -> dict[int, Stamp]:
+def stamps_along(line: Sequence[Cell] | Array, foreign: bool) -> Stamps:
     """The date, or the part of one, in each cell that has one.
 
     Args:
@@ -44,7 +44,7 @@ def stamps_along(line: Sequence[Cell] | Array, foreign: bool) -> dict[int, Stamp
     return stamps | _runs_of_months(line, stamps) if foreign and labels else stamps
 
 
-def _runs_of_months(line: Sequence[Cell] | Array, read: dict[int, Stamp]) -> dict[int, Stamp]:
+def _runs_of_months(line: Sequence[Cell] | Array, read: Stamps) -> Stamps:
     """The months among labels that were not read one by one, wherever twelve stand in order."""
     if len({stamp.number for stamp in read.values() if stamp.kind in "MD"}) == 12:
         return {}
@@ -123,9 +123,7 @@ def _is_credible(reading: _Reading, spoken: Language, labels: dict[Cell, int]) -
     links = max(_links(reading, 1), _links(reading, 3))
     if links != 1:
         return links > 1
-    long_names = sum(
-        len("".join(spelling(cell))) > 3 or not str(cell).isalpha() for cell in reading
-    )
+    long_names = sum(len("".join(spelling(x))) > 3 or not str(x).isalpha() for x in reading)
     return spoken is ROMAN or (long_names > 1 and spoken in official_languages())
 
 
@@ -135,7 +133,7 @@ def as_date_number(cell: Cell) -> float | None:
     return float(written.replace(",", ".")) if _NUMBER.fullmatch(written) else None
 
 
-def numeric_stamps(cells: Sequence[Cell], titled: bool) -> dict[int, Stamp]:
+def numeric_stamps(cells: Sequence[Cell], titled: bool) -> Stamps:
     """Read a column as 202403, 20241, 2024.03, 2024.25, 20240331 or spreadsheet day numbers.
 
     Args:

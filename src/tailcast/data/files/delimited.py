@@ -1,6 +1,5 @@
 """Text files: their encoding, and their separator or their JSON records."""
 
-import codecs
 import csv
 import io
 import json
@@ -19,15 +18,7 @@ from tailcast.data.files.numbers import figure
 from tailcast.data.files.spellings import parse_stamp
 from tailcast.errors import InputError
 
-# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-_WESTERN_CODE_PAGES = ("cp1252", "cp850", "mac-roman")
+_WESTERN_PAGES = ("cp1252", "cp850", "mac-roman")
 _OTHER_CODE_PAGES = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
 _NATIONAL_CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257")
 _WESTERN_LETTERS = re.compile("[äöüßéèêàâçôûîïñáíóúãõåøæÄÖÜÉÛ£€°©–\xa0]")
@@ -48,7 +39,7 @@ def load_delimited(content: bytes, encoding: str | None, charset: str | None = N
             content.decode(charset)
             stated = encoding = charset
     document = _decode(content, encoding)
-    if re.match(r'\s*(\{\s*"|\[\s*\{)', document):
+    if re.match(r'\s*(\{\s*"|\[\s*[\[{])', document):
         return _load_json(document)
     if declared := re.match(r'"?sep=(.)"?\n', document, re.IGNORECASE):
         separator, document = declared[1], document[declared.end() :]
@@ -60,9 +51,8 @@ def load_delimited(content: bytes, encoding: str | None, charset: str | None = N
 
 
 def _detect_encoding(content: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
-            return encoding
+    if (marked := json.detect_encoding(content)) in ("utf-8-sig", "utf-16", "utf-32"):
+        return marked.removesuffix("-sig")  # it has a byte order mark
     head = content[:1000]
     for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if high_bytes.count(0) > len(head) / 4:
@@ -80,9 +70,7 @@ def _guess_code_page(content: bytes) -> str:
     known = {word for spoken in official_languages() for word in (*spoken.names, *spoken.units)}
 
     def calendar_words(page: str) -> int:
-        words = set(
-            sample[: _SAMPLE // 10].decode(page, errors="replace").translate(_BREAKS).split()
-        )
+        words = {*sample[: _SAMPLE // 10].decode(page, "replace").translate(_BREAKS).split()}
         return sum(len(word) > 2 and not word.isascii() and folded(word) in known for word in words)
 
     return max(pages, key=calendar_words)
@@ -96,10 +84,8 @@ def _likeliest_code_page(sample: bytes) -> str:
 
         if guess := charset_normalizer.from_bytes(sample, cp_isolation=_OTHER_CODE_PAGES).best():
             return guess.encoding
-    return max(
-        _WESTERN_CODE_PAGES,
-        key=lambda page: len(_WESTERN_LETTERS.findall(sample.decode(page, errors="replace"))),
-    )
+    letters = {x: _WESTERN_LETTERS.findall(sample.decode(x, "replace")) for x in _WESTERN_PAGES}
+    return max(letters, key=lambda page: len(letters[page]))
 
 
 def _decode(content: bytes, encoding: str) -> str:
@@ -139,8 +125,7 @@ def _detect_separator(document: str) -> str:
     counts = {separator: figures(separator) for separator in "\t;|,"}
     if max(counts.values()) > 0:
         return max(counts, key=counts.__getitem__)
-    present = [separator for separator in _SEPARATORS if separator in document]
-    return present[0] if present else ","
+    return next((separator for separator in _SEPARATORS if separator in document), ",")
 
 
 def _evidence(field: str) -> int:

@@ -10,12 +10,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from email.utils import mktime_tz, parsedate_tz
+from itertools import islice
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from tailcast._support.writing import write_together
-from tailcast.data.files.limits import check_file_size
+from tailcast.data.files import limits
 from tailcast.data.files.loading import gunzipped
 from tailcast.errors import DataWarning, InputError, warn
 
@@ -51,23 +52,15 @@ def parse_file[Result](path: FilePath, parse: Parser[Result], refresh: bool = Fa
 
 def _read_bytes(path: FilePath) -> bytes:
     if "://" in str(path):
-        raise InputError(
-            "Only an http or https address can be read. Download it, and pass its path."
-        )
+        raise InputError("Only an http or https address can be read. Download it, and pass a path.")
     try:
-        file = Path(path).expanduser()
-        check_file_size(file.stat().st_size)
-        with file.open("rb") as stream:
-            # A pipe reports no size, so the limit is applied to what arrives too.
-            content = bytearray()
-            while chunk := stream.read(2**20):
-                content += chunk
-                check_file_size(len(content))
+        with Path(path).expanduser().open("rb") as stream:
+            chunks = iter(lambda: stream.read(2**20), b"")  # a pipe may never end
+            return b"".join(islice(chunks, limits.MAX_FILE_BYTES // 2**20 + 1))
     except FileNotFoundError:
         raise InputError("There is no such file. Check the path.") from None
     except OSError as error:
         raise InputError(f"{error.strerror}. Check the path and its permissions.") from None
-    return bytes(content)
 
 
 @dataclass(frozen=True)
@@ -89,9 +82,10 @@ class Download:
         if not (isinstance(self.timeout, Real) and 0 < float(self.timeout) < 1e6):
             raise InputError(f"timeout must be a positive number of seconds, not {self.timeout!r}.")
         path, cached, old, saved, terms = self._path(), None, b"", 0.0, {}
+        beside = path.with_suffix(".json")
         if not self.refresh:
             with suppress(ValueError, OSError):
-                terms = json.loads(path.with_suffix(".json").read_bytes())
+                terms = json.loads(beside.read_bytes())
             with suppress(InputError, OSError):
                 saved, old = path.stat().st_mtime, path.read_bytes()
                 cached = parse(old, terms.get("charset"))
@@ -108,8 +102,16 @@ class Download:
                 raise
             warn(f"Cannot download {self.url}. {error} Using {copy}.", DataWarning)
             return cached
+        if "doubt" in terms:
+            warn(terms["doubt"], DataWarning)
+            return result
         try:
-            _keep(content, terms, path)
+            if terms.get("life", 0) is None:
+                path.unlink(missing_ok=True)
+            else:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                noted = {beside: json.dumps(terms).encode()} if terms or beside.exists() else {}
+                write_together({path: content} | noted)
         except OSError as error:
             problem = f"The cache {path.parent} cannot be written ({error.strerror})"
             warn(f"{problem}, so the download is not kept. Set TAILCAST_CACHE.", DataWarning)
@@ -133,7 +135,7 @@ class Download:
                     del response.raw.headers["Content-Encoding"]  # urllib3 would not miss its end
                 for chunk in response.iter_content(2**16):
                     received += chunk
-                    check_file_size(len(received))
+                    limits.check_file_size(len(received))
         except InputError:
             raise
         except (OSError, ValueError) as error:  # the bases of every error of requests
@@ -177,6 +179,8 @@ class Download:
                 "The server's certificate is not trusted. If your institution inspects traffic, "
                 "set REQUESTS_CA_BUNDLE to the file of its certificate."
             )
+        if type(error).__name__ == "ChunkedEncodingError":
+            return "The connection ended before the file did: it was cut short."
         if "timed out" in str(error):
             return f"The server timed out after {self.timeout:g} seconds."
         return f"The connection failed ({type(error).__name__}): you may be offline."
@@ -202,15 +206,3 @@ def _terms(headers: Any) -> dict[str, Any]:
     elif "Expires" in headers:
         terms["life"] = min(_seconds(headers["Expires"], 0), _FRESH_SECONDS)
     return terms
-
-
-def _keep(content: bytes, terms: dict[str, Any], path: Path) -> None:
-    if "doubt" in terms:
-        warn(terms["doubt"], DataWarning)
-    elif terms.get("life", 0) is None:
-        path.unlink(missing_ok=True)
-    else:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        beside = path.with_suffix(".json")
-        noted = {beside: json.dumps(terms).encode()} if terms or beside.exists() else {}
-        write_together({path: content} | noted)

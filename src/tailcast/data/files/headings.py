@@ -55,12 +55,7 @@ def descriptions_beside(
     header = np.array(sorted(header, key=lambda row: not _is_title(row[time_column])), dtype=object)
     if not len(header):
         return [[] for _ in columns]
-    levels = [
-        level
-        for row in header
-        for level in unpack_key(row[time_column], [text(cell) for cell in row[columns]])
-    ]
-    levels = fillings(levels)[0]
+    levels = fillings(_levels(header, time_column, columns))[0]
     titles = text_lines(cells[:_DEEPEST, :time_column].T[-_DEEPEST:])
     section: list[str] = []
     sections = {}
@@ -140,12 +135,7 @@ def names_above(header: Array, time_columns: Sequence[int], columns: list[int]) 
 
 def names_beside(header: Array, time_column: int, columns: list[int]) -> list[str]:
     """Name the series of a table with time across by the labels that tell them apart."""
-    levels = [
-        level
-        for row in header[:_DEEPEST]
-        for level in unpack_key(row[time_column], [text(cell) for cell in row[columns]])
-        if any(level)
-    ]
+    levels = list(filter(any, _levels(header[:_DEEPEST], time_column, columns)))
     levels = [level for level in levels if _has_words(level)] or levels
     for level in levels if len(columns) > 1 else reversed(levels):
         if all(level) and len(set(level)) == len(level):
@@ -166,13 +156,17 @@ def with_corners(header: Array, dated: list[int], names: dict[int, str]) -> dict
     return {position: name.strip() for position, name in titled.items()} if helps else names
 
 
-def unpack_key(heading: Cell, labels: list[str]) -> list[list[str]]:
-    """Split Eurostat's labels, such as "A,CP00,DE" under "freq,coicop,geo", into their parts."""
-    commas = text(heading).count(",")
-    if commas and all(label.count(",") == commas for label in labels):
-        parts = zip(*(label.split(",") for label in labels), strict=True)
-        return [[part.strip() for part in level] for level in parts]
-    return [labels]
+def _levels(header: Array, time_column: int, columns: list[int]) -> list[list[str]]:
+    """Each row's labels. Eurostat's, such as "A,CP00,DE" under "freq,coicop,geo", are parted."""
+    levels = []
+    for row in header:
+        labels, commas = [*map(text, row[columns])], text(row[time_column]).count(",")
+        if commas and all(label.count(",") == commas for label in labels):
+            parts = zip(*(label.split(",") for label in labels), strict=True)
+            levels += [[part.strip() for part in level] for level in parts]
+        else:
+            levels.append(labels)
+    return levels
 
 
 def fillings(levels: Sequence[Sequence[str]]) -> tuple[list[list[str]], list[list[str]]]:

@@ -8,8 +8,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib import resources
+from itertools import groupby
 from pathlib import Path
 from typing import Any
+
+from babel import localedata
+from babel.core import get_global
 
 from tailcast.data.files.cells import folded, tokens
 
@@ -87,7 +91,9 @@ def language(code: str) -> Language:
     parts: dict[str, Part] = {}
     units: dict[str, str] = {}
     fillers: set[str] = set()
-    for data in map(_locale_data, _locales()[code]):
+    # babel.Locale would merge each locale with its parents and keep all of it: hundreds of MB.
+    for locale in _locales()[code]:
+        data = pickle.loads(Path(localedata.resolve_locale_filename(locale)).read_bytes())
         parts = dict(_part_names(data)) | parts
         units = dict(_unit_words(data)) | units
         fillers.update(_fillers(data))
@@ -164,8 +170,6 @@ def _speakers() -> dict[str, list[Language]]:
 @cache
 def official_languages() -> list[Language]:
     """The languages in which some state publishes."""
-    from babel.core import get_global
-
     codes = {
         code.partition("_")[0]
         for spoken in get_global("territory_languages").values()
@@ -177,19 +181,8 @@ def official_languages() -> list[Language]:
 
 @cache
 def _locales() -> dict[str, list[str]]:
-    from babel.localedata import locale_identifiers
-
-    grouped: dict[str, list[str]] = {}
-    for name in sorted(locale_identifiers()):
-        grouped.setdefault(name.partition("_")[0], []).append(name)
-    return grouped
-
-
-def _locale_data(name: str) -> dict[str, Any]:
-    # babel.Locale would merge each locale with its parents and keep all of it: hundreds of MB.
-    from babel.localedata import resolve_locale_filename
-
-    return pickle.loads(Path(resolve_locale_filename(name)).read_bytes())
+    names = sorted(localedata.locale_identifiers())
+    return {code: [*group] for code, group in groupby(names, lambda name: name.partition("_")[0])}
 
 
 def _texts(node: Any, *path: Any) -> Iterator[tuple[Any, str]]:

@@ -15,7 +15,7 @@ from tailcast.data.files import headings
 from tailcast.data.files.cells import folded, quoted, text
 from tailcast.data.files.date_lines import spelling, stamps_along
 from tailcast.data.files.numbers import figure
-from tailcast.data.files.spellings import Stamp
+from tailcast.data.files.spellings import Stamp, Stamps
 from tailcast.data.files.timeline import (
     ABOUT_PUBLICATION,
     SDMX,
@@ -31,29 +31,20 @@ from tailcast.data.files.timeline import (
 _CONSIDERED = 5
 _GRID = "a grid with a line a year"
 
-type _Stamps = dict[int, Stamp]
-
 
 def find_timeline(cells: Array) -> Timeline | None:
     """The reading of a sheet that finds the most dates beside numbers, if any finds some."""
-    if (found := _sdmx_timeline(cells)) is not None:
-        return found
+    names = [text(cell).partition(":")[0] for cell in cells[:1].flat]
+    if {"TIME_PERIOD", "OBS_VALUE"} <= set(names):  # SDMX, whose other dates mean something else
+        if "ACTION" in names:  # D marks an observation that was deleted
+            cells = cells[[not text(x).startswith("D") for x in cells[:, names.index("ACTION")]]]
+        # With its columns in another order, it is a long table like any other.
+        if 2 <= (column := names.index("TIME_PERIOD")) < names.index("OBS_VALUE"):
+            codes = [text(cell).partition(": ")[0] for cell in cells[:, column]]
+            if stamps := {row: x for row, x in stamps_along(codes, False).items() if x.year}:
+                return Timeline(cells, stamps, (column,), SDMX)
     found = _best_timeline(cells, foreign=False)
     return found if found and _is_complete(found) else _best_timeline(cells, foreign=True)
-
-
-def _sdmx_timeline(cells: Array) -> Timeline | None:
-    """SDMX names its column of periods, and has other dates that mean something else."""
-    names = [text(cell).partition(":")[0] for cell in cells[:1].flat]
-    column = names.index("TIME_PERIOD") if "TIME_PERIOD" in names else 0
-    # With its columns in another order, it is a long table like any other.
-    if column < 2 or "OBS_VALUE" not in names[column:]:
-        return None
-    if "ACTION" in names:  # D marks an observation that was deleted
-        cells = cells[[not text(cell).startswith("D") for cell in cells[:, names.index("ACTION")]]]
-    codes = [text(cell).partition(": ")[0] for cell in cells[:, column]]
-    stamps = {row: stamp for row, stamp in stamps_along(codes, False).items() if stamp.year}
-    return Timeline(cells, stamps, (column,), SDMX) if stamps else None
 
 
 def _is_complete(timeline: Timeline) -> bool:
@@ -126,7 +117,7 @@ def _year_grids(cells: Array, foreign: bool) -> Iterator[Timeline]:
                 return
 
 
-def _named_parts(row: Array, foreign: bool) -> _Stamps:
+def _named_parts(row: Array, foreign: bool) -> Stamps:
     stamps = stamps_along(row, foreign)
     parts = {column: stamp for column, stamp in stamps.items() if stamp.year is None}
     # M1, M2 and M3 alone are more likely money than months.
@@ -139,7 +130,7 @@ def _named_parts(row: Array, foreign: bool) -> _Stamps:
     return parts if named and len(months) > 1 and months == [*range(1, len(months) + 1)] else {}
 
 
-def _numbered_parts(row: Array, above: Array) -> _Stamps:
+def _numbered_parts(row: Array, above: Array) -> Stamps:
     """The columns headed 1 to 12, or 1 to 4 under a word for quarters."""
     months = counts_along(row, "M")
     numbers = [stamp.number for stamp in months.values()]
@@ -161,8 +152,8 @@ def _numbers_items(columns: Array, header: int) -> bool:
 
 
 def _with_unnamed_months(
-    header: Array, body: Array, year_column: int, parts: _Stamps
-) -> tuple[_Stamps, list[str]]:
+    header: Array, body: Array, year_column: int, parts: Stamps
+) -> tuple[Stamps, list[str]]:
     """Give a month its column by position, where it has an unknown name between known months."""
     months = {column: part.number for column, part in parts.items() if part.kind == "M"}
     unread = [
@@ -193,7 +184,7 @@ def _with_unnamed_months(
     return dict(sorted(parts.items())), doubts
 
 
-def _with_items(cells: Array, years: _Stamps, parts: _Stamps) -> _Stamps:
+def _with_items(cells: Array, years: Stamps, parts: Stamps) -> Stamps:
     """Pass a year on to the rows under it, where their labels recur under other years."""
     filled = {
         row for row in range(min(years), len(cells)) if any(map(figure, cells[row, [*parts]]))
@@ -212,7 +203,7 @@ def _with_items(cells: Array, years: _Stamps, parts: _Stamps) -> _Stamps:
 
 
 def _sections(
-    cells: Array, repeats: Array, year_column: int, years: _Stamps, parts: _Stamps
+    cells: Array, repeats: Array, year_column: int, years: Stamps, parts: Stamps
 ) -> tuple[dict[int, str], dict[int, str]]:
     """The title over each row and over each column: under another stands another series."""
     header = int(repeats.argmax())
@@ -227,7 +218,7 @@ def _sections(
     return headings.section_titles(headless, list(years)), {}
 
 
-def _unfold(cells: Array, header: int, year_column: int, own: _Stamps, parts: _Stamps) -> Timeline:
+def _unfold(cells: Array, header: int, year_column: int, own: Stamps, parts: Stamps) -> Timeline:
     """Give each cell of a grid its own row: year, part, what labels its row, and its value."""
     years = _with_items(cells, own, parts)
     dated, stacked = list(years), len({*years.values()}) < len(years)

@@ -12,14 +12,15 @@ import pandas as pd
 
 from tailcast._types import Array
 from tailcast.data.files import limits
-from tailcast.data.files.cells import Cell, Sheet, to_cell, to_grid
+from tailcast.data.files.cells import Sheet, to_cell, to_grid
 from tailcast.data.files.delimited import load_delimited
 from tailcast.data.files.limits import MAX_CELLS, MAX_LINES, check_shape, check_unpacked_size
 from tailcast.errors import InputError
 
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _STATA_SIGNATURE = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00")
-_NOTES = re.compile(r"(?i)read.?me|meta.?data|licen[cs]e|__MACOSX|\.DS_Store|(\.pdf|\.html?|/)$")
+_NOTES = re.compile(r"(?i)read.?me|meta.?data|licen[cs]e|__MACOSX")
+_TABLE = re.compile(r"(?i)\.(csv|tsv|txt|xlsx?|dta|json)$")
 _OTHER_FORMATS = {
     "an SPSS": rb"\$FL[23]",
     "a SAS": rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*",
@@ -30,7 +31,7 @@ _OTHER_FORMATS = {
     "an HDF5 or netCDF": rb"\x89HDF|CDF[\x01\x02]",
 }
 # Cells that close themselves hold a format and no value, and take no memory.
-_CELL_ADDRESS = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)["'][^<>]*(?<!/)>(?!</)""")
+_CELL_ADDRESS = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>(?!</)""")
 _SHARED_TEXT = re.compile(rb"<(?:\w+:)?si[\s/>]")
 _SHARED_TEXT_USE = re.compile(rb"""t=["']s["'][^<>]*>\s*<[\w:]+>(\d+)""")
 
@@ -58,15 +59,22 @@ def load_sheets(
 
 def _unpacked(content: bytes) -> bytes:
     """What a gzip file holds, or a zip archive of one table and its notes."""
+    limits.check_file_size(len(content))
     if content.startswith(b"\x1f\x8b"):
         content = gunzipped(content)
     elif content.startswith(b"PK\x03\x04"):
         with _readable("workbook"), zipfile.ZipFile(io.BytesIO(content)) as archive:
-            names = [name for name in archive.namelist() if not _NOTES.search(name)]
+            if "xl/workbook.xml" in archive.namelist():
+                return content
+            names = [x for x in archive.namelist() if _TABLE.search(x) and not _NOTES.search(x)]
             names = [name for name in names if not name.lower().endswith(".txt")] or names
-            if len(names) == 1 and re.search(r"(?i)\.(csv|tsv|txt|xlsx?|dta|json)$", names[0]):
-                with archive.open(names[0]) as member:
-                    content = member.read(limits.MAX_FILE_BYTES + 1)
+            if len(names) != 1:
+                raise InputError(
+                    f"It is a zip archive of {len(names)} tables, and not an xlsx workbook. "
+                    "Unpack it, or save it as xlsx or CSV."
+                )
+            with archive.open(names[0]) as member:
+                content = member.read(limits.MAX_FILE_BYTES + 1)
     limits.check_file_size(len(content))
     return content
 
@@ -125,11 +133,6 @@ def _check_archive(content: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = archive.infolist()
         check_unpacked_size(sum(member.file_size for member in members))
-        if "xl/workbook.xml" not in archive.namelist():
-            raise InputError(
-                "It is a zip archive, but not an xlsx workbook. Unpack it, or save it as xlsx "
-                "or CSV."
-            )
         lengths: list[int] = []
         uses: Counter[bytes] = Counter()
         for member in members:
@@ -149,13 +152,9 @@ def _check_extent(sheet: bytes) -> None:
     """Refuse a sheet with a far-off cell: calamine allocates the whole rectangle."""
     letters, rows = set(), set()
     for address in _CELL_ADDRESS.finditer(sheet):
-        if address[1]:
-            letters.add(address[1])
-            rows.add(address[2])
-    columns = (
-        sum((letter - 64) * 26**place for place, letter in enumerate(reversed(name[:9].upper())))
-        for name in letters
-    )
+        letters.add(address[1][:9].upper())
+        rows.add(address[2])
+    columns = (sum((x - 64) * 26**i for i, x in enumerate(name[::-1])) for name in letters)
     check_shape(max(map(int, rows), default=0), max(columns, default=0))
 
 
@@ -178,10 +177,7 @@ def _load_parquet(content: bytes) -> Sheet:
 
 def _load_stata(content: bytes) -> Sheet:
     """The cells of a Stata file, with the labels of its variables as their titles."""
-    with (
-        _readable("Stata file"),
-        pd.read_stata(io.BytesIO(content), iterator=True) as source,
-    ):
+    with _readable("Stata file"), pd.read_stata(io.BytesIO(content), iterator=True) as source:
         titles = source.variable_labels()
         frame = source.read(min(MAX_CELLS // len(titles), MAX_LINES) + 1)
         check_shape(*frame.shape)
@@ -194,10 +190,9 @@ def _load_stata(content: bytes) -> Sheet:
 
 
 def _frame_cells(frame: pd.DataFrame) -> Array:
-    return to_grid([[str(name), *_column_cells(column)] for name, column in frame.items()]).T
-
-
-def _column_cells(column: pd.Series) -> list[Cell]:
-    if isinstance(column.dtype, pd.PeriodDtype) and column.array.freqstr.startswith("W"):
-        column = column.dt.end_time
-    return [to_cell(value) for value in column.astype(object).where(column.notna(), None)]
+    lines = []
+    for name, column in frame.items():
+        if isinstance(column.dtype, pd.PeriodDtype) and column.array.freqstr.startswith("W"):
+            column = column.dt.end_time
+        lines.append([str(name), *map(to_cell, column.astype(object).where(column.notna(), None))])
+    return to_grid(lines).T

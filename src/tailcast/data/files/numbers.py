@@ -17,10 +17,11 @@ _PLAIN = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 _PLAIN_COLUMN = re.compile(r"(?:(?:-?[0-9]++(?:\.[0-9]++)?)?\x00)*+")
 # Letters after a number are a flag, unless they scale it.
 _FLAG = r"(?!(?:k|m|mn|bn|tn|mio|mrd|md|mln|tsd)$)[a-z]{1,3}|\*+|†|\(\w{1,3}\)|\[\w{1,3}\]"
+_FOOTNOTE = r"(?:[a-z]|\*+|(?<= )\d\d?)[)/]"
 _DECORATED = re.compile(
     r"(?:\([a-z]\) ?)?[$€£]?(?P<sign>[-+]?) ?[$€£]?"
     r"(?P<digits>(?:[0-9]+(?:[ '][0-9]{3})*|(?=[.,][0-9]))(?:[.,][0-9]+)*\.?(?:e[-+]?[0-9]+)?)"
-    rf" ?[%$€£]? ?(?:{_FLAG})?"
+    rf" ?[%$€£]? ?(?:{_FLAG}|{_FOOTNOTE})?"
 )
 _MISSING = re.compile(
     r"|\.+|-{2,}|:(?: ?@?[a-z]{1,3})?|[x/?*]|[(\[](?:[a-z]|na|nd)[)\]]|n[./]? ?[adc]\.?|nan|null"
@@ -46,6 +47,10 @@ def figure(cell: Cell) -> Cell | None:
     if isinstance(cell, float) or _PLAIN.fullmatch(cell):
         return cell
     return _undecorated(cell) if 0 < len(cell) < 60 else None
+
+
+def has_figure(cells: Iterable[Cell]) -> bool:
+    return any(figure(cell) is not None for cell in cells)
 
 
 @lru_cache(maxsize=2**10)

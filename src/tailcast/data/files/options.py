@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from tailcast._support.options import check_choice
 from tailcast.data.files.cells import folded
 from tailcast.data.periods import FREQUENCY_NAMES
 from tailcast.errors import InputError
@@ -26,10 +27,7 @@ class Options:
 
     def __post_init__(self) -> None:
         if self.frequency is not None and self.frequency_code is None:
-            raise InputError(
-                f"frequency must be one of {list(FREQUENCY_NAMES.values())}, "
-                f"not {self.frequency!r}."
-            )
+            check_choice("frequency", self.frequency, (*FREQUENCY_NAMES.values(),))
         choices = {"dayfirst": (True, False), "decimal": (".", ","), "dash": ("zero", "missing")}
         for name, (first, second) in choices.items():
             if (value := getattr(self, name)) not in (None, first, second):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tailcast._types import Array
 from tailcast.data.files import checks, headings
-from tailcast.data.files.cells import Cell, folded, quoted, text
+from tailcast.data.files.cells import folded, quoted, text
 from tailcast.data.files.limits import check_shape
 from tailcast.data.files.numbers import Column
 from tailcast.data.files.timeline import SDMX, Timeline
@@ -44,7 +44,10 @@ class Roles:
         else:
             self._infer()
         if not any(self.columns[position].figures for position in self.values):
-            raise InputError(self._why_no_numbers())
+            words = [column.cells[row] for column in self.columns.values() for row in column.words]
+            found = f"only text such as {quoted(words[0])}" if words else "nothing"
+            problem = f"It has no numbers: beside its dates there is {found}"
+            raise InputError(f"{problem}. Check the export.")
 
     def labels(self) -> Labels:
         """The text of the columns that hold no values, by name."""
@@ -57,7 +60,12 @@ class Roles:
                 named = {code: label for code, label in pairs if label}
                 labels[name] = [label or named.get(code, code) for code, label in pairs]
         if not self._timeline.across and SECTION not in labels:
-            titles = headings.section_titles(self._timeline.cells, sorted(self._timeline.stamps))
+            cells, values = self._timeline.cells.copy(), list(self.values)
+            for names in self._header[-1:, values]:  # a repeated header's corner is a title too
+                again = (cells[:, values] == names).all(axis=1)
+                if len({*cells[again, self._timeline.columns[0]]}) > 1:
+                    cells[np.ix_(again, values)] = ""
+            titles = headings.section_titles(cells, sorted(self._timeline.stamps))
             if len(set(titles.values())) > 1:
                 labels[SECTION] = [titles[row] for row in self._periods.index]
         return labels
@@ -76,17 +84,14 @@ class Roles:
         names = {position: text(self._header[0, position]) for position in self.columns}
         value = next(position for position, name in names.items() if name.startswith("OBS_VALUE"))
         self.values = {value: names[value]}
-        keys = {position: name for position, name in names.items() if position < value}
-        self.texts = self._unique({at: name for at, name in keys.items() if self._is_key(at, name)})
+        keys = {at: x for at, x in names.items() if at < value and not _SDMX_ENVELOPE.fullmatch(x)}
+        if self._periods.nunique() > 1:  # what never recurs names an observation, not a series
+            keys = {at: x for at, x in keys.items() if len({*self.body[:, at]}) < len(self.body)}
+        self.texts = _unique(keys)
         dimensions = (position for position in self.texts if position < self._timeline.columns[0])
         if not self.long:
             self.texts = {position: self.texts[position] for position in dimensions}
             self.long = any(len(set(self.body[:, position])) > 1 for position in self.texts)
-
-    def _is_key(self, position: int, name: str) -> bool:
-        """What never recurs, such as OBS_KEY, names an observation and not a series."""
-        recurs = self._periods.nunique() == 1 or len({*self.body[:, position]}) < len(self.body)
-        return recurs and not _SDMX_ENVELOPE.fullmatch(name)
 
     def _infer(self) -> None:
         repeats = checks.repeated_dates(self._timeline) if self._timeline.across else set()
@@ -98,7 +103,7 @@ class Roles:
         chosen = {position: names[position] for position in self._choose_values(plain)}
         if self.long and len(chosen) > 1:
             others = [position for position in names if position not in chosen]
-            distinct = self._unique(chosen)
+            distinct = _unique(chosen)
             codes = _code_columns(
                 pd.PeriodIndex(self._periods),
                 [self._text(position) for position in self._worded + others],
@@ -107,9 +112,9 @@ class Roles:
             self._codes = [position for position, name in distinct.items() if name in codes]
             chosen = {at: name for at, name in chosen.items() if at not in self._codes}
         self._codes += [position for position, name in plain.items() if _CODE_HEADING.search(name)]
-        self.values = self._unique(chosen)
+        self.values = _unique(chosen)
         unused = {position: name for position, name in names.items() if position not in chosen}
-        self.texts = self._unique(self._names(self._worded) | (unused if self.long else {}))
+        self.texts = _unique(self._names(self._worded) | (unused if self.long else {}))
 
     def _may_be_series(self, position: int) -> bool:
         if (column := self.columns[position]).is_text:
@@ -141,7 +146,10 @@ class Roles:
             figures = list(self.columns[position].figures.values())
             if stated and position not in stated and len(set(figures)) <= 1:
                 return True
-            if name == "unnamed: 0" or self._is_part_of_date(name, figures, counts):
+            # A word such as "AR" may mean a year somewhere, so then the numbers must agree.
+            counted = (str(cell).removesuffix(".0").lstrip("0") for cell in figures)
+            dating = headings.time_units(name, False) or [*counted] in counts
+            if name == "unnamed: 0" or (dating and headings.heads_dates(name)):
                 return True
             if not figures:
                 return self.long or not name or headings.REMARK_HEADING.search(name) is not None
@@ -151,28 +159,9 @@ class Roles:
 
         return [position for position, name in names.items() if not is_auxiliary(position, name)]
 
-    @staticmethod
-    def _is_part_of_date(name: str, figures: list[Cell], counts: list[list[str]]) -> bool:
-        """A word such as "AR" may mean a year somewhere, so then the numbers must agree."""
-        counting = any(
-            len(figures) == len(count)
-            and all(
-                text(cell).lstrip("0") == number
-                for cell, number in zip(figures, count, strict=True)
-            )
-            for count in counts
-        )
-        return bool(counting or headings.time_units(name, False)) and headings.heads_dates(name)
 
-    def _why_no_numbers(self) -> str:
-        words = (column.cells[row] for column in self.columns.values() for row in column.words)
-        example = next(words, None)
-        found = "nothing" if example is None else f"only text such as {quoted(example)}"
-        return f"It has no numbers: beside its dates there is {found}. Check the export."
-
-    @staticmethod
-    def _unique(names: dict[int, str]) -> dict[int, str]:
-        return dict(zip(names, headings.made_unique(list(names.values())), strict=True))
+def _unique(names: dict[int, str]) -> dict[int, str]:
+    return dict(zip(names, headings.made_unique(list(names.values())), strict=True))
 
 
 def widen(
@@ -218,13 +207,8 @@ def widen(
 def _respelled(keys: list[str], periods: pd.Index) -> list[str]:
     """Give names that differ only in case or full stops one spelling, unless they share a date."""
     first: dict[str, str] = {}
-    usual = {
-        key: first.setdefault(folded(key).replace(". ", " ").rstrip("."), key)
-        for key in dict.fromkeys(keys)
-    }
-    if len(first) == len(usual):
-        return keys
-    merged = [usual[key] for key in keys]
+    plain = {key: folded(key).replace(". ", " ").rstrip(".") for key in set(keys)}
+    merged = [first.setdefault(plain[key], key) for key in keys]
     return merged if pd.MultiIndex.from_arrays([merged, periods]).is_unique else keys
 
 
@@ -262,11 +246,7 @@ def _code_columns(periods: pd.PeriodIndex, texts: list[list[str]], numeric: Labe
 
 def _series_keys(periods: pd.Index, labels: Labels, declared: bool) -> tuple[list[str], list[str]]:
     """Join, from the left, the labels that each tell more rows of one period apart."""
-    labels = {
-        name: one
-        for name, one in labels.items()
-        if not headings.REMARK_HEADING.search(folded(name))
-    }
+    labels = {k: x for k, x in labels.items() if not headings.REMARK_HEADING.search(folded(k))}
     ordinals = [0] * len(periods) if declared else periods.asi8.tolist()
     best: tuple[int, list[str], list[str]] = (0, [], [])
     for filled in [list(labels.values())] if declared else headings.fillings(list(labels.values())):

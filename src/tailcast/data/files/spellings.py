@@ -23,6 +23,9 @@ class Stamp(NamedTuple):
     day: int = 1
 
 
+# By row, or by column.
+type Stamps = dict[int, Stamp]
+
 YEARS = range(1200, 2300)
 
 _ORDINALS = glossary("ordinals")
@@ -105,9 +108,7 @@ def _part_of_year(words: list[str], spoken: Language) -> Stamp | None:
     bare = " ".join(word for word in words if spoken.units.get(word) != "M")  # "Luna ianuarie"
     if part := spoken.part(name) or spoken.parts.get(bare):
         return Stamp(part[0], None, part[1])
-    if _WHOLE_YEAR.fullmatch(
-        " ".join(word for word in words if spoken.units.get(word) != "Y") or "year"
-    ):
+    if _WHOLE_YEAR.fullmatch(" ".join(x for x in words if spoken.units.get(x) != "Y") or "year"):
         return Stamp("Y", None)
     if name in ROMAN_NUMERALS[:4]:
         return Stamp("Q", None, int(_ORDINALS[name]))

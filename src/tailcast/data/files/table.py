@@ -8,7 +8,6 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 
-from tailcast._types import Array
 from tailcast.data.files import checks, headings
 from tailcast.data.files.calendar import date_rows
 from tailcast.data.files.cells import Sheet, folded, quoted
@@ -25,7 +24,7 @@ from tailcast.errors import InputError
 _GERMAN_OFFICE = re.compile(
     r"destatis|genesis|statistisches (bundes|landes)amt|^tab(el)?le: \d{5}-|^statisti(k|cs)_code"
 )
-_CREDIT = re.compile(rf"©|(data )?({any_phrase('credit')}) ?:")
+_CREDIT = re.compile(rf"©|(data )?({any_phrase('credit')}) ?:|\d{{4}}-\d\d-\d\d\S*$|(true|false)$")
 _GLUED_FOOTNOTE = re.compile(r"[-+]?\d[\d., ]*\d\)")
 
 
@@ -52,10 +51,10 @@ def build_table(sheet: Sheet, timeline: Timeline, options: Options) -> Table:
         checks.check_later_headers(timeline, rows, list(roles.values), roles.long)
         if not roles.long:
             checks.check_side_by_side(timeline, rows, list(roles.values))
-        if len(periods) < len(rows) and options.frequency is None:
-            table.doubts += checks.left_series(timeline, roles.body, roles.texts)
         if sheet.separator == ",":
             checks.check_width(header, max(roles.values))
+    if len(periods) < len(rows) and options.frequency is None:
+        table.doubts += checks.left_series(timeline, periods.index, roles.texts)
 
     numbers = {name: roles.columns[position] for position, name in roles.values.items()}
     values = to_floats(sheet, numbers, periods, options, table)
@@ -71,7 +70,14 @@ def build_table(sheet: Sheet, timeline: Timeline, options: Options) -> Table:
     else:
         remarks = [] if timeline.across else roles.remarks(list(range(len(periods))))
         said = [lines + remarks if len(said) > 1 else remarks + lines for lines in said]
-        _report_text_columns(roles, table)
+        table.doubts += [
+            f"{quoted(name)} was left out, since it is mostly text such as "
+            f"{quoted(x.cells[x.words[0]])}. If that marks a missing value, list it in missing=."
+            for position, name in roles.texts.items()
+            if (x := roles.columns[position]).figures and x.words
+        ]
+        if roles.texts:
+            table.notes.append(f"columns of text or flags left out: {len(roles.texts)}")
         for column in roles.labels().values():
             table.doubts += headings.change_of_base(column)
     descriptions = _describe(values, said)
@@ -102,7 +108,7 @@ class _Descriptions(dict[str, list[str]]):
 
 
 def _describe(frame: pd.DataFrame, said: Iterable[list[str]]) -> _Descriptions:
-    """Keep, for each column, the words that are not its name. Credits come last."""
+    """Keep, for each column, the words that are not its name. Credits and dates come last."""
     kept = _Descriptions()
     for name, lines in zip(frame.columns, said, strict=True):
         worded = (line for line in dict.fromkeys(lines) if line and figure(line) is None)
@@ -164,42 +170,20 @@ def to_floats(
             )
     marks = [mark.replace(",", ".") for mark in options.missing_marks]
     values[np.isin(values, pd.to_numeric(marks, errors="coerce"))] = np.nan
-    _fill_dashes(sheet, columns, values, options.dash, table)
-    index = pd.PeriodIndex(periods, name="period")
-    return pd.DataFrame(values, index, list(named))
-
-
-def _fill_dashes(
-    sheet: Sheet, columns: list[Column], values: Array, stated: str | None, table: Table
-) -> None:
-    dashed = [number for number, column in enumerate(columns) if column.dashes]
-    if not dashed:
-        return
-    margins = np.concatenate([sheet.cells[:20, :3], sheet.cells[-20:, :3]]).flat
-    german = any(_GERMAN_OFFICE.search(folded(cell)) for cell in margins)
-    meaning = stated or ("zero" if german else "missing")
-    table.notes.append(f"a dash is {meaning}")
-    if meaning == "zero":
-        for number in dashed:
-            values[columns[number].dashes, number] = 0
-    elif stated is None and (values[:, dashed] < 1).any():
-        table.doubts.append(
-            "A dash was read as a missing value, though some offices print it for zero. "
-            "Pass dash='zero' or dash='missing'."
-        )
-
-
-def _report_text_columns(roles: Roles, table: Table) -> None:
-    for position, name in roles.texts.items():
-        column = roles.columns[position]
-        if column.figures and column.words:
+    if dashed := [number for number, column in enumerate(columns) if column.dashes]:
+        margins = np.concatenate([sheet.cells[:20, :3], sheet.cells[-20:, :3]]).flat
+        german = any(_GERMAN_OFFICE.search(folded(cell)) for cell in margins)
+        meaning = options.dash or ("zero" if german else "missing")
+        table.notes.append(f"a dash is {meaning}")
+        if meaning == "zero":
+            for number in dashed:
+                values[columns[number].dashes, number] = 0
+        elif options.dash is None and (values[:, dashed] < 1).any():
             table.doubts.append(
-                f"{quoted(name)} was left out, since it is mostly text such as "
-                f"{quoted(column.cells[column.words[0]])}. If that marks a missing "
-                "value, list it in missing=."
+                "A dash was read as a missing value, though some offices print it for zero. "
+                "Pass dash='zero' or dash='missing'."
             )
-    if roles.texts:
-        table.notes.append(f"columns of text or flags left out: {len(roles.texts)}")
+    return pd.DataFrame(values, pd.PeriodIndex(periods, name="period"), list(named))
 
 
 def _completed(frame: pd.DataFrame, table: Table) -> pd.DataFrame:

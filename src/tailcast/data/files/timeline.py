@@ -18,8 +18,8 @@ from tailcast.data.files.date_lines import (
 )
 from tailcast.data.files.headings import heads_dates, time_units
 from tailcast.data.files.languages import ROMAN_NUMERALS, any_phrase, glossary
-from tailcast.data.files.numbers import figure
-from tailcast.data.files.spellings import Stamp, parse_stamp
+from tailcast.data.files.numbers import figure, has_figure
+from tailcast.data.files.spellings import Stamp, Stamps, parse_stamp
 
 # Dates are looked for in this many leading columns (or rows), and in the last few.
 SEARCHED = 100
@@ -33,7 +33,7 @@ class Timeline:
     """Cells with time down the rows, and the date of each row that has one."""
 
     cells: Array
-    stamps: dict[int, Stamp]
+    stamps: Stamps
     columns: tuple[int, ...]
     layout: str = "dates down the rows"
     across: bool = False
@@ -46,10 +46,7 @@ class Timeline:
 
     def has_figure(self, row: int) -> bool:
         """Whether a row has a number beside its date."""
-        return any(
-            position not in self.columns and figure(cell) is not None
-            for position, cell in enumerate(self.cells[row])
-        )
+        return has_figure(x for at, x in enumerate(self.cells[row]) if at not in self.columns)
 
     @property
     def holds_numbers(self) -> bool:
@@ -66,15 +63,9 @@ def searched(count: int) -> list[int]:
 
 
 def dated_columns(cells: Array, foreign: bool) -> Iterator[Timeline]:
-    found = {
-        column: column_stamps(cells[:, column], foreign) for column in searched(cells.shape[1])
-    }
-    found = {column: stamps for column, stamps in found.items() if stamps}
-    parts = {
-        column: stamps
-        for column, stamps in found.items()
-        if all(stamp.year is None for stamp in stamps.values())
-    }
+    columns = searched(cells.shape[1])
+    found = {at: stamps for at in columns if (stamps := column_stamps(cells[:, at], foreign))}
+    parts = {at: x for at, x in found.items() if all(stamp.year is None for stamp in x.values())}
     for column, stamps in found.items():
         if column in parts:
             continue
@@ -84,7 +75,7 @@ def dated_columns(cells: Array, foreign: bool) -> Iterator[Timeline]:
             yield from _with_parts(cells, column, stamps, parts, foreign)
 
 
-def column_stamps(column: Array, foreign: bool) -> dict[int, Stamp]:
+def column_stamps(column: Array, foreign: bool) -> Stamps:
     """The dates, or parts of dates, in a column that is one of dates; else nothing."""
     filled = np.flatnonzero(column != "")
     sample = column[filled[:: len(filled) // 50 + 1]]
@@ -110,12 +101,12 @@ def column_stamps(column: Array, foreign: bool) -> dict[int, Stamp]:
     return stamps if years and (titled or in_step(years)) else {}
 
 
-def _carry_years(stamps: dict[int, Stamp]) -> dict[int, Stamp]:
+def _carry_years(stamps: Stamps) -> Stamps:
     """Give months and quarters that lack a year the last one written above them.
 
     A year is carried only while its periods run one way, so it never reaches into the next.
     """
-    dated: dict[int, Stamp] = {}
+    dated: Stamps = {}
     year = None
     run: list[Stamp] = []
     for row, stamp in sorted(stamps.items()):
@@ -131,11 +122,7 @@ def _carry_years(stamps: dict[int, Stamp]) -> dict[int, Stamp]:
 
 
 def _with_parts(
-    cells: Array,
-    year_column: int,
-    years: dict[int, Stamp],
-    parts: dict[int, dict[int, Stamp]],
-    foreign: bool,
+    cells: Array, year_column: int, years: Stamps, parts: dict[int, Stamps], foreign: bool
 ) -> Iterator[Timeline]:
     """Timelines from a column of years and another of quarters or months."""
     first = min(years)
@@ -178,7 +165,7 @@ def _with_parts(
                 yield Timeline(cells, daily, (year_column, column, day_column))
 
 
-def _numerals_doubt(column: Array, parts: dict[int, Stamp]) -> tuple[str, ...]:
+def _numerals_doubt(column: Array, parts: Stamps) -> tuple[str, ...]:
     """Roman numerals count regions and groups too, so their heading should speak of time."""
     heading = headings_over(column, min(parts))[0]
     if not heading or not parts.keys() <= counts_along(column, "M").keys() or time_units(heading):
@@ -201,7 +188,7 @@ def _counted_unit(heading: str, divided: bool, foreign: bool) -> str | None:
     return "N" if {"M", "Q"} <= units else next((kind for kind in "MQDN" if kind in units), None)
 
 
-def counts_along(column: Array, kind: str) -> dict[int, Stamp]:
+def counts_along(column: Array, kind: str) -> Stamps:
     allowed = range(1, {"Q": 4, "D": 31}.get(kind, 12) + 1)
     arabic = {numeral: str(number) for number, numeral in enumerate(ROMAN_NUMERALS, 1)}
     labels = (arabic.get(label, label) for label in map(folded, column))

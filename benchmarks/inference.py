@@ -24,7 +24,7 @@ import tailcast as tc
 from tailcast.fits.sandwich import adjusted_intervals
 from tailcast.priors import ByTerm, Horseshoe, Normal
 
-SAMPLES, LEVELS = 150, (0.1, 0.5)
+SAMPLES, LEVELS = 400, (0.1, 0.5)
 QUIETLY = {"chains": 1, "cores": 1, "random_seed": 1, "progressbar": False}
 
 
@@ -55,9 +55,8 @@ def one_sample(seed: int, horizon: int) -> dict:
     posterior = xr.Dataset(named, {"level": list(LEVELS)})
     adjusted = adjusted_intervals(posterior, design, 0.9, True, model._overlap(design))[1::2]
     found = {"posterior": low * high < 0, "adjusted": adjusted["lower"] * adjusted["upper"] < 0}
-    if seed < SAMPLES / 3:
-        _, drawn = draws(tc.QRBMA(lags=0, quantiles=LEVELS), y, X, horizon)
-        found["inclusion"] = drawn["beta_included"][..., 1].mean(axis=0)
+    _, drawn = draws(tc.QRBMA(lags=0, quantiles=LEVELS), y, X, horizon)
+    found["inclusion"] = drawn["beta_included"][..., 1].mean(axis=0)
     return {
         (k, p): float(x) for k, each in found.items() for p, x in zip(LEVELS, each, strict=True)
     }

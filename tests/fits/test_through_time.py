@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from posteriors import assert_close, fit, moments, simulate
 from scipy import stats
 
@@ -115,3 +116,27 @@ def test_backtests_join_and_give_their_distributions(tmp_path):
         one.join(one)
     with pytest.raises(tc.InputError, match="differ"):
         one.join(tc.backtest({"b": tc.Historical()}, Y + 1, start=Y.index[-3], **RUN))
+
+
+def test_joined_backtests_with_uneven_origins_save_and_keep_their_own_spacing(tmp_path):
+    yearly = tc.backtest({"a": tc.Historical()}, Y, start=Y.index[20], every=4, horizons=4, **RUN)
+    late = tc.backtest({"b": tc.Historical()}, Y, start=Y.index[-9], horizons=4, **RUN)
+    (both := yearly.join(late)).save(tmp_path / "both.nc")
+    loaded = tc.load(tmp_path / "both.nc")
+    assert loaded.origins.equals(both.origins)
+    pd.testing.assert_frame_equal(loaded.scores, both.scores)
+    # The band of a histogram is drawn only where forecasts do not overlap.
+    alone, joined, crowded = (
+        len(x.plot_pit(name, ax=Figure().subplots()).get_children())
+        for x, name in ((yearly, "a"), (both, "a"), (both, "b"))
+    )
+    assert alone == joined > crowded
+
+
+def test_backtests_of_other_outcomes_do_not_join_in_any_units():
+    one, two = (
+        tc.backtest({f"{k}": tc.Historical()}, k * 1e-10 * Y, start=Y.index[-3], **RUN)
+        for k in (1, 3)
+    )
+    with pytest.raises(tc.InputError, match="differ in their outcomes"):
+        one.join(two)

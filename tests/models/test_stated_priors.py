@@ -130,6 +130,7 @@ class Negative(Prior):
         (lambda: tc.BMA(prior=ByTerm({"unemployment": Normal()})), "matches none of the terms"),
         (lambda: tc.BMA(prior=ByTerm({"intercept": Normal()})), "intercept_sd"),
         (lambda: tc.BMA(prior=ByTerm({"oil": Horseshoe})), "The prior of 'oil'"),
+        (lambda: tc.BMA(prior=ByTerm(("oil", Normal()))), "a dict of priors"),
         (lambda: tc.BMA(prior=Normal(lower=1, upper=0)), "lower below upper"),
         (lambda: tc.BMA(prior=Normal(mean=np.nan)), "finite"),
         (lambda: tc.BMA(prior=Normal(units="percent")), "units must be"),
@@ -169,3 +170,22 @@ def test_predictors_chooses_columns(kind):
 def test_predictors_keeps_the_columns_in_always():
     design = tc.QRBMA(lags=0, predictors=[], always="oil").make_design(Y, X, 1, "point")
     assert design.terms == ("intercept", "oil")
+
+
+def test_always_keeps_the_slab_of_a_subclass_and_reports_certainty():
+    class Own(SpikeAndSlab):
+        pass
+
+    result = fit(tc.BMA(prior=Own(), always="oil"), Y, X, **BRIEFLY)
+    assert result.inclusion()["oil"] == 1
+    assert "beta_1_slab" in result.idata.posterior
+
+
+def test_a_pattern_that_earlier_ones_leave_nothing_is_reported():
+    with pytest.warns(UserWarning, match="'lag.' has no effect"):
+        tc.BMA(prior=ByTerm({"*": Normal(), "lag*": Horseshoe()})).build(Y, X)
+
+
+def test_a_subset_is_not_chosen_twice():
+    with pytest.raises(tc.InputError, match="Name them once"):
+        tc.BDQMA(predictors=["unemp", "oil"]).build(Y, X, predictors=["oil"])

@@ -111,7 +111,9 @@ class Design:
 
 def make_design(y: Any, X: Any = None, **options: Any) -> Design:
     """Check the data, and `pair` them."""
-    history = _history(y)
+    if not (series := screened_series(y)).count():
+        raise InputError("y has no values: every row is missing.")
+    history = series.iloc[series.notna().argmax() :].copy()
     return pair(history, screened_predictors(history, X), **options)
 
 
@@ -179,11 +181,13 @@ def pair(
     complete = ~np.isnan(response) & ~np.isnan(rows).any(axis=1)
     _check_rows(response[complete], len(history), horizon, lags)
     begun = np.maximum.accumulate(complete)
-    if warns:
-        lost = begun & ~complete & ~(keep_gaps & np.isnan(response))
+    if warns and (lost := begun & ~complete & ~(keep_gaps & np.isnan(response))).any():
         in_y = np.isnan(response) | np.isnan(past[: len(rows)]).any(axis=1)
         _warn_of_losses(dates[lost], "gaps in y" if in_y[lost].all() else "gaps in X")
-        _warn_of_constants(terms, rows[complete], () if made is None else [*made])
+    flat = [term for term, span in zip(terms, np.ptp(rows[complete], 0), strict=True) if not span]
+    if warns and (flat := [term for term in flat[1:] if made is None or term not in made]):
+        message = f"The columns {flat} of X are constant, and the model has its own intercept."
+        warn(message, DataWarning, topic=message)
 
     units = Units.identity(len(terms))
     if standardize:
@@ -223,13 +227,6 @@ def outcomes(y: Array, horizon: int, target: Target, window: int = 0) -> Array:
     if len(steps) == 1 or horizon >= len(y):
         return y[horizon:]
     return np.convolve(y[steps[0] :], np.full(len(steps), 1 / len(steps)), "valid")
-
-
-def _history(y: Any) -> pd.Series:
-    series = screened_series(y)
-    if not series.count():
-        raise InputError("y has no values: every row is missing.")
-    return series.iloc[series.notna().argmax() :].copy()
 
 
 def _adjusted(history: pd.Series, factors: Array) -> Array:
@@ -290,14 +287,6 @@ def _check_rows(response: Array, periods: int, horizon: int, lags: int) -> None:
 
 
 def _warn_of_losses(dates: pd.Index, topic: str) -> None:
-    if len(dates):
-        listed = ", ".join(map(str, dates[:5])) + (", ..." if len(dates) > 5 else "")
-        rows = "1 row, which is" if len(dates) == 1 else f"{len(dates)} rows, which are"
-        warn(f"Missing values touch {rows} dropped: {listed}.", DataWarning, topic=topic)
-
-
-def _warn_of_constants(terms: tuple[str, ...], rows: Array, made: Sequence[str]) -> None:
-    flat = [term for term, span in zip(terms, np.ptp(rows, 0), strict=True) if not span]
-    if flat := [term for term in flat[1:] if term not in made]:
-        message = f"The columns {flat} of X are constant, and the model has its own intercept."
-        warn(message, DataWarning, topic=message)
+    listed = ", ".join(map(str, dates[:5])) + (", ..." if len(dates) > 5 else "")
+    rows = "1 row, which is" if len(dates) == 1 else f"{len(dates)} rows, which are"
+    warn(f"Missing values touch {rows} dropped: {listed}.", DataWarning, topic=topic)

@@ -1,8 +1,7 @@
 """Downloads from the St. Louis Fed. Only a file that reads as the expected table is cached."""
 
 import re
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -53,7 +52,7 @@ def fred(
     columns = {}
     for name in map(str, names):
         download = Download(url.replace("{series}", name), name, cache, refresh, timeout)
-        columns[name] = _get(download, partial(_column, name=name)).iloc[:, 0]
+        columns[name] = _get(download, None).iloc[:, 0]
     frequencies = {name: frequency_name(column.index) for name, column in columns.items()}
     if len({column.index.dtype for column in columns.values()}) > 1:
         raise InputError(
@@ -93,19 +92,8 @@ def fred_md(
     return _panel(Download(url, "FRED-MD", cache, refresh, timeout), "monthly")
 
 
-def _column(frame: pd.DataFrame, name: str) -> pd.DataFrame:
-    if not (matching := [column for column in frame if column.upper() == name.upper()]):
-        raise InputError(f"It has no column {name}.")
-    return frame[matching[:1]]
-
-
 def _panel(download: Download, frequency: str) -> pd.DataFrame:
-    def pick(frame: pd.DataFrame) -> pd.DataFrame:
-        if "transform" not in frame.attrs or frequency_name(frame.index) != frequency:
-            raise InputError(f"It is not a {frequency} table with transformation codes.")
-        return frame
-
-    panel = _get(download, pick)
+    panel = _get(download, frequency)
     if (pd.Timestamp.now() - panel.index[-1].end_time).days > _STALE_DAYS[frequency]:
         warn(
             f"{download.name} ends in {panel.index[-1]}. The latest may have moved "
@@ -116,8 +104,8 @@ def _panel(download: Download, frequency: str) -> pd.DataFrame:
     return panel
 
 
-def _get(download: Download, pick: Callable[[pd.DataFrame], pd.DataFrame]) -> pd.DataFrame:
-    """`pick` takes the wanted data from the file's table, or raises InputError."""
+def _get(download: Download, frequency: str | None) -> pd.DataFrame:
+    """A panel of that frequency or, for None, the one series that the download is named after."""
 
     def parse(content: bytes, charset: str | None) -> Table:
         lines = content.split(b"\n")
@@ -125,7 +113,13 @@ def _get(download: Download, pick: Callable[[pd.DataFrame], pd.DataFrame]) -> pd
             raise InputError("The file was cut short.")
         try:
             table = only_table(load_sheets(content, None, None, charset), Options())
-            table.frame = pick(table.frame)
+            frame, name = table.frame, download.name
+            if frequency is None:
+                table.frame = frame.loc[:, frame.columns.str.upper() == name.upper()]
+                if table.frame.empty:
+                    raise InputError(f"It has no column {name}.")
+            elif "transform" not in frame.attrs or frequency_name(frame.index) != frequency:
+                raise InputError(f"It is not a {frequency} table with transformation codes.")
         except InputError as error:
             raise InputError(f"The server sent something else. {error}") from None
         return table

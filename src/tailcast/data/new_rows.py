@@ -7,6 +7,7 @@ import pandas as pd
 
 from tailcast._types import Array
 from tailcast.data.design import Design
+from tailcast.data.periods import in_periods_of
 from tailcast.data.screening import check_sizes
 from tailcast.data.series import as_frame
 from tailcast.errors import InputError
@@ -26,11 +27,7 @@ def chosen_columns(X: Any, predictors: Any, always: Any = ()) -> Any:
     else:
         frame = pd.DataFrame() if X is None else as_frame(X)
     if unknown := [name for name in check_names(predictors) if name not in frame]:
-        advice = (
-            f"Choose from {list(frame)}"
-            if X is not None
-            else "This model was given no X, or takes none"
-        )
+        advice = "This model has no X, or takes none" if X is None else f"Choose from {list(frame)}"
         raise InputError(f"predictors names {unknown}, which X lacks. {advice}.")
     kept = frame.columns.isin([*check_names(predictors), *always])
     return frame.loc[:, kept] if kept.any() else None
@@ -42,18 +39,23 @@ def new_rows(design: Design, X_new: Any) -> tuple[pd.Index, Array, Array]:
     Lags that a user gives are taken as they are, so for an adjusted y they are adjusted values.
     Rows from before y gives the other lags are left out, as in the fit, unless none would remain.
     """
-    own = 1 + len(design.past().columns)
-    lags, predictors = design.terms[1:own], design.terms[own:]
+    past = design.past().reset_index(drop=True)
+    lags, predictors = tuple(past), design.terms[1 + past.shape[1] :]
+    past.iloc[-1] = design.next_row[1 : 1 + len(lags)]  # where a missing value may be carried
     frame = _as_table(X_new, lags, predictors)
     if missing := [name for name in predictors if name not in frame]:
         raise InputError(f"X_new lacks the columns {missing}, on which the model was fitted.")
     known = _positions(design.history.index, frame.index)
-    if known is not None and (wanted := [name for name in lags if name not in frame]):
-        usable = known >= design.past()[wanted].notna().all(axis=1).argmax()
-        frame, known = (frame[usable].copy(), known[usable]) if usable.any() else (frame, known)
-    for lag, name in enumerate(lags, start=1):
-        if name not in frame:
-            frame[name] = _lag(design, lag, known, frame.index)
+    wanted = [name for name in lags if name not in frame]
+    if wanted and (usable := known >= past[wanted].notna().all(axis=1).argmax()).any():
+        frame, known = frame[usable].copy(), known[usable]
+    for name in wanted:
+        frame[name] = past[name].reindex(known).to_numpy()
+        if (unknown := frame[name].isna()).any():
+            raise InputError(
+                f"y does not give {name} at {frame.index[unknown][0]}. Add a column of that name "
+                "to X_new, or drop its dates to use the last values of y."
+            )
     try:
         values = frame[list(design.terms[1:])].to_numpy(dtype=float)
     except (TypeError, ValueError) as error:
@@ -62,7 +64,6 @@ def new_rows(design: Design, X_new: Any) -> tuple[pd.Index, Array, Array]:
         bad = [design.terms[1 + i] for i in np.flatnonzero(~np.isfinite(values).all(axis=0))]
         raise InputError(f"X_new has missing or infinite values in {bad}. Drop or fill those rows.")
     check_sizes(pd.DataFrame(values, frame.index, design.terms[1:]), "X_new", small=False)
-    known = np.full(len(frame), len(design.history) - 1) if known is None else known
     offset = design.offset(known, design.horizon, design.target)
     return frame.index, np.column_stack([np.ones(len(frame)), values]), offset
 
@@ -91,27 +92,12 @@ def _as_table(X_new: Any, lags: tuple[str, ...], predictors: tuple[str, ...]) ->
     return table
 
 
-def _positions(history: pd.Index, index: pd.Index) -> Array | None:
-    """Where each row lies, counted from the start of y; None for rows without dates."""
-    if not isinstance(history, pd.PeriodIndex):
-        return None
-    if isinstance(index, pd.DatetimeIndex):
-        index = index.tz_localize(None).to_period(history.freq)
-    if not isinstance(index, pd.PeriodIndex):
-        return None
+def _positions(history: pd.Index, index: pd.Index) -> Array:
+    """Where each row lies, counted from the start of y. Rows without dates lie at its end."""
+    dated = isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
+    if not (dated and isinstance(history, pd.PeriodIndex)):
+        return np.full(len(index), len(history) - 1)
+    index = in_periods_of(history, index)
     if index.freq != history.freq:
         raise InputError(f"X_new has the frequency {index.freqstr}, but y has {history.freqstr}.")
     return index.asi8 - history.asi8[0]
-
-
-def _lag(design: Design, lag: int, known: Array | None, index: pd.Index) -> Array | float:
-    if known is None:
-        return design.next_row[lag]
-    values = design.past().iloc[:, lag - 1].reset_index(drop=True).reindex(known).to_numpy()
-    values = np.where(known == len(design.history) - 1, design.next_row[lag], values)
-    if np.isnan(values).any():
-        raise InputError(
-            f"y does not give {design.terms[lag]} at {index[np.isnan(values)][0]}. Add a column of "
-            "that name to X_new, or drop its dates to use the last values of y."
-        )
-    return values

@@ -39,8 +39,16 @@ def screened_predictors(y: pd.Series, X: Any) -> pd.DataFrame:
     given = as_frame(X)
     predictors = align(y, given)
     check_sizes(predictors, "X")
-    if given.index[-1] > y.index[-1] + _USUAL_LEAD:
-        _warn_of_later_rows(given.loc[y.index[-1] + 1 :].dropna(how="all"), y.index[-1])
+    origin = y.index[-1]
+    far = given.index[-1] > origin + _USUAL_LEAD
+    if far and (later := len(given.loc[origin + 1 :].dropna(how="all"))) > _USUAL_LEAD:
+        warn(
+            f"X has {later} rows after y ends in {origin}, which are ignored: a forecast uses "
+            "only what is known at its origin. For a scenario, give other latest values to "
+            "fit.predict, or to what_if of tailcast.outlook. Otherwise, end X where y ends.",
+            DataWarning,
+            topic="later rows",
+        )
     return predictors
 
 
@@ -63,15 +71,4 @@ def check_sizes(data: pd.Series | pd.DataFrame, name: str, *, small: bool = True
             f"{subject} is {values[row, column]:g} at {data.index[row]}, and a series' "
             f"largest value must be between {SMALLEST_SIZE:g} and {LARGEST_SIZE:g} in size. If "
             "that marks a missing value, use NaN; if not, change the units."
-        )
-
-
-def _warn_of_later_rows(later: pd.DataFrame, origin: Any) -> None:
-    if len(later) > _USUAL_LEAD:
-        warn(
-            f"X has {len(later)} rows after y ends in {origin}, which are ignored: a forecast uses "
-            "only what is known at its origin. For a scenario, give other latest values to "
-            "fit.predict, or to what_if of tailcast.outlook. Otherwise, end X where y ends.",
-            DataWarning,
-            topic="later rows",
         )

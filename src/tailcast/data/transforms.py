@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from tailcast._support.options import check_choice
 from tailcast.data import series
 from tailcast.data.gaps import between
 from tailcast.data.kinds import index_doubt, rounding_doubt
@@ -138,20 +139,19 @@ def to_quarterly(
 
 
 def _whole_quarters(data: Data, how: str, interpolate: bool) -> Data:
-    if how not in ("mean", "last", "sum"):
-        raise InputError(f"how must be 'mean', 'last' or 'sum', not {how!r}.")
+    check_choice("how", how, ("mean", "last", "sum"))
     if (frequency := frequency_name(data.index)) == "quarterly":
         return data
     if frequency != "monthly":
         raise InputError(f"to_quarterly takes monthly data, and these are {frequency}.")
-    filled = _quarters(between(data), how)
-    if filled.first_valid_index() is None:
-        return filled.iloc[:0]
-    filled = filled.loc[filled.first_valid_index() : filled.last_valid_index()]
-    if interpolate:
-        return filled
-    result = _quarters(data, how).loc[filled.index]
-    _warn_of_broken_quarters(pd.DataFrame(result.isna() & filled.notna()))
+    filled = series.trimmed(_quarters(between(data), how))
+    result = filled if interpolate else _quarters(data, how).loc[filled.index]
+    broken = pd.DataFrame(result.isna() & filled.notna())
+    if len(lost := broken.index[broken.any(axis=1)]):
+        which = f"{lost[-1]} is" if len(lost) == 1 else f"{len(lost)} quarters up to {lost[-1]} are"
+        where = f" in {broken.any().sum()} column(s)" if broken.shape[1] > 1 else ""
+        remedy = "Pass interpolate=True to fill missing months from their neighbours."
+        warn(f"{which} left missing{where} for want of a month. {remedy}", DataWarning)
     return result
 
 
@@ -160,17 +160,6 @@ def _quarters(data: Data, how: str) -> Data:
     months = data.reindex(pd.period_range(quarters[0].asfreq("M", "S"), periods=3 * len(quarters)))
     first, second, third = (months.iloc[month::3].set_axis(quarters) for month in range(3))
     return third if how == "last" else (first + second + third) / (3 if how == "mean" else 1)
-
-
-def _warn_of_broken_quarters(broken: pd.DataFrame) -> None:
-    if len(lost := broken.index[broken.any(axis=1)]):
-        which = f"{lost[-1]} is" if len(lost) == 1 else f"{len(lost)} quarters up to {lost[-1]} are"
-        where = f" in {broken.any().sum()} column(s)" if broken.shape[1] > 1 else ""
-        warn(
-            f"{which} left missing{where} for want of a month. Pass interpolate=True to fill "
-            "missing months from their neighbours.",
-            DataWarning,
-        )
 
 
 def _as_data(data: Any, name: str) -> Data:
@@ -188,9 +177,7 @@ def _without_codes(data: Data) -> Data:
 def _codes_for(names: list[Any], codes: Codes) -> list[int]:
     if isinstance(codes, Mapping | pd.Series):
         if lacking := [name for name in names if name not in codes]:
-            raise InputError(
-                f"There is no code for {lacking}. Give each one; 1 leaves it as it is."
-            )
+            raise InputError(f"There is no code for {lacking}. Give each one; 1 changes nothing.")
         listed = [codes[name] for name in names]
     else:
         listed = list(codes) if np.ndim(codes) == 1 else [codes] * len(names)  # type: ignore[arg-type]
@@ -206,10 +193,8 @@ def _refuse(data: Data, refused: Any, reason: str) -> None:
     if refused.any():
         table = data.to_frame(data.name or "The series") if data.ndim == 1 else data
         row, column = np.argwhere(refused.reshape(table.shape))[0]
-        raise InputError(
-            f"{table.columns[column]} is {table.iat[row, column]:g} at {table.index[row]}, but "
-            f"{reason}"
-        )
+        found = f"{table.columns[column]} is {table.iat[row, column]:g} at {table.index[row]}"
+        raise InputError(f"{found}, but {reason}")
 
 
 def _log(data: Data, remedy: str = "Give it code 1, 2 or 3.") -> Data:

@@ -44,20 +44,15 @@ class Units:
 
     def coefficients(self, working: Any) -> Any:
         """Coefficients in the data's units, from working ones whose last axis is the term."""
-        is_intercept = self._is_intercept
         slopes = working * self.slope_scale
         shift = self.center - (slopes * self.term_center).sum(axis=-1, keepdims=True)
-        return slopes + is_intercept * shift
+        return slopes + np.eye(1, len(self.term_scale))[0] * shift
 
     def fixed_coefficients(self, working: Any) -> Any:
         """`coefficients` by a matrix and a shift, which take a small graph fewer operations."""
-        matrix = replace(self, center=0.0).coefficients(np.eye(len(self.term_scale)))
-        return working.dot(matrix) + self.center * self._is_intercept
+        terms = np.eye(len(self.term_scale))
+        return working.dot(replace(self, center=0.0).coefficients(terms)) + self.center * terms[0]
 
     @cached_property
     def slope_scale(self) -> Array:
         return self.scale / self.term_scale
-
-    @cached_property
-    def _is_intercept(self) -> Array:
-        return np.eye(1, len(self.term_scale))[0]

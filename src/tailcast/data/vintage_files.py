@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections.abc import Collection, Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -62,14 +62,12 @@ def read_vintages(
         InputError: If the file cannot be read, or its columns are not vintages.
     """
     options = Options(dayfirst=dayfirst, decimal=decimal, missing=missing)
-    choices = sheet if isinstance(sheet, list | tuple) and sheet else [sheet]
+    choices: Any = sheet if isinstance(sheet, list | tuple) and sheet else [sheet]
 
     def parse(content: bytes, charset: str | None) -> tuple[Vintages, list[Table]]:
-        sheets = {
-            name: found
-            for choice in choices
-            for name, found in load_sheets(content, choice, encoding, charset).items()  # type: ignore[arg-type]
-        }
+        sheets: dict[str, Sheet] = {}
+        for choice in choices:
+            sheets |= load_sheets(content, choice, encoding, charset)
         tables, by_sheet = [], {}
         for name, (source, timeline) in dated_sheets(sheets).items():
             if (rows := _real_time_rows(source, timeline, options)) is not None:
@@ -77,23 +75,17 @@ def read_vintages(
             else:
                 tables.append(build_table(source, timeline, options))
                 by_sheet[name] = _split_by_series(tables[-1].frame)
-        series = {
-            _series_name(name, prefix, len(by_sheet), len(found)): Vintages(columns)
-            for name, found in by_sheet.items()
-            for prefix, columns in found.items()
-        }
+        series, several = {}, len(by_sheet) > 1
+        for name, found in by_sheet.items():
+            for prefix, columns in found.items():
+                label = f"{name} {prefix}" if len(found) > 1 else name
+                series[(label if several else prefix) or name or "value"] = Vintages(columns)
         return _combined(series), tables
 
     combined, tables = parse_file(path, parse, refresh)
     for table in tables:
         warn_of_doubts(path, table)
     return combined
-
-
-def _series_name(sheet: str, prefix: str, sheets: int, prefixes: int) -> str:
-    if prefixes == 1:
-        return (sheet if sheets > 1 else prefix) or sheet or "value"
-    return f"{sheet} {prefix}" if sheets > 1 else prefix
 
 
 def _split_by_series(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -108,12 +100,10 @@ def _split_by_series(frame: pd.DataFrame) -> dict[str, pd.DataFrame]:
     parts = [match.groups() for match in best if match]
     centuries = full_years(int(year) for _, year, _ in parts) if len(parts[0][1]) == 2 else {}
     dates = [_date(centuries.get(int(year), int(year)), rest) for _, year, rest in parts]
-    positions: dict[str, list[int]] = {}
-    for position, (prefix, _, _) in enumerate(parts):
-        positions.setdefault(prefix.upper(), []).append(position)
-    dated = frame.set_axis(dates, axis=1)
-    dated.attrs = {}
-    return {parts[found[0]][0]: dated.iloc[:, found] for found in positions.values()}
+    dated = pd.DataFrame(frame.to_numpy(), frame.index, dates)
+    series = pd.Series([prefix for prefix, _, _ in parts])
+    groups = series.groupby(series.str.upper(), sort=False)
+    return {names.iloc[0]: dated.iloc[:, names.index] for _, names in groups}
 
 
 def _date(year: int, rest: str) -> str:

@@ -1,6 +1,7 @@
 """Real-time data: the same series as they stood on each date of publication."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -53,7 +54,14 @@ class Vintages:
                 published[date] = trimmed
         if not published:
             raise InputError("No vintage holds any value. Check the selection that produced them.")
-        self._vintages = _alike(dict(sorted(published.items())))
+        if len({(data.ndim, data.index.freqstr) for data in published.values()}) > 1:
+            raise InputError(
+                "The vintages differ in frequency, or mix Series with DataFrames. Make them alike."
+            )
+        self._vintages = dict(sorted(published.items()))
+        frames = {date: data for date, data in self._vintages.items() if data.ndim == 2}
+        columns = list(dict.fromkeys(name for data in frames.values() for name in data))
+        self._vintages |= {date: data.reindex(columns=columns) for date, data in frames.items()}
 
     @cached_property
     def dates(self) -> pd.DatetimeIndex:
@@ -159,17 +167,14 @@ class Vintages:
         )
 
     def _period(self, origin: Any) -> pd.Period:
-        try:
-            period = pd.Period(origin, freq=self._newest.freq)
-        except (ValueError, TypeError):
-            period = pd.NaT
-        if period is pd.NaT:
-            raise InputError(f"{origin!r} is not a period. Write it like '{self._newest[-1]}'.")
-        return period
+        with suppress(ValueError, TypeError):
+            if (period := pd.Period(origin, freq=self._newest.freq)) is not pd.NaT:
+                return period
+        raise InputError(f"{origin!r} is not a period. Write it like '{self._newest[-1]}'.")
 
 
 def _publication_date(label: Any) -> pd.Timestamp:
-    try:
+    with suppress(ValueError, TypeError):
         date = pd.Period(label) if isinstance(label, str) else label
         if isinstance(date, pd.Period):
             if date.freqstr[0] not in "YQM":
@@ -177,14 +182,11 @@ def _publication_date(label: Any) -> pd.Timestamp:
             middle = date.start_time + (date.end_time - date.start_time) / 2
             return middle.normalize().replace(day=15)
         # pandas would take a number for nanoseconds since 1970.
-        date = pd.NaT if isinstance(date, Integral | float) else pd.Timestamp(date)
-    except (ValueError, TypeError):
-        date = pd.NaT
-    if date is pd.NaT:
-        raise InputError(
-            f"{label!r} is not a date of publication. Write it like '1995-05-15' or '1995Q2'."
-        )
-    return date.tz_localize(None)
+        if not isinstance(date, Integral | float) and pd.notna(date := pd.Timestamp(date)):
+            return date.tz_localize(None)
+    raise InputError(
+        f"{label!r} is not a date of publication. Write it like '1995-05-15' or '1995Q2'."
+    )
 
 
 def _trimmed(data: Any, name: str) -> Data | None:
@@ -196,15 +198,3 @@ def _trimmed(data: Any, name: str) -> Data | None:
         raise InputError(f"There are no dates in {name}. Give it a PeriodIndex or DatetimeIndex.")
     rows = np.flatnonzero(~np.isnan(data.to_numpy()).reshape(len(data), -1).all(axis=1))
     return data.iloc[rows[0] : rows[-1] + 1] if rows.size else None
-
-
-def _alike(vintages: dict[pd.Timestamp, Data]) -> dict[pd.Timestamp, Data]:
-    """Check that vintages are of one kind, and give all frames the same columns."""
-    if len({(data.ndim, data.index.freqstr) for data in vintages.values()}) > 1:
-        raise InputError(
-            "The vintages differ in frequency, or mix Series with DataFrames. Make them alike."
-        )
-    if next(iter(vintages.values())).ndim == 1:
-        return vintages
-    columns = list(dict.fromkeys(name for data in vintages.values() for name in data.columns))
-    return {date: data.reindex(columns=columns) for date, data in vintages.items()}

@@ -32,15 +32,17 @@ def widened(dims: Any, values: Array) -> xr.Variable:
 
 def add_log_densities(idata: xr.DataTree, declared: pm.Model, model: Any, design: Design) -> None:
     """Add `log_likelihood` and `log_prior`, neither of which is computed yet."""
-    posterior = idata["posterior"].to_dataset()
-    if _follows_from_fitted(model):
+    posterior, kind = idata["posterior"].to_dataset(), type(model)
+    ours = kind.__module__.startswith("tailcast.") and hasattr(model, "log_likelihood_from")
+    needs_code = "'unavailable'" in str(settings.describe(model))
+    if ours and not (needs_code or overrides(kind, "declare_likelihood", "log_likelihood_from")):
         idata["log_likelihood"] = _from_fitted(idata, model, design)
     else:
         pending = lazy.Pending(partial(log_densities.log_likelihood, declared, posterior))
-        idata["log_likelihood"] = _likelihood(idata, pending)
+        idata["log_likelihood"] = _group(idata, pending)
     dims = {rv.name: log_densities.prior_dims(rv, posterior) for rv in declared.free_RVs}
     pending = lazy.Pending(partial(log_densities.log_prior, declared, posterior))
-    idata["log_prior"] = _group(dims, posterior.coords, pending)
+    idata["log_prior"] = _group(idata, pending, dims)
 
 
 def packed(idata: xr.DataTree) -> xr.DataTree:
@@ -48,11 +50,9 @@ def packed(idata: xr.DataTree) -> xr.DataTree:
     idata = idata.copy()
     for name, draws in idata["posterior"].to_dataset().items():
         if draws.encoding.get(_SINGLE):
-            doubles = draws.to_numpy()
+            doubles, marked = draws.to_numpy(), draws.attrs | {_SINGLE: 1}
             if np.array_equal(singles := doubles.astype(np.float32), doubles):
-                idata["posterior"][str(name)] = xr.Variable(
-                    draws.dims, singles, draws.attrs | {_SINGLE: 1}
-                )
+                idata["posterior"][str(name)] = xr.Variable(draws.dims, singles, marked)
     if "log_likelihood" in idata:
         likelihood = idata["log_likelihood"].to_dataset()
         if [*likelihood] == ["y"] and likelihood["y"].encoding.get(_FOLLOWS):
@@ -75,16 +75,9 @@ def unpacked(idata: xr.DataTree, model: Any, design: Design) -> xr.DataTree:
     return idata
 
 
-def _follows_from_fitted(model: Any) -> bool:
-    ours = type(model).__module__.startswith("tailcast.")
-    needs_code = "'unavailable'" in str(settings.describe(model))
-    stale = overrides(type(model), "declare_likelihood", after="log_likelihood_from")
-    return ours and hasattr(model, "log_likelihood_from") and not (needs_code or stale)
-
-
 def _from_fitted(idata: xr.DataTree, model: Any, design: Design) -> xr.Dataset:
     compute = partial(_by_chain, model, design, idata["posterior"].to_dataset())
-    group = _likelihood(idata, lazy.Pending(compute, portable=True))
+    group = _group(idata, lazy.Pending(compute, portable=True))
     group.variables["y"].encoding[_FOLLOWS] = True
     return group
 
@@ -94,18 +87,12 @@ def _by_chain(model: Any, design: Design, posterior: xr.Dataset) -> Values:
     return {"y": np.stack([model.log_likelihood_from(model.draws_from(x), design) for x in chains])}
 
 
-def _likelihood(idata: xr.DataTree, pending: lazy.Pending) -> xr.Dataset:
-    observed = idata["observed_data"].to_dataset()["y"]
-    coords = {dim: idata["posterior"][dim] for dim in _SAMPLE}
-    return _group(
-        {"y": observed.dims}, coords | {str(x): observed[x] for x in observed.dims}, pending
-    )
-
-
-def _group(dims: dict[str, Any], coords: Any, pending: lazy.Pending) -> xr.Dataset:
-    group = xr.Dataset()
-    for name, own in dims.items():
-        labels = {dim: coords[dim] for dim in (*_SAMPLE, *own)}
+def _group(idata: xr.DataTree, pending: lazy.Pending, dims: Any = None) -> xr.Dataset:
+    """The pending variables, with those dims for each draw. By default, y with its own."""
+    group, observed = xr.Dataset(), idata["observed_data"].to_dataset()["y"]
+    source = idata["posterior"] if dims else observed
+    for name, own in (dims or {"y": observed.dims}).items():
+        labels = {x: idata["posterior"][x] for x in _SAMPLE} | {x: source[x] for x in own}
         variable = lazy.variable([*labels], [*map(len, labels.values())], pending, name)
         group = group.assign_coords(labels).assign({name: variable})
     return group

@@ -107,18 +107,14 @@ def _scalars(fit: Fit, var_name: str | None, levels: list[float]) -> list[tuple[
 
 
 def _rank(trees: dict[str, xr.DataTree], dates: pd.Index) -> pd.DataFrame:
-    def on_shared_dates(tree: xr.DataTree) -> xr.DataTree:
+    import arviz as az  # which is slow to import
+
+    for name, tree in trees.items():
         likelihood = tree["log_likelihood"]["y"]
         likelihood = likelihood.rename({likelihood.dims[-1]: "date"}).sel(date=time_labels(dates))
         groups = {"posterior": tree["posterior"], "log_likelihood": likelihood.to_dataset()}
-        return xr.DataTree.from_dict(groups)
-
-    import arviz as az  # which is slow to import
-
-    table = az.compare(
-        {name: on_shared_dates(tree) for name, tree in trees.items()}, round_to="none"
-    )
-    return pd.DataFrame(table).rename_axis("fit")
+        trees[name] = xr.DataTree.from_dict(groups)
+    return pd.DataFrame(az.compare(trees, round_to="none")).rename_axis("fit")
 
 
 def _check_fits(fits: Any, fewest: int) -> None:
@@ -148,9 +144,6 @@ def _shared_dates(fits: Mapping[str, Fit]) -> pd.Index:
 
 
 def _shared_levels(fits: Mapping[str, Fit]) -> list[float]:
-    shared = sorted(set.intersection(*(set(fit._levels) for fit in fits.values())))
-    if not shared:
-        raise InputError(
-            "The fits have no quantile level in common. Fit them with one `quantiles`."
-        )
-    return shared
+    if shared := set.intersection(*(set(fit._levels) for fit in fits.values())):
+        return sorted(shared)
+    raise InputError("The fits have no quantile level in common. Fit them with one `quantiles`.")

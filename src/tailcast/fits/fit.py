@@ -125,16 +125,14 @@ class Fit:
         if raw and hasattr(model, "noncrossing"):
             object.__setattr__(model := copy(model), "noncrossing", None)
         values = model.quantiles_from(self._draws(), design, None, self.horizon, self.target)
-        return self._by_level(
-            values + design.offset_in_sample[:, None], design.dates.rename("time")
-        )
+        return self._by_level(values + design.offset_in_sample[:, None])
 
     def inclusion(self) -> pd.DataFrame | pd.Series:
         """Return each term's probability of being in the model, by level if there are levels.
 
         A term that no indicator decides has 1 or, under a prior of your own, no figure.
         """
-        posterior = self.idata["posterior"].to_dataset()
+        posterior, terms = self.idata["posterior"].to_dataset(), self._design.terms
         if not (names := indicators(posterior)):
             raise InputError(
                 f"{self.model!r} does not select terms. Use QRBMA, BMA or prior=SpikeAndSlab()."
@@ -143,10 +141,10 @@ class Fit:
         ours = type(getattr(self.model, "prior", None)) in (ByTerm, SpikeAndSlab)
         inclusion = xr.full_like(means[names[0]], 1.0 if ours else np.nan).drop_attrs()
         for name in names:
-            inclusion[...] = np.where(
-                posterior[name].attrs.get("decides", 1), means[name], inclusion
-            )
-        inclusion[..., 0] = 1.0  # the intercept is always in, whatever its unused indicator says
+            decides = posterior[name].attrs.get("decides", 1)
+            inclusion[...] = np.where(decides, means[name], inclusion)
+        # These are in the model, whatever their unused indicators say.
+        inclusion[..., [terms.index(x) for x in (terms[0], *self.model._always)]] = 1.0
         return inclusion.T.rename("inclusion").to_pandas()
 
     def distributions(self) -> Distributions:
@@ -204,10 +202,9 @@ class Fit:
                 or, for rows without dates, from the end of y. The first dates, for which y
                 has no lags, are left out. Drifting coefficients take their last values.
         """
-        design = self._design
         if not self.model.per_horizon:
             raise InputError(f"{self._name} has no predictors. Use fit.forecast().")
-        index, rows, offset = new_rows(design, X_new)
+        index, rows, offset = new_rows(self._design, X_new)
         return self._by_level(self._quantiles(rows) + offset[:, None], index)
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -249,9 +246,7 @@ class Fit:
 
     def save(self, path: PathLike) -> None:
         """Write the fit to a netCDF file that `tailcast.load` reads."""
-        packed = copy(self)
-        object.__setattr__(packed, "idata", compact.packed(self.idata))
-        saving.save_fit(packed, path)
+        saving.save_fit(self, path)
 
     def __repr__(self) -> str:
         facts = "".join(f"\n  {key:<10}{value}" for key, value in self._facts().items())
@@ -287,7 +282,8 @@ class Fit:
     def _levels(self) -> tuple[float, ...]:
         return getattr(self.model, "quantiles", LEVELS)
 
-    def _by_level(self, values: Any, index: pd.Index) -> pd.DataFrame:
+    def _by_level(self, values: Any, index: pd.Index | None = None) -> pd.DataFrame:
+        index = self._design.dates.rename("time") if index is None else index
         return pd.DataFrame(values, index, pd.Index(self._levels, name="level"))
 
     def _outcomes(self) -> pd.Series:
@@ -304,9 +300,8 @@ class Fit:
         return self.model.forecast_from(self._draws(), self._design, horizons, target)
 
     def _quantiles(self, rows: Array) -> Array:
-        return self.model.quantiles_from(
-            self._draws(), self._design, rows, self.horizon, self.target
-        )
+        model, design = self.model, self._design
+        return model.quantiles_from(self._draws(), design, rows, self.horizon, self.target)
 
     def _draws(self) -> Values:
         return self.model.draws_from(self.idata["posterior"].to_dataset())

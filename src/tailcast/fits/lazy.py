@@ -48,11 +48,8 @@ class _Doubles(BackendArray):
         self.source, self.name, self.shape, self.dtype = source, name, shape, np.dtype(float)
 
     def __getitem__(self, key: Any) -> Array:
-        support = indexing.IndexingSupport.BASIC
-        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+        support, read = indexing.IndexingSupport.BASIC, self.source[self.name].__getitem__
+        return np.array(indexing.explicit_indexing_adapter(key, self.shape, support, read), float)
 
     def __deepcopy__(self, memo: Any) -> Self:
         return self  # every read is a copy, so nothing can change it
-
-    def _read(self, key: tuple[Any, ...]) -> Array:
-        return np.array(self.source[self.name][key], dtype=float)

@@ -41,12 +41,8 @@ def with_draws(
             )
             groups["posterior_predictive"] = drawn["posterior_predictive"].to_dataset()
     # ArviZ's sensitivity functions have a dim of that name themselves.
-    return xr.DataTree.from_dict(
-        {
-            name: group.rename(component="cluster") if "component" in group.dims else group
-            for name, group in groups.items()
-        }
-    )
+    renamed = {k: x.rename(component="cluster") for k, x in groups.items() if "component" in x.dims}
+    return xr.DataTree.from_dict(groups | renamed)
 
 
 def draw_through(quantiles: Array, levels: Array, density: str, rng: np.random.Generator) -> Array:

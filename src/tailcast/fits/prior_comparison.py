@@ -47,7 +47,13 @@ class PriorComparison:
             `in_mcse` the largest in units of its own standard error: up to about 3, it may be
             simulation noise. The errors are missing for a model that reports none.
         """
-        chosen, quantiles, errors = self._levels(levels), {}, {}
+        each = [set(forecast.quantile().columns) for forecast in self.forecasts.values()]
+        if not (known := sorted(set.intersection(*each))):
+            raise InputError("The forecasts have no quantile level in common.")
+        if levels is None:
+            levels = [min(known, key=lambda p: abs(p - usual)) for usual in _USUAL_LEVELS]
+        chosen = [known[find_level(known, level)] for level in check_levels(levels)]
+        quantiles, errors = {}, {}
         for name, forecast in self.forecasts.items():
             values = pd.DataFrame(forecast.quantile(chosen))
             mcse = values * np.nan if forecast.mcse is None else forecast.mcse[chosen]
@@ -57,11 +63,9 @@ class PriorComparison:
             (quantile[a] - quantile[b]).abs() / np.hypot(error[a], error[b])
             for a, b in combinations(self.forecasts, 2)
         ]
-        gap = {
-            "largest": quantile.max(axis=1) - quantile.min(axis=1),
-            "in_mcse": pd.concat(ratios, axis=1).max(axis=1),
-        }
-        parts = {"quantile": quantile, "mcse": error, "gap": pd.DataFrame(gap)}
+        gap = (quantile.max(axis=1) - quantile.min(axis=1)).to_frame("largest")
+        gap["in_mcse"] = pd.concat(ratios, axis=1).max(axis=1)
+        parts = {"quantile": quantile, "mcse": error, "gap": gap}
         return pd.concat(parts, axis=1).rename_axis(["horizon", "level"])
 
     def plot(self, ax: Axes | None = None, *, levels: ArrayLike | None = None) -> Axes:
@@ -74,15 +78,6 @@ class PriorComparison:
 
     def _repr_html_(self) -> str:
         return self.table().to_html(float_format="{:.2f}".format, border=0)
-
-    def _levels(self, levels: ArrayLike | None) -> list[float]:
-        each = [set(forecast.quantile().columns) for forecast in self.forecasts.values()]
-        known = sorted(set.intersection(*each))
-        if not known:
-            raise InputError("The forecasts have no quantile level in common.")
-        if levels is None:
-            return sorted({min(known, key=lambda p: abs(p - usual)) for usual in _USUAL_LEVELS})
-        return [known[find_level(known, level)] for level in check_levels(levels)]
 
 
 def compare_priors(

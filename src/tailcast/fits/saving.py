@@ -7,17 +7,18 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from tailcast._support.storage import PathLike, write_tree
+from tailcast._support.storage import PathLike, unpacking, write_tree
 from tailcast.data.design import Design
 from tailcast.data.measures import unit_of, with_unit
 from tailcast.data.series import index_from_json, index_to_json
 from tailcast.data.units import Units
-from tailcast.errors import InputError
 from tailcast.fits import compact, settings
 
 _VERSION = 4
 _GROUP = "tailcast"
 _DESIGN = ("horizon", "target", "terms", "lags", "windows", "anchor", "scale_term", "window")
+# In format 1 these had no widening, and their fits go on forecasting without it.
+_UNWIDENED = ("AR", "BMA", "CPS", "QRBMA", "QuantileRegression", "UCSV", "UCSVM")
 
 
 def save_fit(fit: Any, path: PathLike) -> None:
@@ -49,36 +50,20 @@ def save_fit(fit: Any, path: PathLike) -> None:
 
 
 def fit_from_tree(tree: xr.DataTree, version: int, given: Any = None) -> Any:
-    if version > _VERSION:
-        raise InputError(
-            f"This fit has format version {version}, and this tailcast reads up to {_VERSION}. "
-            "Upgrade tailcast."
-        )
-    try:
+    with unpacking("fit", version, _VERSION):
         description = json.loads(tree[_GROUP].attrs["settings"])
-        if version == 1:
-            _from_format_1(description)
-        model = settings.rebuild_model(description["model"], given)
+        saved, target = description["model"], description["target"]
+        lacked = _UNWIDENED + (("TVPQR",) if target == "average" else ())
+        if version == 1 and saved.get("class") in lacked:
+            saved["options"]["widen"] = False
+        model = settings.rebuild_model(saved, given)
         if version < 4:  # only `AnchoredQR` had a scale profile, which its design did not name
             scale_term = getattr(model, "_scale_term", None)
             description["design"] |= {"scale_term": scale_term, "window": 0}
             if getattr(model, "overlap", None) is True:  # its draws did not allow for overlap
                 object.__setattr__(model := copy(model), "overlap", False)
         design = _design(description, tree[_GROUP].to_dataset())
-        idata = tree.drop_nodes(_GROUP)
-        return model.make_fit(idata, design, description["horizon"], description["target"])
-    except InputError:
-        raise
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise InputError(f"This fit is damaged, or from a later tailcast ({error!r}).") from error
-
-
-def _from_format_1(description: dict[str, Any]) -> None:
-    """Turn off the widening that format 1's models lacked, so that a fit forecasts as it did."""
-    kind, options = description["model"].get("class"), description["model"].get("options")
-    lacked = kind in ("AR", "BMA", "CPS", "QRBMA", "QuantileRegression", "UCSV", "UCSVM")
-    if lacked or (kind == "TVPQR" and description["target"] == "average"):
-        options["widen"] = False
+        return model.make_fit(tree.drop_nodes(_GROUP), design, description["horizon"], target)
 
 
 def _design(description: dict[str, Any], group: xr.Dataset) -> Design:
@@ -89,14 +74,8 @@ def _design(description: dict[str, Any], group: xr.Dataset) -> Design:
     if "own" in arrays:
         names = stated["terms"][1 + stated["lags"] + len(stated["windows"]) :]
         stated["own"] = pd.DataFrame(arrays["own"], index, list(names[: arrays["own"].shape[1]]))
-    return Design(
-        **stated,
-        **{name: arrays[name] for name in ("seasonal", "response", "rows", "next_row")},
-        history=with_unit(history, description.get("unit")),
-        dates=index[arrays["position"]],
-        units=Units(
-            **description["units"],
-            term_center=arrays["term_center"],
-            term_scale=arrays["term_scale"],
-        ),
-    )
+    stated |= {name: arrays[name] for name in ("seasonal", "response", "rows", "next_row")}
+    by_term = {name: arrays[name] for name in ("term_center", "term_scale")}
+    units = Units(**description["units"], **by_term)
+    history = with_unit(history, description.get("unit"))
+    return Design(history, dates=index[arrays["position"]], units=units, **stated)

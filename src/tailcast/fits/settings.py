@@ -89,9 +89,7 @@ def _saved_as(kind: type) -> Any:
     """The built-in class that reads draws just as `kind` does, if there is one."""
     for base in kind.__mro__ if hasattr(kind, "make_fit") else (kind,):
         if _built_in(base.__name__) is base:
-            alike = all(
-                getattr(kind, name, None) is getattr(base, name, None) for name in hooks("reads")
-            )
+            alike = all(getattr(kind, x, None) is getattr(base, x, None) for x in hooks("reads"))
             # A linear model reads its draws by `beta` only under its own declaration.
             redeclared = getattr(base, "linear", False) and not is_ours(kind, "declare")
             return base if alike and not redeclared else None

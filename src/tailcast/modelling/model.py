@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import MISSING, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -214,9 +214,7 @@ class Model(ReleasedHooks, ABC):
         if not self._has_updates:
             return Steps(model, model.offers(), model.variances)
         try:
-            sweep = self._sweep(
-                model.design, stores_mixing="mixing" in model.original and self.by_level
-            )
+            sweep = self._sweep(model.design, "mixing" in model.original and self.by_level)
             return with_pymc_steps(model, [model.gibbs_step(sweep)] if sweep else [])
         except NoUpdate as reason:
             steps = Steps(model, model.offers(), model.variances)
@@ -367,14 +365,11 @@ class Model(ReleasedHooks, ABC):
 
     def for_checking(self, level: float) -> Self:
         """Return the model at one level, with built-in priors tight enough to simulate from."""
-        options = {field.name: getattr(self, field.name) for field in fields(self)}
-        priors = {k: x for k, x in options.items() if isinstance(x, Prior)}
-        ours = {
-            k: x.tightened()
-            for k, x in priors.items()
-            if not overrides(type(x), "variance", "tightened")
-        }
-        return replace(self, **ours)  # type: ignore[arg-type]
+        ours: dict[str, Any] = {}
+        for name, prior in ((field.name, getattr(self, field.name)) for field in fields(self)):
+            if isinstance(prior, Prior) and not overrides(type(prior), "variance", "tightened"):
+                ours[name] = prior.tightened()
+        return replace(self, **ours)
 
     def with_ragged(self, ragged: Ragged | None) -> Self:
         """Return the model with that option, or as it is for None."""
@@ -392,12 +387,8 @@ class Model(ReleasedHooks, ABC):
         return np.array(getattr(self, "quantiles", LEVELS))
 
     def __repr__(self) -> str:
-        changed = [
-            f"{field.name}={getattr(self, field.name)!r}"
-            for field in fields(self)
-            if field.repr
-            and (field.default is MISSING or _differ(getattr(self, field.name), field.default))
-        ]
+        shown = ((x.name, getattr(self, x.name), x.default) for x in fields(self) if x.repr)
+        changed = [f"{k}={x!r}" for k, x, usual in shown if x is not usual and np.any(x != usual)]
         return f"{type(self).__name__}({', '.join(changed)})"
 
     def __init_subclass__(cls) -> None:
@@ -456,7 +447,3 @@ class Model(ReleasedHooks, ABC):
 def _times(beta: Array, rows: Array) -> Array:
     """Each draw on its own, so that its rounding does not depend on how many there are."""
     return beta @ rows.T if beta.ndim > 2 else (beta[:, None] @ rows.T)[:, 0]
-
-
-def _differ(value: Any, default: Any) -> bool:
-    return value is not default and bool(np.any(value != default))

@@ -170,13 +170,11 @@ class ModelData:
 
     def _shared(self, variables: list[Any], dims: tuple[str, ...]) -> str:
         """The names of those variables that all levels would have in common."""
-        model = self._model
+        model, coords = self._model, self._model.coords
 
         def by_level(variable: Any) -> bool:
             named = model.named_vars_to_dims.get(variable.name)
-            return (
-                "level" in named if named else _shape(variable)[:1] == (len(model.coords["level"]),)
-            )
+            return "level" in named if named else _shape(variable)[:1] == (len(coords["level"]),)
 
         return ", ".join(v.name for v in variables if dims[0] == "level" and not by_level(v))
 

@@ -83,7 +83,8 @@ class ReleasedHooks:
         kind: Any = cls
         kind.headline = kind.headline or ("beta", "state", "sigma")
         kind.predict, kind.fitted, kind.linear = kind.predict, kind.fitted, kind.linear or located
-        if _owner(cls, "lags") == "Model" and "lags" not in cls.__annotations__:
+        owner = next(base for base in cls.__mro__ if "lags" in vars(base))
+        if owner.__name__ == "Model" and "lags" not in cls.__annotations__:
             cls.__annotations__["lags"] = ClassVar[int]  # it had no such field
 
     @classmethod
@@ -105,10 +106,6 @@ class ReleasedHooks:
 
 def _has_location(kind: Any) -> bool:
     return kind._location is not vars(ReleasedHooks)["_location"]
-
-
-def _owner(kind: type, name: str) -> str:
-    return next(base.__name__ for base in kind.__mro__ if name in vars(base))
 
 
 def _bridge(old: str) -> Callable[..., Any]:
@@ -172,18 +169,15 @@ def _from_location(model: Any, hook: str, first: Any, design: Any = None, rows: 
 
 
 def _padded(model: Any, draws: Values) -> Values:
+    # A subclass of `Model` itself may have declared the dim "level".
+    by_level = model.by_level or (hasattr(model, "quantiles") and not hasattr(model, "noise"))
     padded = dict(draws)
     for name in draws.keys() & {"beta", "sigma", "state", "state_sd"}:
         x, axes = draws[name], 4 if name.startswith("state") else 3
         if x.ndim < axes:
-            x = x if model.by_level or _is_by_level(model) else x[:, None]
+            x = x if by_level else x[:, None]
             padded[name] = x.reshape(*x.shape, *[1] * (axes - x.ndim))
     return padded
-
-
-def _is_by_level(model: Any) -> bool:
-    """Whether a subclass of `Model` itself has declared the dim "level"."""
-    return hasattr(model, "quantiles") and not hasattr(model, "noise")
 
 
 def _unpadded(model: Any, draws: Values) -> Values:
@@ -339,9 +333,8 @@ class Coefficients(_Mean):
 class States(_Mean):
     def __init__(self, design: Design, hook: Any, dates: slice) -> None:
         shown = {"by_term": "term" in hook.sizes, "whole_path": dates.start is None}
-        super().__init__(
-            design, hook, coefficients.RandomWalkPath(hook.name, hook.first_sd, **shown)
-        )
+        path = coefficients.RandomWalkPath(hook.name, hook.first_sd, **shown)
+        super().__init__(design, hook, path)
 
 
 class _Given(Location):

@@ -50,16 +50,14 @@ def allowance(horizon: Any, count: Any, weight: float = 1.0) -> Any:
 
 def for_line(design: Design, regressors: Array) -> float:
     """The factor for a regression on `regressors`, whose pilot is a ridge regression."""
-    shape = _ridge(_columns(design, regressors))
-    return _ratio(design, _with_noise([shape])) * _allowance(design)
+    return _for_fixed(design, [_ridge(_columns(design, regressors))])
 
 
 def for_process(design: Design) -> float:
     """The factor for a Gaussian process, whose pilot has a Gaussian kernel."""
     columns = _columns(design, design.x)
     apart = distances(columns, columns)
-    shapes = (Gaussian().correlation(np.sqrt(decay) * apart) for decay in _DECAYS)
-    return _ratio(design, _with_noise(shapes)) * _allowance(design)
+    return _for_fixed(design, [Gaussian().correlation(np.sqrt(each) * apart) for each in _DECAYS])
 
 
 def for_drift(design: Design) -> float:
@@ -84,8 +82,11 @@ def _ratio(design: Design, covariances: Iterable[Array]) -> float:
     return max(float(np.abs(errors[later]).mean() / np.abs(surprises[later]).mean()), 1.0)
 
 
-def _allowance(design: Design) -> float:
-    return allowance(design.horizon, len(design.y)) if design.horizon > 1 else 1.0
+def _for_fixed(design: Design, shapes: list[Array]) -> float:
+    """The factor for a mean that does not drift, and whose prior has one of those covariances."""
+    noisy = (shape + share * np.eye(len(shape)) for shape, share in product(shapes, _NOISE_SHARES))
+    short = allowance(design.horizon, len(design.y)) if design.horizon > 1 else 1.0
+    return _ratio(design, noisy) * short
 
 
 def _latest(design: Design) -> Array:
@@ -100,11 +101,6 @@ def _columns(design: Design, regressors: Array) -> Array:
 
 def _ridge(columns: Array) -> Array:
     return columns @ columns.T / max(columns.shape[1], 1)
-
-
-def _with_noise(shapes: Iterable[Array]) -> Iterable[Array]:
-    for shape, share in product(shapes, _NOISE_SHARES):
-        yield shape + share * np.eye(len(shape))
 
 
 def _misfit(pilot: tuple[Array, Array]) -> float:
@@ -141,8 +137,9 @@ def error_growth(series: Array, horizons: tuple[int, ...], target: Target) -> Ar
 
 def recent_mean(values: Array, horizon: int) -> Array:
     """The discounted mean along the first axis so far, passing over NaN. The first is a number."""
-    seen = ~np.isnan(values)
-    return _discounted(np.where(seen, values, 0.0), horizon) / _discounted(seen, horizon)
+    both = [np.nan_to_num(values), ~np.isnan(values)]
+    total, weight = signal.lfilter([1.0], [1.0, 1 / _memory(horizon) - 1], both, axis=1)
+    return total / weight
 
 
 def resolved_sd(
@@ -182,7 +179,3 @@ def _median(quantiles: Array, levels: Array) -> Array:
 
 def _memory(horizon: int) -> int:
     return max(_SHORTEST_MEMORY, 2 * horizon)
-
-
-def _discounted(values: Array, horizon: int) -> Array:
-    return signal.lfilter([1.0], [1.0, 1 / _memory(horizon) - 1], values.astype(float), axis=0)

@@ -13,7 +13,7 @@ import pytensor.tensor as pt
 from tailcast._support.options import check_kind
 from tailcast._types import Array, Values
 from tailcast.data.new_rows import check_names
-from tailcast.errors import InputError
+from tailcast.errors import InputError, warn
 from tailcast.inference.updates.bounded import Bounded
 from tailcast.inference.updates.shrinkage import Evidence
 from tailcast.priors.horseshoe import Horseshoe
@@ -41,8 +41,12 @@ class ByTerm(Prior):
     default: Prior = Normal()
 
     def __post_init__(self) -> None:
-        check_kind("ByTerm's priors", self.priors, (Mapping, tuple))
-        object.__setattr__(self, "priors", tuple(dict(self.priors).items()))
+        try:
+            object.__setattr__(self, "priors", tuple(dict(self.priors).items()))
+        except (TypeError, ValueError):
+            raise InputError(
+                f"ByTerm takes a dict of priors by term; got {self.priors!r}."
+            ) from None
         for name, prior in (*self.priors, ("default", self.default)):
             check_kind(f"The prior of {name!r}", prior, (Prior,))
 
@@ -71,10 +75,8 @@ class ByTerm(Prior):
         for k, (prior, own) in enumerate(self._known("parts")):
             if not isinstance(prior, Normal):
                 start, whole = f"{k}_" if k else "", current["variance"]
-                state = {
-                    x.removeprefix(start): y for x, y in current.items() if x.startswith(start)
-                }
-                state = {key: x for key, x in state.items() if not key[0].isdigit()}
+                keys = (key.removeprefix(start) for key in current if key.startswith(start))
+                state = {key: current[start + key] for key in keys if not key[0].isdigit()}
                 state["variance"] = np.broadcast_to(current[f"{k}_variance"], whole.shape)
                 share = _Share(evidence, own, state["variance"], whole, rng)
                 current |= _placed(prior.update(state, share, rng), k, own, whole)
@@ -113,6 +115,8 @@ class ByTerm(Prior):
                 )
             owner[first:][found] = k
         for k, prior in enumerate([self.default, *dict(self.priors).values()]):
+            if k and k not in owner:
+                warn(f"{self.priors[k - 1][0]!r} has no effect: other keys take all of its terms.")
             prior, own = prior._on(dims, terms, slopes), by_term(self, owner, dims) == k
             inner = prior._known("parts") if isinstance(prior, ByTerm) else [(prior, True)]
             parts += [(each, own & its) for each, its in inner if (own & its).any()]
@@ -149,9 +153,9 @@ class _Share:
 
 
 def keeping(prior: Prior, names: tuple[str, ...]) -> Prior:
-    """The prior, changed so that it never leaves out those terms."""
+    """The prior, changed so that it keeps those terms. Under a user's, they are N(0, 1)."""
     if isinstance(prior, ByTerm):
         return prior._mapped(lambda each: keeping(each, names))
-    if type(prior) is SpikeAndSlab:  # a spike as wide as the slab
-        return ByTerm({names: replace(prior, spike=1 - 1e-12)}, prior)
+    if isinstance(prior, SpikeAndSlab) and type(prior).variance is SpikeAndSlab.variance:
+        return ByTerm({names: replace(prior, spike=1 - 1e-12)}, prior)  # as wide as the slab
     return prior if type(prior) in _SHARING else ByTerm({names: Normal()}, prior)

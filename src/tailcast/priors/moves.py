@@ -32,12 +32,6 @@ def walk(x: Array, log_density: LogDensity, size: float, rng: np.random.Generato
     return np.where(gain > -rng.standard_exponential(np.shape(x)), trial, x)
 
 
-def propose_whole(evidence: Evidence, current: Array, proposed: Array, log_ratio: Array) -> Array:
-    """Try new variances for each problem as one block, and say which problems took them."""
-    whole = (0, current.shape[-1])
-    return evidence.propose(current, proposed, log_ratio[..., None], whole)[..., 0]
-
-
 def move_global(
     sd: Array, relative: Array, log_prior: LogDensity, evidence: Evidence, rng: np.random.Generator
 ) -> Array:
@@ -45,7 +39,9 @@ def move_global(
     trial = sd * np.exp(steps(sd.shape, 0.7, rng))
     log_ratio = log_prior(np.log(trial)) - log_prior(np.log(sd))
     current, proposed = (each[..., None] ** 2 * relative for each in (sd, trial))
-    return np.where(propose_whole(evidence, current, proposed, log_ratio), trial, sd)
+    whole = (0, current.shape[-1])  # each problem's variances are one block
+    accepted = evidence.propose(current, proposed, log_ratio[..., None], whole)
+    return np.where(accepted[..., 0], trial, sd)
 
 
 def random_edges(length: int, block: int, rng: np.random.Generator) -> Array:

@@ -52,12 +52,9 @@ class StochasticVolatility(Prior):
             warn_of_idle(self, ["persistence"], 'process="random-walk"')
 
     def variance(self, name: str, dims: tuple[str, ...]) -> Any:
-        if self.innovation == "gamma":
-            innovation = pm.Gamma(f"{name}_innovation", self.shape, 1 / self.scale, dims=dims[:-1])
-        else:
-            innovation = pm.InverseGamma(
-                f"{name}_innovation", self.shape, self.scale, dims=dims[:-1]
-            )
+        gamma = self.innovation == "gamma"
+        family, second = (pm.Gamma, 1 / self.scale) if gamma else (pm.InverseGamma, self.scale)
+        innovation = family(f"{name}_innovation", self.shape, second, dims=dims[:-1])
         shocks = pm.Normal(f"{name}_shocks", dims=dims)
         steps = pt.sqrt(innovation)[..., None] * shocks
         if self.process == "random-walk":

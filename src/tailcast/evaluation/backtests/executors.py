@@ -9,7 +9,6 @@ import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
 from concurrent.futures.process import BrokenProcessPool
-from functools import partial
 from itertools import islice
 from numbers import Integral
 from typing import Any, Protocol
@@ -21,7 +20,7 @@ from tailcast import __version__
 from tailcast.errors import InputError
 
 # Runs tasks, and adds to the list those whose worker died.
-type Runner = Callable[[Iterator[Task], list[Task]], Generator[Any]]
+type Runner = Callable[[Iterator[Task], list[Task], Any], Generator[Any]]
 
 # Tasks carry their data, so only so many wait on a cluster at once.
 _QUEUED_PER_THREAD = 4
@@ -61,28 +60,27 @@ def run_here(tasks: Iterable[Task]) -> Generator[Any]:
 
 def run_on_cores(tasks: Iterable[Task], workers: int) -> Generator[Any]:
     """Run tasks in local processes."""
-    return _with_retries(partial(_on_cores, workers=workers), tasks)
+    return _with_retries(_on_cores, tasks, workers)
 
 
 def run_on_dask(tasks: Iterable[Task], client: Any) -> Generator[Any]:
     """Run tasks on a cluster."""
-    return _with_retries(partial(_on_dask, client=client), tasks)
+    return _with_retries(_on_dask, tasks, client)
 
 
-def _with_retries(run: Runner, tasks: Iterable[Task]) -> Generator[Any]:
+def _with_retries(run: Runner, tasks: Iterable[Task], where: Any) -> Generator[Any]:
     """Try alone each task that was lost with a worker, so that only one that kills it fails."""
     suspects: list[Task] = []
-    yield from run(iter(tasks), suspects)
+    yield from run(iter(tasks), suspects, where)
     for task in suspects:
         culprits: list[Task] = []
-        yield from run(iter([task]), culprits)
+        yield from run(iter([task]), culprits, where)
         if culprits:
-            yield task.failed(
-                RuntimeError("The worker died: the model crashed or ran out of memory.")
-            )
+            error = RuntimeError("The worker died: the model crashed or ran out of memory.")
+            yield task.failed(error)
 
 
-def _on_cores(waiting: Iterator[Task], lost: list[Task], *, workers: int) -> Generator[Any]:
+def _on_cores(waiting: Iterator[Task], lost: list[Task], workers: int) -> Generator[Any]:
     running: dict[int, Task] = {}
 
     def calls() -> Iterator[Any]:
@@ -111,7 +109,7 @@ def _on_cores(waiting: Iterator[Task], lost: list[Task], *, workers: int) -> Gen
             running.clear()
 
 
-def _on_dask(waiting: Iterator[Task], lost: list[Task], *, client: Any) -> Generator[Any]:
+def _on_dask(waiting: Iterator[Task], lost: list[Task], client: Any) -> Generator[Any]:
     from distributed import KilledWorker, as_completed
 
     running: dict[Any, tuple[Task, int]] = {}

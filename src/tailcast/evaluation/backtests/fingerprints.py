@@ -21,6 +21,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+_CODE = type, FunctionType, ModuleType
 _BOOKKEEPING = ("_abc_impl", "_is_protocol")
 
 
@@ -38,16 +39,10 @@ def own_modules(value: Any) -> set[str]:
     """The names of the modules, not installed as packages, whose code `value` depends on."""
     digester = _Digester(with_code=True)
     digester(value)
-    names = {
-        part.__name__ if isinstance(part, ModuleType) else part.__module__
-        for part, _ in digester.known.values()
-        if isinstance(part, type | FunctionType | ModuleType)
-    }
-    return {
-        name
-        for name in names & sys.modules.keys()
-        if _library_version(name) is None and not _is_installed(sys.modules[name])
-    }
+    code = (x for x, _ in digester.known.values() if isinstance(x, _CODE))
+    names = {x.__name__ if isinstance(x, ModuleType) else x.__module__ for x in code}
+    loaded = names & sys.modules.keys()
+    return {x for x in loaded if _library_version(x) is None and not _is_installed(sys.modules[x])}
 
 
 class _Digester:
@@ -70,7 +65,7 @@ class _Digester:
         return self.known[id(value)][1]
 
     def _parts(self, value: Any) -> list[Any]:
-        if isinstance(value, type | FunctionType | ModuleType):
+        if isinstance(value, _CODE):
             return self._definition(value)
         if type(value) in (list, tuple):
             return ["sequence", *value]
@@ -112,10 +107,8 @@ class _Digester:
             return [value.fget]
         if isinstance(value, cached_property):
             return [value.func]
-        if callable(value) and hasattr(value, "__wrapped__"):  # Numba's, and functools.cache's
-            return [value.__wrapped__]
-        if isinstance(value, classmethod):
-            return [value.__func__]
+        if (callable(value) or isinstance(value, classmethod)) and hasattr(value, "__wrapped__"):
+            return [value.__wrapped__]  # Numba's, and functools.cache's
         if value is np.random.mtrand._rand:  # SciPy's distributions hold the global generator
             return ["global generator"]
         try:

@@ -8,6 +8,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from tailcast._support.threads import one_blas_thread
@@ -17,28 +18,25 @@ _HIDDEN_BY_PYTHON = DeprecationWarning, PendingDeprecationWarning, ImportWarning
 
 _lock = threading.Lock()
 _settings = ExitStack()
-_gathered: dict[int, list[Warning]] = {}
+_running: list[object] = []
+_caught: ContextVar[list[Warning] | None] = ContextVar("caught", default=None)
 
 
 @contextmanager
 def isolated() -> Iterator[list[Warning]]:
     """Run a block on one BLAS thread, and yield the list that its warnings go to."""
-    thread = threading.get_ident()
     caught: list[Warning] = []
     with _lock:
-        if not _gathered:
+        if not _running:
             _make_settings()
-        # A model may run a backtest of its own.
-        outer, _gathered[thread] = _gathered.get(thread), caught
+        _running.append(token := _caught.set(caught))
     try:
         yield caught
     finally:
+        _caught.reset(token)  # a model may run a backtest of its own
         with _lock:
-            if outer is None:
-                del _gathered[thread]
-            else:
-                _gathered[thread] = outer
-            if not _gathered:
+            _running.pop()
+            if not _running:
                 _settings.close()
 
 
@@ -50,8 +48,7 @@ def _make_settings() -> None:
     show = warnings.showwarning
 
     def gather(message: Any, *place: Any) -> None:
-        caught = _gathered.get(threading.get_ident())
-        if caught is None:
+        if (caught := _caught.get()) is None:
             show(message, *place)
         else:
             caught.append(message)

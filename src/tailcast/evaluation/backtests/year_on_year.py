@@ -63,15 +63,7 @@ class YearOnYear:
         return replace(self, model=Admitted(self.model).sampled_as())
 
     def _one_pass(
-        self,
-        prices: pd.Series,
-        X: Any,
-        *,
-        origins: list[pd.Period],
-        horizons: tuple[int, ...],
-        random_seed: int,
-        cores: int = 1,
-        **_: Any,
+        self, prices: pd.Series, X: Any, *, origins: list[pd.Period], cores: int = 1, **asked: Any
     ) -> dict[Any, Any]:
         """A gap is filled from the prices either side, so no origin with a price sees past it."""
         y, one_pass = KnownPrices.of(prices).changes(), Admitted(self.model).forecast_origins
@@ -79,8 +71,8 @@ class YearOnYear:
 
         @cache
         def everywhere(horizons: tuple[int, ...], target: Target) -> dict[Any, Any]:
-            asked = {"horizons": horizons, "target": target, "random_seed": random_seed}
-            return one_pass(y, _rows(X, y), origins=ends, cores=cores, **asked)
+            own = {"horizons": horizons, "target": target}
+            return one_pass(y, _rows(X, y), origins=ends, cores=cores, **asked | own)
 
         def ask(end: Any, *_: Any, horizons: tuple[int, ...], target: Target, **__: Any) -> Any:
             if isinstance(answer := everywhere(horizons, target).get(end), Exception):
@@ -89,14 +81,13 @@ class YearOnYear:
 
         answers: dict[Any, Any] = {}
         for origin in origins:
-            known, seed, more = prices.loc[:origin], random_seed, {}
+            known, more = prices.loc[:origin], {}
             try:
                 # Data before a long gap are left out only once the gap is known.
                 if KnownPrices.of(known).index.index[1] == y.index[0]:
-                    seed = (random_seed + origin.ordinal) % 2**31
-                    more = {"forecast": partial(ask, known.last_valid_index())}
-                made = self.backtest_forecast(known, X, horizons=horizons, random_seed=seed, **more)
-                answers[origin] = made
+                    seed = (asked["random_seed"] + origin.ordinal) % 2**31
+                    more = {"forecast": partial(ask, known.last_valid_index()), "random_seed": seed}
+                answers[origin] = self.backtest_forecast(known, X, **asked | more)
             except ValueError as error:
                 answers[origin] = error
         return answers

@@ -52,15 +52,16 @@ def save_record(record: Record, path: PathLike) -> None:
 def record_from_tree(tree: xr.DataTree, version: int) -> Record:
     """Rebuild what `save_record` wrote."""
     with unpacking("backtest", version, FORMAT_VERSION):
-        contents = from_bytes(tree["contents"].values)
+        arrays = {name: array.to_numpy() for name, array in tree.data_vars.items()}
+        contents = from_bytes(arrays["contents"])
         span = index_from_json(contents["origins"]).rename("origin")
         ends = np.cumsum([entry["length"] for entry in contents["pieces"]])
-        numbers = np.split(tree["numbers"].values, ends[:-1])
+        numbers = np.split(arrays["numbers"], ends[:-1])
         pieces: dict[str, dict[Any, Any]] = {}
         for entry, values in zip(contents["pieces"], numbers, strict=True):
             pieces.setdefault(entry["model"], {})[span[entry["row"]]] = unpack_piece(entry, values)
         periods = index_from_json(contents["periods"])
-        outcomes = pd.Series(tree["outcomes"].values, index=periods, name=contents["series"])
+        outcomes = pd.Series(arrays["outcomes"], periods, name=contents["series"])
         return Record(
             pieces=pieces,
             origins=span[contents.get("rows") or slice(None, None, contents.get("every"))],

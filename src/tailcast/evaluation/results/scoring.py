@@ -50,7 +50,7 @@ class Scored:
 
     def _by_origin(self, model: str, horizon: int) -> pd.DataFrame:
         """A model's quantiles at one horizon, at the levels that it gave."""
-        table = self.quantiles.sel(model=model, horizon=horizon).to_pandas()
+        table = pd.DataFrame(self.quantiles.sel(model=model, horizon=horizon).to_pandas())
         if table.isna().all(axis=None):
             raise InputError(f"{model!r} has no forecast at horizon {horizon}. Choose another.")
         return table.dropna(axis=1, how="all")

@@ -8,7 +8,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import ClassVar
+from functools import partial
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -73,8 +74,8 @@ class Averager(ABC):
 
     def update(self, stream: Stream, step: int, threads: Executor | None) -> None:
         """Have each model score a step's outcome, and learn from it."""
-        edges = [*range(0, len(self.bank.group), self.blocks_a_task), len(self.bank.group)]
-        _in_parts(lambda start, stop: self.advance(stream, step, start, stop), edges, threads)
+        work = partial(self.advance, stream, step)
+        _in_parts(work, len(self.bank.group), self.blocks_a_task, threads)
         self._columns = stream.rows.shape[1]
 
     def average(self, columns: int, threads: Executor | None) -> Average:
@@ -89,10 +90,7 @@ class Averager(ABC):
             leading_weight=np.zeros((groups, LEADERS)),
             leading_terms=np.zeros((groups, LEADERS, columns), dtype=bool),
         )
-        self._by_group(
-            lambda start, stop: model_weights.summarise(self.bank, start, stop, self.select, out),
-            threads,
-        )
+        self._by_group(threads, model_weights.summarise, self.select, out)
         return out
 
     def extras(self) -> Values:
@@ -145,16 +143,13 @@ class Averager(ABC):
         """Move the weights by those scores. Returns each group's log density of the outcome."""
         evidence = np.empty(len(self.levels))
         rule = self.model_forgetting, _WEIGHT_FLOOR if self.model_forgetting < 1 else 0.0
-        self._by_group(
-            lambda start, stop: model_weights.reweigh(self.bank, start, stop, *rule, evidence),
-            threads,
-        )
+        self._by_group(threads, model_weights.reweigh, *rule, evidence)
         return evidence
 
-    def _by_group(self, work: Callable[[int, int], None], threads: Executor | None) -> None:
+    def _by_group(self, threads: Executor | None, kernel: Callable[..., None], *more: Any) -> None:
         groups = len(self.levels)
         stride = -(-_MODELS_A_THREAD * groups // len(self.bank.scale))
-        _in_parts(work, [*range(0, groups, stride), groups], threads)
+        _in_parts(lambda *part: kernel(self.bank, *part, *more), groups, stride, threads)
 
 
 class QuantileFilter(Averager):
@@ -226,6 +221,7 @@ def _offsets(counts: Array) -> Array:
     return np.concatenate([[0], np.cumsum(counts)], dtype=np.int64)
 
 
-def _in_parts(work: Callable[[int, int], None], edges: list[int], threads: Executor | None) -> None:
-    run = threads.map if threads and len(edges) > 2 else map
-    list(run(work, edges[:-1], edges[1:]))
+def _in_parts(work: Callable[..., None], count: int, size: int, threads: Executor | None) -> None:
+    """Call `work(start, stop)` for each run of `size` things, out of `count`."""
+    run = threads.map if threads and count > size else map
+    list(run(work, range(0, count, size), [*range(size, count, size), count]))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tailcast.data.periods import in_periods_of
 from tailcast.data.series import align, as_frame, as_series
 from tailcast.errors import InputError
 
@@ -32,7 +33,7 @@ def extended(
     if X is None:
         raise InputError(f"The fit has the predictors {list(old_X)}. Pass their new values as X.")
     if isinstance(X, pd.Series | pd.DataFrame):
-        new_X = align(all_y, as_frame(_with_periods(X, old_y.index)))
+        new_X = align(all_y, X.set_axis(in_periods_of(old_y.index, X.index)))
     else:
         values = as_frame([X] if np.ndim(X) == 1 and len(new_y) == 1 else X)
         if values.shape != (len(new_y), old_X.shape[1]):
@@ -46,13 +47,6 @@ def extended(
     return all_y, _joined(old_X, new_X[old_X.columns])
 
 
-def _with_periods(data: Any, index: pd.Index) -> Any:
-    """A few dates cannot show their own frequency, so they take the fit's."""
-    if isinstance(index, pd.PeriodIndex) and isinstance(data.index, pd.DatetimeIndex):
-        return data.set_axis(data.index.tz_localize(None).to_period(index.freq))
-    return data
-
-
 def _dated(y: Any, old: pd.Series) -> pd.Series:
     """The new values on an index of the fit's kind."""
     index = old.index
@@ -63,7 +57,7 @@ def _dated(y: Any, old: pd.Series) -> pd.Series:
         again = np.array_equal(series.iloc[blank : blank + len(old)], old, equal_nan=True)
         first = index[0] - blank if again else index[-1] + 1
         return series.set_axis(pd.Index([first + step for step in range(len(series))]))
-    series = as_series(_with_periods(y, index))
+    series = as_series(y.set_axis(in_periods_of(index, y.index)))
     if series.index.dtype != index.dtype:
         raise InputError(
             f"y is indexed by {series.index.dtype}, but the fit by {index.dtype}. Index the new "

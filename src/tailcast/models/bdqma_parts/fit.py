@@ -60,7 +60,7 @@ class AveragingFit(Fit):
             raw: Give each level's own forecast, neither ordered nor widened.
         """
         values = self.idata[layout.RESULTS]["raw_forecast" if raw else "forecast"]
-        return self._by_level(values.to_numpy().copy(), self._design.dates.rename("time"))
+        return self._by_level(values.to_numpy().copy())
 
     def inclusion(self) -> pd.DataFrame | pd.Series:
         """Return the last date's inclusion probabilities: terms by levels, if it has levels."""

@@ -76,6 +76,5 @@ class BMA(_MeanRegression):
     @classmethod
     def paper(cls, **overrides: Any) -> Self:
         """Korobilis's (2017) benchmark, with `QRBMA.paper`'s prior. He uses `target="average"`."""
-        return cls.published(
-            overrides, prior=SpikeAndSlab(inclusion=(1.0, 5.0)), widen=False, overlap=False
-        )
+        prior = SpikeAndSlab(inclusion=(1.0, 5.0))
+        return cls.published(overrides, prior=prior, widen=False, overlap=False)

@@ -68,16 +68,10 @@ class Historical:
         factors = seasonal_factors(y, self.seasonal)
         adjusted = y - factors[: len(y)] if factors.size else y
         quantiles = [np.quantile(self._recent_means(adjusted, span), LEVELS) for span in spans]
-        season = [
-            [seasonal_part(factors, len(y), len(y) - 1, steps_ahead(h, target))] for h in horizons
-        ]
+        steps = (steps_ahead(horizon, target) for horizon in horizons)
+        values = np.add(quantiles, [[seasonal_part(factors, len(y), len(y) - 1, x)] for x in steps])
         return Forecast.from_quantiles(
-            np.add(quantiles, season),
-            LEVELS,
-            horizons=horizons,
-            target=target,
-            history=y,
-            name="Historical",
+            values, LEVELS, horizons=horizons, target=target, history=y, name="Historical"
         )
 
     def _recent_means(self, y: pd.Series, span: int) -> Array:

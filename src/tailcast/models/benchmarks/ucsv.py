@@ -89,9 +89,8 @@ class DriftingMean(NormalModel):
         if self.per_horizon:
             return np.full(len(horizons), widening.for_drift(design))
         longest = int(design.observed.sum()) // 2  # the window can judge no longer horizon
-        return widening.error_growth(
-            design.response, tuple(min(h, longest) for h in horizons), target
-        )
+        judged = tuple(min(horizon, longest) for horizon in horizons)
+        return widening.error_growth(design.response, judged, target)
 
     def error_sd(self, design: Design) -> float:
         return pilot.drifting_sd(design)
@@ -136,9 +135,7 @@ class UCSV(DriftingMean):
 
     def declare(self, data: ModelData) -> None:
         step_sd = data.prior_sd("state", self.shrinkage, ("time",), first=self.initial_sd)  # √ω
-        trend = (
-            data.prior_mean("state") + step_sd * pm.Normal("state_raw", dims="time")
-        ).cumsum()  # α
+        trend = (data.prior_mean("state") + step_sd * pm.Normal("state_raw", dims="time")).cumsum()
         pm.Deterministic("state", data.units.response(trend), dims="time")
         pm.Deterministic("state_sd", step_sd * data.units.scale, dims="time")
         data.observe(trend)  # y ~ Normal(α, σ)

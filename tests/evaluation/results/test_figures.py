@@ -17,6 +17,7 @@ def result():
 
 @pytest.fixture(autouse=True)
 def close_figures():
+    plt.close("all")  # those that other modules left open
     yield
     plt.close("all")
 

@@ -54,3 +54,9 @@ def test_a_model_with_another_step_keeps_one_chain():
         assert isinstance(model.steps(declared)[0], LoneLevelStep)
         pm.Normal("other")
         assert not isinstance(model.steps(declared)[0], LoneLevelStep)
+
+
+def test_the_draws_do_not_depend_on_the_cores():
+    model, options = tc.QRBMA(quantiles=[0.2]), QUIETLY | {"chains": 2, "draws": 300, "tune": 20}
+    one, two = (model.fit(Y, X, cores=cores, **options).idata.posterior for cores in (1, 2))
+    assert one["beta"].equals(two["beta"])

@@ -22,6 +22,7 @@ from tailcast.priors import (
     Normal,
     SpikeAndSlab,
     StochasticVolatility,
+    moves,
 )
 
 AR1 = StochasticVolatility(process="ar1", innovation="gamma", shape=0.5, scale=2.0)
@@ -90,6 +91,18 @@ def test_the_steps_sample_the_declared_posterior(model, seed):
     level = (0.1, 0.5, 0.8)[seed % 3]
     check = tc.check_sampler(model, levels=level, random_seed=seed)
     assert check.passed, check
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("right", [True, False])
+def test_whole_paths_from_the_prior_are_exact_among_many_terms(right, monkeypatch):
+    if not right:
+        monkeypatch.setattr(
+            moves, "half_cauchy", lambda shape, rng: 0.5 * abs(rng.standard_cauchy(shape))
+        )
+    y, *columns = np.random.default_rng(0).normal(size=(6, 12))
+    check = tc.check_sampler(tc.TVPQR(), y, np.transpose(columns), levels=0.3, rounds=12)
+    assert check.passed == right, check
 
 
 def test_gaps_are_passed_over():

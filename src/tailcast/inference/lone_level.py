@@ -36,17 +36,18 @@ class LoneLevelStep(GibbsStep):
     def step(self, point: Values) -> tuple[Values, list[dict[str, Any]]]:
         if self._copies < 2:
             return super().step(point)
-        if self.chain.problems == (1,):
+        if self._is_new(point):
             self._multiply(point)
         if not self._waiting:
             points = self._run(1 if self.tune else self._length, point)
             self._waiting = points[:1] if self.tune else points[::-1]
-        return self._waiting.pop(), [{}]
+        self._left = self._waiting.pop()
+        return dict(self._left), [{}]
 
     def _multiply(self, point: Values) -> None:
         """Start every copy at PyMC's point."""
-        chain, values = self.chain, self._read(point)
-        chain.start(chain.design, np.full(self._copies, chain.data.levels))
+        chain, values, self._waiting = self.chain, self._read(point), []
+        chain.start(chain.design, np.resize(chain.levels, self._copies))  # type: ignore[arg-type]
         own = {name: x.shape for name, x in chain.values().items() if name in values}
         chain.read(values | {x: np.broadcast_to(values[x], own[x]).copy() for x in own})
 

@@ -83,8 +83,7 @@ class GibbsStep(BlockedStep):
         self._verified = False
 
     def step(self, point: Values) -> tuple[Values, list[dict[str, Any]]]:
-        pairs = ((value, self._left.get(key, ())) for key, value in point.items())
-        if not all(given is left or np.array_equal(given, left) for given, left in pairs):
+        if self._is_new(point):
             self.chain.read(self._read(point))
         self.chain.advance(self.rng, self.tune)
         values = self.chain.values()
@@ -98,6 +97,13 @@ class GibbsStep(BlockedStep):
         if not self._verified:
             self._verify(point, values)
         return dict(self._left), [{}]
+
+    def _is_new(self, point: Values) -> bool:
+        """Whether it differs from where the last step left the chain."""
+        for key, given in point.items():
+            if given is not (left := self._left.get(key, ())) and not np.array_equal(given, left):
+                return True
+        return False
 
     def _transformed(self, key: str, values: Values) -> Array:
         """An update may give a variable in its transformed form too, under that form's name."""

@@ -191,7 +191,7 @@ def _ranks(model: pm.Model, chains: int, rounds: int, rng: np.random.Generator) 
     with _outcomes_shared(model) as outcomes, warnings.catch_warnings():
         every = steps(model)
         compound = CompoundStep(every)
-        compound.setup_chain(rng, tune=0, draws=chains * rounds)
+        compound.setup_chain(rng, tune=0, draws=1)  # at a time, since y then changes
         compound.stop_tuning()
         sweeps = [each.chain for each in every if isinstance(each, GibbsStep)]
         for chain in sweeps:

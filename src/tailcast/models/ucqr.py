@@ -15,12 +15,9 @@ from tailcast.modelling import widening
 from tailcast.modelling.model_data import ModelData
 from tailcast.modelling.quantile_model import QuantileModel
 from tailcast.modelling.sampling import Lengths
-from tailcast.priors.dynamic_horseshoe import DynamicHorseshoe
+from tailcast.priors.dynamic_horseshoe import FEW_TERMS, DynamicHorseshoe
 from tailcast.priors.inverse_gamma import InverseGamma
 from tailcast.priors.prior import Prior
-
-# With more terms than this, most have variances too small to matter, yet those cost most to draw.
-_FEW_TERMS = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,8 +131,8 @@ class TVPQR(_DriftingQuantiles):
 
     def updates(self, design: Design) -> gibbs.Sweep:
         whole_path, variances = self.noncrossing == "gp", gibbs.PriorUpdate("state", self.shrinkage)
-        if isinstance(self.shrinkage, DynamicHorseshoe) and len(design.terms) > _FEW_TERMS:
-            gibbs.every(2, variances)
+        if isinstance(self.shrinkage, DynamicHorseshoe) and len(design.terms) > FEW_TERMS:
+            gibbs.every(2, variances)  # most are too small to matter, yet they cost most to draw
         return gibbs.Sweep(
             self.scale_update(design),  # σ | β
             gibbs.LaplaceMixing(),  # v | σ, β, after which y is normal

@@ -19,9 +19,9 @@ from tailcast.priors.paths import autoregress
 from tailcast.priors.prior import Prior
 
 _LONGEST_BLOCK = 12
-# Of several terms, most hardly drift. The data then only cap their variances, and often accept a
-# whole path from the prior, where small steps would take hundreds of sweeps to get as far.
-_AFRESH = 0.75
+# Of more than a few terms, most hardly drift. The data then only cap their variances, and often
+# accept a whole path from the prior, which small steps would take hundreds of sweeps to reach.
+FEW_TERMS, _AFRESH = 5, 0.75
 
 
 @dataclass(frozen=True)
@@ -78,8 +78,9 @@ class DynamicHorseshoe(Prior):
         parameters = np.empty((*shape[:-1], 3))
         parameters[..., 0], parameters[..., 1] = current["global"], current["persistence"]
         parameters[..., 2] = scale
+        many = "overall" in current and shape[-2] > FEW_TERMS
         # A beta with a shape below 1 can round to its bound.
-        afresh = "overall" in current and min(self.persistence) >= 1 and rng.random() < _AFRESH
+        afresh = many and min(self.persistence) >= 1 and rng.random() < _AFRESH
         packed = PackedEvidence(evidence)
         return current | self._move(current["local"], parameters, afresh, packed, rng)
 

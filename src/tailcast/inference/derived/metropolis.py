@@ -106,11 +106,12 @@ class _Proposal:
 
     def __init__(self, rows: int) -> None:
         self._steps, self._lessons = Steps((rows,), 0.7), 0
-        self._centre, self._sd, self._accepted = np.zeros(rows), np.ones(rows), np.zeros(rows)
+        self._centre, self._sd, self._accepted = np.zeros(rows), np.ones(rows), np.ones(rows)
 
     def draw(self, old: Array, tuning: bool, rng: np.random.Generator) -> tuple[Array, Any]:
         """Return the new values, and the log ratio of the proposal's densities."""
-        self._jumps = self._lessons % 2 if tuning else rng.random() < _JUMP_CHANCE
+        chance = _JUMP_CHANCE if self._lessons else 1 - _JUMP_CHANCE
+        self._jumps = self._lessons % 2 if tuning else rng.random() < chance
         if not self._jumps:
             return old + self._steps.draw(rng), 0.0
         there, here = rng.standard_t(_FREEDOM, len(old)), (old - self._centre) / self._sd

@@ -4,13 +4,15 @@
 
 Coverage: y is noise, the predictor an unrelated AR(0.9), and the outcome a mean of h periods, with
 200 rows. Forecasts: QRBMA from every second origin since 2000, on the quarterly rates in the file
-that TAILCAST_SHARED holds. Speed: the least effective sample of any coefficient, a CPU second.
+that TAILCAST_SHARED holds. Speed: the least effective sample of any coefficient, a CPU second,
+over the horseshoe's.
 """
 
 import os
 import sys
 import time
 import warnings
+from itertools import product
 from pathlib import Path
 
 import arviz as az
@@ -86,9 +88,10 @@ def forecasts() -> pd.DataFrame:
     return pd.concat(rows)
 
 
-def speed() -> pd.Series:
+def speed() -> pd.DataFrame:
     us, rates = tc.datasets.us_macro(), {}
-    y, X = tc.inflation(us["cpi"]), us[["unemp", "tbilrate"]]
+    core = tc.to_quarterly(tc.datasets.us_cpi()["core"][:"2009-09"])
+    prices, X = {"headline": us["cpi"], "core": core}, us[["unemp", "tbilrate"]]
     slope = Normal(mean=-0.2, sd=0.1, upper=0, units="data")
     priors = {
         "horseshoe": Horseshoe(),
@@ -99,13 +102,14 @@ def speed() -> pd.Series:
         "one bound": ByTerm({"unemp": Normal(upper=0)}),
         "all bounded": Normal(lower=0),
     }
-    for name, prior in priors.items():
-        model = tc.QuantileRegression(prior=prior)
+    for (name, prior), series in product(priors.items(), prices):
+        model, y = tc.QuantileRegression(prior=prior), tc.inflation(prices[series])
         model.fit(y, X, draws=5, tune=5, **QUIETLY)
         start = time.process_time()
         beta = model.fit(y, X, draws=2000, **QUIETLY).idata.posterior["beta"]
-        rates[name] = 1 / (time.process_time() - start) * az.ess(beta).min().item()
-    return pd.Series(rates)
+        rates[name, series] = 1 / (time.process_time() - start) * az.ess(beta).min().item()
+    table = pd.Series(rates).unstack(sort=False)
+    return table / table.loc["horseshoe"]
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Overlapping outcomes, risk by date, and backtests that are joined."""
 
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -140,3 +141,13 @@ def test_backtests_of_other_outcomes_do_not_join_in_any_units():
     )
     with pytest.raises(tc.InputError, match="differ in their outcomes"):
         one.join(two)
+
+
+def test_a_fit_pickled_before_the_option_existed_does_not_allow_for_overlap():
+    model = tc.QuantileRegression(quantiles=0.5, overlap=False)
+    result = fit(model, Y, X, draws=50, tune=20, chains=1, **AHEAD)
+    wanted = result.adjusted_intervals()
+    del vars(result.model)["overlap"]
+    loaded = pickle.loads(pickle.dumps(result))
+    assert loaded.model.overlap is False
+    pd.testing.assert_frame_equal(loaded.adjusted_intervals(), wanted)

@@ -53,6 +53,12 @@ class Fit:
     def __post_init__(self) -> None:
         object.__setattr__(self, "idata", compact.unpacked(self.idata, self.model, self._design))
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if getattr(self.model, "overlap", None) is True and "overlap" not in vars(self.model):
+            # It was pickled before the option existed, so its draws did not allow for overlap.
+            vars(self)["model"] = self.model._independent()
+
     @property
     def design(self) -> Design:
         """The data, as the model arranged them."""

@@ -29,6 +29,8 @@ class LinearBlock:
         observed: The factors whose locations it enters.
         problem: That of each of their elements.
         problems: By member, that of each element.
+        sizes: The numbers of problems, and of coefficients, walks and observations in each.
+        is_in_order: Whether the observations lie in those arrays as they were declared.
     """
 
     def __init__(self, graph: ModelGraph, names: Sequence[str]) -> None:
@@ -41,7 +43,7 @@ class LinearBlock:
         self._designs, self._whitened = [Kept() for _ in names], Kept()
         self._recent: deque[tuple[Slots, Mixed, tuple[Any, ...]]] = deque(maxlen=3)
         self._steps = np.full(self._fixed, 1.8)
-        self.has_line_moves = not self.has_walks and all(map(self._has_one_level, self.observed))
+        self.has_line_moves = not self.has_walks and all(map(self.has_one_level, self.observed))
         if self.has_line_moves:
             levels = self._by_problem(self._parameter(graph.program.first, 3))
             self._levels = levels[:, 0].copy()
@@ -111,6 +113,17 @@ class LinearBlock:
             self._steps = self._steps * np.exp(rate * (accepted - _ACCEPTANCE))
         return self._coefficients(slots, z)
 
+    def has_one_level(self, factor: Factor) -> bool:
+        """Whether a factor is asymmetric Laplace, at levels that are known."""
+        return factor.family == "laplace" and not self.graph.program.varies(factor.places[3])
+
+    def numbers(self, slots: Slots) -> Array:
+        """Return the regression as the kernel `scale_rounds` takes it."""
+        series, _, sd = self._regression(slots, [None] * len(self.observed))
+        variance = self._gathered([m.sd(slots) ** 2 for m, _ in self._walks])
+        parts = series, sd, self._loadings, variance, self._parameter(slots, 2)
+        return np.concatenate(parts, axis=None)
+
     def _regression(self, slots: Slots, mixed: Mixed) -> tuple[Array, Array, Array]:
         """The columns with the errors about the prior mean, their weight, and the prior sds."""
         self._fill(slots)
@@ -172,9 +185,6 @@ class LinearBlock:
     def _parameter(self, slots: Slots, which: int) -> Array:
         return joined([each.flat(slots[each.places[which]]) for each in self.observed])
 
-    def _has_one_level(self, factor: Factor) -> bool:
-        return factor.family == "laplace" and not self.graph.program.varies(factor.places[3])
-
     def _arrange(self, members: list[Member]) -> bool:
         """Give each observation and lane its place. Return whether the walks agree on an order."""
         count = sum(np.prod(each.shape, dtype=int) for each in self.observed)
@@ -209,6 +219,7 @@ class LinearBlock:
             np.zeros((problems, widths[0] + 1, length)),
         )
         self._loadings = np.zeros((problems, widths[1], length))
+        self.sizes, self.is_in_order = (problems, widths[0], widths[1], length), self._order is None
 
         self._targets, self.problems = [], []
         self._static: list[tuple[Member, Array]] = []

@@ -1,6 +1,7 @@
 """A sweep for any PyMC model, from its graph alone. What cannot be proved is left to PyMC."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from tailcast.inference.derived.graph import has_point_mass
 from tailcast.inference.derived.linear_block import LinearBlock
 from tailcast.inference.derived.metropolis import Metropolis
 from tailcast.inference.derived.moves import MOST_TURNS
+from tailcast.inference.derived.scales import ScaleRounds
 from tailcast.inference.sweep import NoUpdate, Sweep, Update
 
 # With nothing else to condition on them, mixing variables only guard against badly tuned lines.
@@ -46,6 +48,8 @@ class ModelSweep(Sweep, Update):  # type: ignore[misc]  # it is its own one upda
         mixes = any(f.family == "laplace" for b in self._blocks for f in b.observed)
         if mixes and any(self._priors) and any(each.has_walks for each in self._blocks):
             self.sweeps = 14  # as in `UCQR`, whose tails need them
+        elif self._rounds:
+            self.sweeps = 1
         elif any(self._collapsed) or self._plain or len(self._blocks) > 1 or offers:
             self.sweeps = 3 if mixes and any(self._collapsed) else 2
 
@@ -61,6 +65,8 @@ class ModelSweep(Sweep, Update):  # type: ignore[misc]  # it is its own one upda
                 self._set(spread.move(self.slots, rng))
             for move in self._plain:
                 self.slots = move.move(self.slots, (), rng, self.tuning)
+            if self._rounds:
+                self.slots = self._rounds.move(self.slots, rng, self.tuning)
         for name in self._leaves:
             self._set({self.graph.inputs[name]: self.graph.own(name).simulate(self.slots, rng)})
         for name, factor in self.graph.mixtures.items():
@@ -157,6 +163,12 @@ class ModelSweep(Sweep, Update):  # type: ignore[misc]  # it is its own one upda
                 self._plain.append(move)
             else:
                 self.left[move.name] = f"{move.size} elements move together, and are not linear"
+        self._rounds = None
+        if len(self._blocks) == 1 and not (offers or self.left):
+            others = [each.name for each in (*self._collapsed[0], *self._plain)]
+            transforms = [model.rvs_to_transforms[model[name]] for name in others]
+            with suppress(NoUpdate):
+                self._rounds = ScaleRounds(self._blocks[0], others, transforms)
         self._describe()
         return []
 
@@ -170,6 +182,7 @@ class ModelSweep(Sweep, Update):  # type: ignore[misc]  # it is its own one upda
             lines.append((method, [each.name for each in block.members]))
         lines += [(type(each.update).__name__, sorted(each.names)) for each in self._spreads]
         lines.append(("Metropolis", [each.name for each in self._plain]))
+        lines.append(("Compiled rounds of the same", self._rounds and self._rounds.names))
         lines.append(("Drawn directly", [*self._leaves, *self.graph.mixtures]))
         self.lines = [(method, names) for method, names in lines if names]
 

@@ -27,9 +27,9 @@ class Steps:
     def __init__(self, shape: tuple[int, ...], size: float, target: float = 0.35) -> None:
         self.sizes, self._target, self._count = np.full(shape, size), target, 0
 
-    def draw(self, rng: np.random.Generator) -> Array:
+    def draw(self, rng: np.random.Generator, *repeats: int) -> Array:
         """Symmetric steps from a fifth of the size to twice it. Tiny ones would be wasted."""
-        uniform = rng.uniform(-1.8, 1.8, self.sizes.shape)
+        uniform = rng.uniform(-1.8, 1.8, (*repeats, *self.sizes.shape))
         return self.sizes * (uniform + np.copysign(0.2, uniform))
 
     def learn(self, accepted: Array) -> None:

@@ -16,7 +16,6 @@ from tailcast.briefing.notes import without_advice
 from tailcast.briefing.readings import Readings
 from tailcast.briefing.report.page import WEB, csv_beside, destination, report_files
 from tailcast.briefing.report.tables import band
-from tailcast.briefing.report.track_record import track_record_of
 from tailcast.briefing.saving import save_outlook
 from tailcast.briefing.statements import Kind, read_shifts, statements
 from tailcast.briefing.workbook import write_workbook
@@ -211,7 +210,11 @@ class Outlook(Readings):
         csv_beside(page := destination(path, *WEB))
         band(target)
         change = None if previous is None else self.since(previous)
-        record = track_record_of(self, n_jobs, progressbar) if track_record else None
+        record = None
+        if track_record:  # backtests are slow to import
+            from tailcast.briefing.report.track_record import track_record_of
+
+            record = track_record_of(self, n_jobs, progressbar)
         heading = "Inflation outlook" if title is None else str(title)
         write_together(report_files(self, page, target, heading, change, record))
         return page

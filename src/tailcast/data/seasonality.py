@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import special
 
 from tailcast._types import Array
 from tailcast.data.series import periods_per_year
@@ -157,7 +157,7 @@ def _differ(deviation: Array, seasons: int) -> bool:
     if counts.min() < 2 or np.ptp(deviation[known]) == 0:
         return False
     # An analysis of variance. SciPy's own takes longer than all else that arranges the data.
-    ranks = stats.rankdata(deviation[known]) - (len(known) + 1) / 2
+    ranks = pd.Series(deviation[known]).rank().to_numpy() - (len(known) + 1) / 2
     means = np.bincount(known % seasons, ranks) / counts
     between, within = counts @ means**2, np.sum((ranks - means[known % seasons]) ** 2)
     # Detrending shrinks noise but not its seasonal part, which would inflate the statistic.

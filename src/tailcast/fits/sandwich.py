@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import stats
+from scipy import special
 
 from tailcast._support.options import check_mass
 from tailcast._types import Array
@@ -33,7 +33,7 @@ def adjusted_intervals(
     overlap = pilot.overlap(design, levels) if design.horizon > 1 else 1.0
     sigma = sigma if factor is None else factor * sigma
     sd = (np.sqrt(overlap * levels * (1 - levels)) / sigma)[:, None] * root
-    reach = stats.norm.ppf((1 + prob) / 2) * sd
+    reach = special.ndtri((1 + prob) / 2) * sd
     columns = {"mean": mean, "sd": sd, "lower": mean - reach, "upper": mean + reach}
     index = pd.MultiIndex.from_product([levels, design.terms], names=["level", "term"])
     return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index)

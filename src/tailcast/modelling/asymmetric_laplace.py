@@ -11,7 +11,7 @@ from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is
 from pymc.pytensorf import normalize_rng_param
 from pytensor.tensor.random.basic import exponential, normal
 from pytensor.tensor.random.utils import normalize_size_param
-from scipy import stats
+from scipy import special
 
 from tailcast._types import Array
 from tailcast.errors import InputError
@@ -132,7 +132,7 @@ def mixture_with(
 
 def density_at_quantiles(levels: Array) -> Array:
     """The standard normal's density at each quantile, which is also its mean check loss there."""
-    return stats.norm.pdf(stats.norm.ppf(levels))
+    return np.exp(-(special.ndtri(levels) ** 2) / 2) / np.sqrt(2 * np.pi)
 
 
 def calibrated_scale(levels: Array, sd: Array | float) -> Array:

@@ -17,7 +17,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy import signal, special
+from scipy import special
 from scipy.linalg import blas
 
 from tailcast._support.threads import one_blas_thread
@@ -137,6 +137,8 @@ def error_growth(series: Array, horizons: tuple[int, ...], target: Target) -> Ar
 
 def recent_mean(values: Array, horizon: int) -> Array:
     """The discounted mean along the first axis so far, passing over NaN. The first is a number."""
+    from scipy import signal  # which is slow to import
+
     both = [np.nan_to_num(values), ~np.isnan(values)]
     total, weight = signal.lfilter([1.0], [1.0, 1 / _memory(horizon) - 1], both, axis=1)
     return total / weight

@@ -5,7 +5,6 @@ Every number at a date rests on that date and earlier ones.
 
 import numpy as np
 import pandas as pd
-from scipy import signal
 
 from tailcast._types import Array
 from tailcast.data.design import steps_ahead
@@ -78,6 +77,5 @@ class Signals:
 
     def _mean(self, values: Array, half_life: float) -> Array:
         """The exponentially weighted mean so far, along the first axis."""
-        decay = [1.0, -(0.5 ** (1 / (half_life * self.year)))]
-        total, weight = (signal.lfilter([1.0], decay, x, axis=0) for x in (values, values * 0 + 1))
-        return total / weight
+        means = pd.DataFrame(values).ewm(halflife=half_life * self.year).mean()
+        return means.to_numpy().reshape(values.shape)

@@ -108,3 +108,16 @@ def test_the_recommended_pool_uses_predictors_and_carries_a_ragged_edge():
 def test_bad_options_are_refused(options, message):
     with pytest.raises(tc.InputError, match=message):
         tc.Ensemble(**options)
+
+
+@pytest.mark.parametrize("options", [{}, {"weights": "learned", "memory": 3}])
+def test_members_get_only_the_chosen_predictors(options):
+    (y, X), members = simulate(40), [tc.BMA(), Fixed()]
+    made = (
+        tc.Ensemble(members=members, predictors=chosen, **options).backtest_forecast(
+            y, given, horizons=(1,), target="point", random_seed=1
+        )
+        for chosen, given in ((X.columns[1], X), (None, X.iloc[:, 1:]), (None, X))
+    )
+    chosen, alone, both = (each.quantile() for each in made)
+    assert chosen.equals(alone) and not chosen.equals(both)

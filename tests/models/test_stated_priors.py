@@ -49,6 +49,7 @@ MIXED = ByTerm({"lag*": Lasso(), "x1": InverseGamma(3, 1), "lag2": SpikeAndSlab(
 CHECKED = {
     "stated": tc.QuantileRegression(prior=STATED),
     "two bounds": tc.BMA(prior=Normal(mean=0.3, lower=-0.1, upper=0.8)),
+    "all bounded": tc.QuantileRegression(prior=Normal(mean=0.3, lower=-0.1, upper=0.8)),
     "mixed": tc.QuantileRegression(prior=MIXED, scale="constant"),
     "always": tc.QRBMA(always=["lag1", "unemp"]),
     "derived": tc.BMA(prior=ByTerm({"lag*": Student(), "x1": Normal(lower=0)})),
@@ -59,7 +60,7 @@ CHECKED = {
 
 
 MARKS = dict.fromkeys(CHECKED, pytest.mark.exhaustive) | {"stated": pytest.mark.slow}
-MARKS["always"] = pytest.mark.slow
+MARKS["always"] = MARKS["all bounded"] = pytest.mark.slow
 
 
 @pytest.mark.parametrize("name", [pytest.param(k, marks=x) for k, x in MARKS.items()])

@@ -12,6 +12,7 @@ from tailcast._support.options import check_choice, check_count, warn_of_idle
 from tailcast._support.progress import progress
 from tailcast._support.seeds import Seed, root_seed
 from tailcast._types import Array, Target
+from tailcast.data.new_rows import check_names, chosen_columns
 from tailcast.data.screening import check_width
 from tailcast.data.series import as_series, year_length
 from tailcast.ensemble.recommended import recommended_members, recommended_weights
@@ -45,6 +46,7 @@ class Ensemble:
         memory: How many past forecasts of each horizon to learn from. Learning backtests the
             members inside the training window, so it takes about that many times longer.
         ragged: If "carry", members use the latest value of whatever the last row lacks.
+        predictors: The columns of X that the members get. By default, all.
     """
 
     members: Sequence[Any] | Mapping[str, Any] | None = None
@@ -53,11 +55,14 @@ class Ensemble:
     recalibrate: bool = False
     memory: int = 40
     ragged: Ragged = "raise"
+    predictors: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         if self.members is not None:
             own = dict(self.members) if isinstance(self.members, Mapping) else self.members
             object.__setattr__(self, "members", tuple(own) if isinstance(own, list) else own)
+        if self.predictors is not None:
+            object.__setattr__(self, "predictors", check_names(self.predictors))
         check_choice("method", self.method, ("quantiles", "densities"))
         check_choice("recalibrate", self.recalibrate, (True, False))
         check_choice("ragged", self.ragged, ("raise", "carry"))
@@ -138,6 +143,7 @@ class Ensemble:
         y, seed = as_series(y), root_seed(random_seed)
         year, scores = year_length(y.index), dependence.normal_scores(scores, horizon, draws, seed)
 
+        X = chosen_columns(X, self.predictors)
         draw = partial(simulate, needed=range(1, horizon + 1), draws=draws)
         members = map(Admitted, self._members(year).values())
         paths = np.array([draw(m, X, y, seed, scores, forecast=m.forecast) for m in members])
@@ -158,6 +164,7 @@ class Ensemble:
     def _ask_members(
         self, y: pd.Series, X: Any, seed: int, options: dict[str, Any], *, quickly: bool, show: bool
     ) -> list[Forecast]:
+        X = chosen_columns(X, self.predictors)
         check_width(X)  # now, and not after the members that ignore X have run
         members, forecasts = self._members(year_length(y.index)), list[Forecast]()
         seeds = np.random.default_rng(seed).integers(2**31, size=len(members)).tolist()

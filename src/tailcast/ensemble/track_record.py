@@ -12,6 +12,7 @@ from scipy import optimize, special
 
 from tailcast._types import Array
 from tailcast.data.design import outcomes
+from tailcast.data.new_rows import chosen_columns
 from tailcast.data.series import year_length
 from tailcast.errors import InputError
 from tailcast.evaluation.backtests.backtesting import backtest
@@ -43,6 +44,7 @@ class TrackRecord:
         reach = ensemble.memory + max(options["horizons"]) - 1
         start = y.index[min(first, max(first - reach, self._earliest))]
         self._members = ensemble._members(year_length(y.index))
+        X = chosen_columns(X, ensemble.predictors)
         self._result = backtest(self._members, y, X, start=start, end=origins[-1], **options)
         self._failed = self._result.failures.drop_duplicates("origin").set_index("origin")["error"]
 

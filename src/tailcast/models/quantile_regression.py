@@ -96,7 +96,7 @@ class QuantileRegression(RegressionModel, QuantileModel):
             return gibbs.Sweep(scale, *mixture, sweeps=12)
         moves = gibbs.QuantileLineMoves(density_at_quantiles(self.levels) / self.error_sd(design))
         # Under a plain normal prior, the mixture only guards against badly tuned moves.
-        if type(self.prior) is Normal and not self.prior._is_bounded:
+        if type(self.prior) is Normal:
             return gibbs.Sweep(scale, *gibbs.every(32, *mixture), moves)
         return gibbs.Sweep(scale, *mixture, moves, sweeps=2)
 
@@ -142,7 +142,8 @@ class QRBMA(QuantileRegression):
     gives the probability that each term matters at each level.
 
     Args:
-        always: Terms that are never left out, such as "lag1". Their prior is the slab.
+        always: Terms that are never left out, such as "lag1". Their prior is the slab or, under a
+            prior of your own, N(0, 1).
     """
 
     prior: Prior = SpikeAndSlab()

@@ -662,6 +662,20 @@ def test_json_without_records_is_refused(read, content, cause):
         read(content)
 
 
+@pytest.mark.parametrize(
+    "paged",
+    [
+        lambda rows, total: [{"page": 1, "pages": 2, "per_page": "3", "total": total}, rows],
+        lambda rows, total: {"count": total, "offset": 0, "limit": 3, "observations": rows},
+    ],
+)
+def test_one_page_of_a_longer_answer_is_refused(read, paged):
+    rows = [{"date": f"2020-0{n}-01", "value": 100.5 + n} for n in (1, 2, 3)]
+    assert read(json.dumps(paged(rows, 3)))["value"].tolist() == [101.5, 102.5, 103.5]
+    with pytest.raises(tc.InputError, match="3 of 5 records"):
+        read(json.dumps(paged(rows, 5)))
+
+
 @pytest.mark.parametrize("mark", ["a)", "*)", " 1)", " 1/"])
 def test_a_footnote_that_is_no_digit_of_the_number_is_a_flag(read, mark):
     assert read(f"date,P\n2020,1.5\n2021,2.5{mark}\n")["P"].tolist() == [1.5, 2.5]

@@ -13,8 +13,9 @@ from scipy import stats
 
 import tailcast as tc
 from tailcast.inference.derived import dependence, graph
+from tailcast.inference.derived.likelihoods import of_paths
 from tailcast.inference.derived.sampler import DerivedSampler
-from tailcast.inference.kernels import marginal_likelihoods
+from tailcast.inference.kernels import regression
 from tailcast.inference.step import INTERPRETED
 
 pytestmark = [
@@ -208,7 +209,7 @@ def test_the_marginal_likelihoods_match_a_dense_normal():
         return stats.multivariate_normal.logpdf(y, cov=covariance + np.diag(1 / weight))
 
     variances, earlier = rng.gamma(1, size=(2, 3, 8)), np.minimum.outer(range(8), range(8))
-    found = marginal_likelihoods.of_paths(columns, *np.stack([[y] * 2, [weight] * 2]), variances)
+    found = of_paths(columns, *np.stack([[y] * 2, [weight] * 2]), variances)
     by_term = columns[:, :, None] * columns[:, None] * variances.cumsum(axis=-1)[..., earlier]
     first, second = map(dense, by_term.sum(axis=1))
     assert found[1] - found[0] == pytest.approx(second - first)
@@ -218,7 +219,7 @@ def test_the_marginal_likelihoods_match_a_dense_normal():
     products = (columns * weight @ columns.T)[None], (columns * weight @ y)[None]
     for margin in (-1e-8, 1e-8):
         given = old, new, np.zeros(3, dtype=int), np.array([[gain + margin]])
-        assert marginal_likelihoods.accept_groups(*products, *given).item() == (margin < 0)
+        assert regression.accept_groups(*products, *given).item() == (margin < 0)
 
 
 def test_a_variance_of_zero_is_left_and_reached():

@@ -100,4 +100,4 @@ def test_each_lane_is_the_published_generator():
 @pytest.mark.parametrize("problems", [1, 8, 19])
 def test_packing_loses_nothing(problems):
     array = np.random.default_rng(0).normal(size=(problems, 2, 5))
-    np.testing.assert_array_equal(packing.unpacked(packing.pack(array), problems), array)
+    np.testing.assert_array_equal(packing.unpack(packing.pack(array), problems), array)

@@ -7,7 +7,7 @@ from scipy import linalg, special, stats
 
 from tailcast import InputError
 from tailcast.inference.kernels import sticks
-from tailcast.inference.updates.adaptive_metropolis import Independence, RandomWalk
+from tailcast.inference.updates.adaptive_metropolis import FittedProposal
 from tailcast.inference.updates.covariance import (
     NUGGET,
     Conditioned,
@@ -104,13 +104,13 @@ def test_a_low_rank_covariance_refuses_what_is_no_correlation():
         box.inverse(WEIGHT)
 
 
-def test_independence_steps_keep_their_target_and_carry_the_last_coordinate():
+def test_jumps_keep_their_target_and_carry_the_last_coordinate():
     covariance, rng = np.array([[4, 1, 1.8], [1, 1, 0.6], [1.8, 0.6, 1]]), np.random.default_rng(2)
-    law, jump = stats.multivariate_normal([3, 0, -1], covariance), Independence(*np.ones((2, 3)))
+    law, jump = stats.multivariate_normal([3, 0, -1], covariance), FittedProposal(*np.ones((2, 3)))
     for point in law.rvs(300, rng):
         jump.learn(point)
     before = law.rvs(4000, rng)
-    steps, bias = map(np.array, zip(*(jump.step(point, rng) for point in before), strict=True))
+    steps, bias = map(np.array, zip(*(jump.jump(point, rng) for point in before), strict=True))
     taken = law.logpdf(before + steps) - law.logpdf(before) + bias > -rng.exponential(size=4000)
     after = before + taken[:, None] * steps
     change = (after - law.mean) ** 2 - (before - law.mean) ** 2
@@ -158,15 +158,3 @@ def test_order_and_concentration_have_their_exact_posterior():
 def test_a_tiny_concentration_leaves_the_breaks_finite():
     _, _, breaks = sticks.update_sticks(np.eye(20)[0] * 500, 1e-4, 2.0, 1e4, RNG)
     assert np.isfinite(breaks).all() and (breaks > 0).all()
-
-
-def test_the_random_walk_finds_a_narrow_ridge():
-    precision = np.linalg.inv([[1.0, 0.099], [0.099, 0.01]])
-    walk, rng, x, accepted = RandomWalk(np.ones(2)), np.random.default_rng(3), np.zeros(2), []
-    for _ in range(3000):
-        trial = x + walk.step(rng)
-        walk.learn(gain := 0.5 * (x @ precision @ x - trial @ precision @ trial))
-        accepted.append(gain > -rng.exponential())
-        x = trial if accepted[-1] else x
-    assert 0.2 < np.mean(accepted[-1000:]) < 0.4
-    assert np.corrcoef([walk.step(rng) for _ in range(500)], rowvar=False)[0, 1] > 0.9

@@ -167,7 +167,7 @@ def _load_json(document: str) -> Sheet:
     """A row for each record of the longest kind of list, however deep an API nests it."""
     found: dict[str, list[_Record]] = defaultdict(list)
     try:
-        _gather(json.loads(document), "", {}, found)
+        _gather(whole := json.loads(document), "", {}, found)
     except (ValueError, RecursionError) as error:
         raise InputError(f"It is damaged JSON ({error}). Download it again.") from None
     if len(records := max(found.values(), key=len, default=[])) < 2:
@@ -175,6 +175,14 @@ def _load_json(document: str) -> Sheet:
             "It is JSON without a list of records, perhaps the answer to a failed download: "
             f"{document[:200]!r}. Download it again, as CSV if you can."
         )
+    head = whole[0] if isinstance(whole, list) else whole
+    if isinstance(head, dict) and head.keys() & {"pages", "per_page", "limit", "offset"}:
+        total = str(head.get("total", head.get("count")))
+        if total.isdecimal() and int(total) > len(records):
+            raise InputError(
+                f"It is one page of a longer answer, with {len(records)} of {total} records. Ask "
+                "for them all at once, with a larger per_page or limit in the address."
+            )
     names = list(dict.fromkeys(name for record in records for name in record))
     check_shape(len(records), len(names))
     rows = [[to_cell(record.get(name)) for name in names] for record in records]

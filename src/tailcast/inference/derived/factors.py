@@ -9,12 +9,11 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import PartialObservedRV
 from pymc.distributions.timeseries import RandomWalkRV
-from pymc.initial_point import make_initial_point_expression
 from pytensor.graph.traversal import ancestors
 from scipy import special
 
 from tailcast._types import Array
-from tailcast.inference.derived.graph import without_checks
+from tailcast.inference.derived.graph import initial_values, without_checks
 from tailcast.inference.derived.program import Program, Slots
 from tailcast.inference.kernels import mixing
 from tailcast.inference.step import INTERPRETED
@@ -133,14 +132,7 @@ class ModelGraph:
         for each, term in zip(others, model.logp(others, sum=False) if others else [], strict=True):
             groups[each.name] = "other", _by_element(term)
 
-        start = make_initial_point_expression(
-            free_rvs=model.free_RVs,
-            rvs_to_transforms=model.rvs_to_transforms,
-            initval_strategies=model.rvs_to_initial_values,
-            return_transformed=True,
-        )
-        values = _evaluated({}, start)
-        first = dict(zip(model.value_vars, values, strict=True))
+        first = dict(zip(model.value_vars, _evaluated({}, initial_values(model)), strict=True))
         given = [valued[x] for x in (*model.observed_RVs, *cuts)]
         first |= dict(zip(given, _evaluated(first, given), strict=True))
         outputs = [*valued.values(), *(x for _, tensors in groups.values() for x in tensors)]

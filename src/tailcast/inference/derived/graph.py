@@ -124,12 +124,7 @@ class PriorGraph:
     def start(self) -> list[Any]:
         """PyMC's initial value of each input, without jitter."""
         model, _ = self._model, self.inputs
-        return make_initial_point_expression(
-            free_rvs=model.free_RVs,
-            rvs_to_transforms=model.rvs_to_transforms,
-            initval_strategies=model.rvs_to_initial_values,
-            return_transformed=True,
-        )
+        return initial_values(model)
 
     def gradient(self, index: int) -> tuple[list[Any], Any]:
         """Three more inputs, and the log posterior's gradient in one variable.
@@ -193,6 +188,16 @@ def _variable(model: pm.Model, rv: Any) -> Variable:
         kind = "binary" if isinstance(op, pm.Bernoulli) else "integer"
     dims = tuple(model.named_vars_to_dims.get(rv.name, ()))
     return Variable(rv.name, model.rvs_to_values[rv].name, kind, dims)
+
+
+def initial_values(model: pm.Model) -> list[Any]:
+    """The graph of PyMC's initial point, without jitter."""
+    return make_initial_point_expression(
+        free_rvs=model.free_RVs,
+        rvs_to_transforms=model.rvs_to_transforms,
+        initval_strategies=model.rvs_to_initial_values,
+        return_transformed=True,
+    )
 
 
 def has_point_mass(model: pm.Model, rv: Any) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 
 from tailcast._types import Array
 from tailcast.inference.derived.blocks import Blocks, Grouping
-from tailcast.inference.kernels import marginal_likelihoods
+from tailcast.inference.kernels import linear_blocks, regression
 from tailcast.inference.sweep import Sweep
 from tailcast.inference.updates.shrinkage import Evidence, Shrunk
 
@@ -83,17 +83,23 @@ class Integrated(GivenValues):
         gram, moment = products[0].reshape(-1, terms, terms), products[1].reshape(-1, terms)
         old, new = (part.variance(each).reshape(-1, terms) for each in (old, new))
         threshold = -self._rng.standard_exponential(log_ratio.shape) - log_ratio
-        return marginal_likelihoods.accept_groups(gram, moment, old, new, groups.block, threshold)
+        return regression.accept_groups(gram, moment, old, new, groups.block, threshold)
 
     def _decide_paths(self, old: Array, new: Array, log_ratio: Array) -> Array:
         part, data = self._part, (self._part.columns, *self._part.observations)
         shape = -1, *part.columns.shape
         before, after = (
-            marginal_likelihoods.of_paths(*data, part.variance(each).reshape(shape))[:, None]
-            for each in (old, new)
+            of_paths(*data, part.variance(each).reshape(shape))[:, None] for each in (old, new)
         )
         accepted = after - before + log_ratio > -self._rng.standard_exponential(log_ratio.shape)
         # The next move may judge one path given the others, so they cannot be left stale.
         chosen = np.where(accepted[..., None], new.reshape(shape), old.reshape(shape))
         part.redraw(part.variance(chosen.reshape(old.shape)), self._rng)
         return accepted
+
+
+def of_paths(columns: Array, response: Array, weight: Array, variance: Array) -> Array:
+    """Each problem's log likelihood with all its random walks integrated out, less a constant."""
+    given = np.tile(columns, (len(variance), 1, 1)), variance, response[:, None].copy(), weight
+    errors, trust, _, determinant = linear_blocks.filter_walks(*given)
+    return -0.5 * (determinant + (trust * errors[:, 0] ** 2).sum(axis=1))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -12,11 +11,6 @@ from tailcast.inference.derived.factors import Factor, ModelGraph
 from tailcast.inference.derived.linear_block import LinearBlock, Mixed
 from tailcast.inference.derived.moves import Steps
 from tailcast.inference.derived.program import Slots
-
-_JUMP_CHANCE, _FEWEST_ACCEPTED = 0.8, 0.3
-_FREEDOM = 5.0
-# Lesson n has the weight 5/(n + 10), so the way in from the starting point is soon forgotten.
-_FORGETTING, _FIRST_GUESS = 5, 10
 
 
 class Metropolis:
@@ -56,21 +50,19 @@ class Metropolis:
         # A term that the variable does not reach goes to a spare row.
         self._rows = np.concatenate([first // self.size for first, _ in spans]).astype(int)
         self._count = total // self.size
-        self._proposals = [_Proposal(self._count) for _ in range(self.size)]
+        self._steps = [Steps((self._count,), 0.7) for _ in range(self.size)]
 
     def move(self, slots: Slots, mixed: Mixed, rng: np.random.Generator, tuning: bool) -> Slots:
         """Give each element a try. A block that was integrated out must be redrawn afterwards."""
         run, wanted, place = self._graph.program.run, self._graph.wanted, self._place
         before = self._log_density(slots, mixed)
-        for turn, proposal in enumerate(self._proposals):
+        for turn, steps in enumerate(self._steps):
             old = slots[place].reshape(-1, self.size)
             new = old.copy()
-            new[:, turn], bias = proposal.draw(old[:, turn], tuning, rng)
+            new[:, turn] += steps.draw(rng)
             trial = run(slots, {place: new.reshape(self._shape)}, wanted)
             after = self._log_density(trial, mixed)
-            accepted = (after + bias + rng.standard_exponential(len(old)) > before) & (
-                after < np.inf
-            )
+            accepted = (after - before > -rng.standard_exponential(len(old))) & (after < np.inf)
             if (count := np.count_nonzero(accepted)) == len(old):
                 slots = trial
             elif count:
@@ -78,7 +70,7 @@ class Metropolis:
                 slots = run(slots, {place: chosen.reshape(self._shape)}, wanted)
             before = np.where(accepted, after, before)
             if tuning:
-                proposal.learn(accepted, np.where(accepted, new[:, turn], old[:, turn]))
+                steps.learn(accepted)
         return slots
 
     def _log_density(self, slots: Slots, mixed: Mixed) -> Array:
@@ -96,41 +88,6 @@ class Metropolis:
             first.append(np.min([*map(factor.flat, spans.first)], axis=0))
             last.append(np.max([*map(factor.flat, spans.last)], axis=0))
         return np.concatenate(first), np.concatenate(last)
-
-
-class _Proposal:
-    """For each row a step, or a jump to a draw from a Student t that is fitted to the warm-up.
-
-    A row whose jumps were seldom accepted then, because the rest pin it down, only steps.
-    """
-
-    def __init__(self, rows: int) -> None:
-        self._steps, self._lessons = Steps((rows,), 0.7), 0
-        self._centre, self._sd, self._accepted = np.zeros(rows), np.ones(rows), np.ones(rows)
-
-    def draw(self, old: Array, tuning: bool, rng: np.random.Generator) -> tuple[Array, Any]:
-        """Return the new values, and the log ratio of the proposal's densities."""
-        chance = _JUMP_CHANCE if self._lessons else 1 - _JUMP_CHANCE
-        self._jumps = self._lessons % 2 if tuning else rng.random() < chance
-        if not self._jumps:
-            return old + self._steps.draw(rng), 0.0
-        there, here = rng.standard_t(_FREEDOM, len(old)), (old - self._centre) / self._sd
-        new = self._centre + self._sd * there
-        bias = 0.5 * (_FREEDOM + 1) * np.log((_FREEDOM + there**2) / (_FREEDOM + here**2))
-        if tuning or not np.count_nonzero(pinned := self._accepted < _FEWEST_ACCEPTED):
-            return new, bias
-        return np.where(pinned, old + self._steps.draw(rng), new), np.where(pinned, 0.0, bias)
-
-    def learn(self, accepted: Array, now: Array) -> None:
-        """Adapt to the last proposal's fate, and to where it left the rows."""
-        self._lessons += 1
-        rate, gap = _FORGETTING / (self._lessons + _FIRST_GUESS), now - self._centre
-        self._centre = self._centre + rate * gap
-        self._sd = np.sqrt((1 - rate) * (self._sd**2 + rate * gap**2))
-        if self._jumps:
-            self._accepted = self._accepted + 2 * rate * (accepted - self._accepted)
-        else:
-            self._steps.learn(accepted)
 
 
 def _normaliser(factor: Factor, is_observed: bool, slots: Slots) -> Array:

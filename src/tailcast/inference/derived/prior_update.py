@@ -38,6 +38,7 @@ class PriorUpdate(Update):
     ) -> None:
         self.name, self._stated, self._prior, self._last_dim = name, prior, prior, last_dim
         self._derived: DerivedSampler | None = None
+        self._turns = 0
 
     @property
     def runs_side_by_side(self) -> bool:
@@ -55,7 +56,7 @@ class PriorUpdate(Update):
         self._part = sweep.find(Shrunk, self.name)
         dims, data = self._dims(sweep)[0], sweep.data
         self._prior = self._stated._on(dims, data.terms, data.units.slope_scale)
-        self._bounded = self._prior._bounded() if self._sets_means else []
+        self._part.bounded = self._prior._bounded() if self._sets_means else []
         if self._prior.defines("expectation") and self._sets_means:
             self._part.prior_mean = self._expected(sweep)
         if not self._prior.defines("update"):
@@ -74,7 +75,8 @@ class PriorUpdate(Update):
     def draw(self, sweep: Sweep, rng: np.random.Generator) -> None:
         self._draw_variances(sweep, rng)
         part: Any = self._part
-        for each in self._bounded:
+        self._turns += 1
+        for each in part.bounded if self._turns % part.bounded_interval == 0 else ():
             (gram, moment), means = part._products, part.by_problem(part.prior_mean)
             now, variance = means[:, each.term].copy(), part.by_problem(part.variance())
             means[:, each.term] = each.draw(gram, moment, variance, now, rng.random(len(now)))
@@ -97,7 +99,7 @@ class PriorUpdate(Update):
         return self._adopt(new)
 
     def read(self, values: Values) -> None:
-        for each in self._bounded:
+        for each in self._part.bounded:
             self._part.prior_mean[..., each.term] = values[each.name(self.name)]
         if self._derived:
             self._derived.read(values)
@@ -109,7 +111,7 @@ class PriorUpdate(Update):
 
     def values(self) -> Values:
         means: Any = self._part.prior_mean
-        values = {each.name(self.name): means[..., each.term].copy() for each in self._bounded}
+        values = {each.name(self.name): means[..., each.term].copy() for each in self._part.bounded}
         if self._derived:
             return values | self._derived.values()
         return values | {f"{self.name}_{key}": value for key, value in self.current.items()}
@@ -135,7 +137,7 @@ class PriorUpdate(Update):
         mean = mean.eval(mode=INTERPRETED) if isinstance(mean, pt.TensorVariable) else mean
         mean = np.broadcast_to(np.asarray(mean, float), self._part.shape).copy()
         mean[..., 0] = 0.0
-        for each in self._bounded:
+        for each in self._part.bounded:
             mean[..., each.term] = each.quantile(each.mean, each.sd, 0.5)
         return mean
 

@@ -47,12 +47,13 @@ def move_along(
     scale: Array,
     steps: Array,
     seed: float,
+    bounds: Array | None = None,
 ) -> Array:
     """Try each direction once a pass, in place, and return each one's share of accepted moves.
 
     This is Gustafson's (1998) guided walk: a step keeps its sign until it is refused, and so
     crosses the posterior instead of diffusing. No branch depends on a move's fate. `y` has one
-    row, or one for each problem.
+    row, or one for each problem. `bounds` has each term's lower and upper one.
     """
     (problems, terms), x, effect, stream = beta.shape, view(columns), view(effects), seeded(seed)
     accepted, own = np.empty((problems, terms)), np.empty((3, terms))
@@ -91,6 +92,8 @@ def move_along(
                 for j in range(k + 1):
                     move = length * directions[b, k, j]
                     penalty += own[1, j] * move * (beta[b, j] + 0.5 * move)
+                    if bounds is not None and not bounds[j, 0] < beta[b, j] + move < bounds[j, 1]:
+                        penalty = np.inf
                 change = total(sizes) - size
                 taken = 1.0 * (0.5 * change - length * own[0, k] < -penalty * scale[b, 0])
                 size, moved, before = size + taken * change, taken * length, k

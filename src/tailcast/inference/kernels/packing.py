@@ -31,18 +31,12 @@ def pack(array: Array) -> Array:
 
 
 @kernel
-def unpack(packed: Array, array: Array) -> None:
-    """Fill `array`."""
-    problems, terms, dates = array.shape
+def unpack(packed: Array, problems: int) -> Array:
+    array = np.empty((problems, packed.shape[1], packed.shape[2]))
     for b in range(problems):
-        for k in range(terms):
-            for t in range(dates):
+        for k in range(packed.shape[1]):
+            for t in range(packed.shape[2]):
                 array[b, k, t] = packed[b // LANES, k, t, b % LANES]
-
-
-def unpacked(packed: Array, problems: int) -> Array:
-    array = np.empty((problems, *packed.shape[1:3]))
-    unpack(packed, array)
     return array
 
 

@@ -123,6 +123,34 @@ def accept_variances(
     return accepted
 
 
+@kernel
+def accept_groups(
+    gram: Array, moment: Array, variance: Array, proposed: Array, group: Array, threshold: Array
+) -> Array:
+    """`accept_variances` from scratch, for terms that lie apart, or that leap from zero."""
+    accepted = np.zeros(threshold.shape, dtype=np.bool_)
+    for b in range(len(moment)):
+        current, before = variance[b], _log_marginal(gram[b], moment[b], variance[b])
+        for chosen in range(threshold.shape[1]):
+            trial = np.where(group == chosen, proposed[b], current)
+            after = _log_marginal(gram[b], moment[b], trial)
+            if after - before > threshold[b, chosen]:
+                current, before, accepted[b, chosen] = trial, after, True
+    return accepted
+
+
+@kernel
+def _log_marginal(gram: Array, moment: Array, variance: Array) -> float:
+    root, total = np.empty(gram.shape), 0.0
+    inverse_factor(gram, 1.0, variance, root, np.empty(gram.shape))
+    for i in range(len(root)):
+        whitened = 0.0
+        for j in range(i + 1):
+            whitened += root[i, j] * moment[j]
+        total += 0.5 * (whitened**2 + math.log(root[i, i] ** 2 / variance[i]))
+    return total
+
+
 @helper
 def _copy(source: Array, target: Array, first: int) -> None:
     for i in range(first, len(source)):

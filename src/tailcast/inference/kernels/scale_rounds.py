@@ -74,13 +74,10 @@ def run_rounds(
                 continue
             if np.isnan(current):
                 current = _log_likelihood(scaling, numbers, residual, shift, weight, integrated)
-            step, trial, stretched = steps[turn // 2, j], numbers.copy(), 0.0
-            factor = np.exp(step)
+            step, trial = steps[turn // 2, j], numbers.copy()
+            factors, stretched = np.exp(step * np.arange(3)), scaling.powers[j, -count:].sum()
             for i in range(len(trial)):
-                trial[i] *= factor if scaling.powers[j, i] else 1.0
-                trial[i] *= factor if scaling.powers[j, i] > 1 else 1.0
-            for i in range(len(trial) - count, len(trial)):
-                stretched += scaling.powers[j, i]
+                trial[i] *= factors[scaling.powers[j, i]]
             value = _log_likelihood(scaling, trial, residual, shift, weight, integrated)
             table, distance = scaling.tables[j], logs[j] - scaling.starts[j]
             prior = tabulated(table, distance + step) - tabulated(table, distance)

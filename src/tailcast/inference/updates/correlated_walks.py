@@ -43,9 +43,9 @@ class CorrelatedWalks(Location):
         seen = packing.pack(np.stack([x.reshape(count, dates) for x in sweep.gaussian()], axis=1))
         root, rows = packing.pack(self.drift_root), np.ascontiguousarray(self._columns.T)
         prior = self._initial_sd**2, self._scatter, terms + EXTRA_DEGREES
-        paths = packing.unpacked(draw_paths_and_drifts(rng, rows, seen, prior, root), count)
+        paths = packing.unpack(draw_paths_and_drifts(rng, rows, seen, prior, root), count)
         self.steps = np.ascontiguousarray(np.diff(paths, axis=1, prepend=0.0).mT)
-        packing.unpack(root, self.drift_root)
+        self.drift_root = packing.unpack(root, count)
 
     def read(self, values: Values) -> None:
         count, terms, dates = self.steps.shape

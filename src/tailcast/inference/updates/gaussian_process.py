@@ -12,11 +12,11 @@ from tailcast._support.threads import one_blas_thread
 from tailcast._types import Array, Values
 from tailcast.inference.sweep import Errors, Location, Sweep
 from tailcast.inference.updates import covariance as algebra
-from tailcast.inference.updates.adaptive_metropolis import Independence, RandomWalk
+from tailcast.inference.updates.adaptive_metropolis import FittedProposal
 from tailcast.inference.updates.covariance import NUGGET, Conditioned, Covariance, LowRank
 
 # The sd of the first proposals, in each parameter's logit or log.
-_STEPS = {"amplitude": 0.8, "decay": 0.6, "departure": 0.6, "stretch": 0.1}
+_STEPS = {"amplitude": 1.4, "decay": 1.1, "departure": 1.1, "stretch": 0.2}
 _START = {"amplitude": 0.5, "decay": 0.2, "departure": 1.0}
 # A chain with so few sweeps a draw serves a forecast, whose error the parameters hardly affect.
 # It proposes them in one sweep of so many, and so needs half the factorisations.
@@ -92,8 +92,7 @@ class GaussianProcess(Location):
         self._prior = self._at({name: _START[name] for name in self._free})
         self._f = np.zeros(len(inputs))
         sds = np.array([_STEPS[name] for name in (*self._free, "stretch")])
-        self._walk = RandomWalk(sds)
-        self._jump = Independence(self._point(0.0), 2 * sds)
+        self._proposal = FittedProposal(self._point(0.0), sds)
 
     def fitted(self) -> Array:
         return self._f[None]
@@ -129,12 +128,10 @@ class GaussianProcess(Location):
             trial = self._prior if move == "leap" else self._moved_to(point + step)
             further = stretch + step[-1] * stretches
             candidate, value = weigh(trial, further)
-            if sweep.tuning and move == "walk":
-                self._walk.learn(value - current)
             if value - current + bias > -rng.standard_exponential():
                 self._prior, stretch, seen, current = trial, further, candidate, value
         if sweep.tuning:
-            self._jump.learn(self._point(size + stretch))
+            self._proposal.learn(self._point(size + stretch))
         errors.move(seen.draw_coefficients(rng), stretch)
         self._f, self._seen = seen.draw(rng), seen
         self._next: tuple[Array, Array] | None = None
@@ -163,9 +160,9 @@ class GaussianProcess(Location):
     def _step(self, move: str, point: Array, rng: np.random.Generator) -> tuple[Array, float]:
         """A step from a `_point`, and the log ratio of its proposal's densities."""
         if move == "jump":
-            return self._jump.step(point, rng)
+            return self._proposal.jump(point, rng)
         if move == "walk":
-            return self._walk.step(rng), 0.0
+            return self._proposal.walk(rng), 0.0
         return np.append(0 * point[:-1], _LEAP * rng.standard_normal()), 0.0
 
     def _point(self, size: float) -> Array:

@@ -1,7 +1,7 @@
 """Normal values whose variances come from a prior, and what that prior's update may see."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from tailcast._types import Array, Values
 from tailcast.errors import InputError
 from tailcast.inference.kernels import packing
 from tailcast.inference.sweep import Location, Sweep
+from tailcast.inference.updates.bounded import Bounded
 
 
 class Shrunk(Location):
@@ -20,11 +21,14 @@ class Shrunk(Location):
 
     Attributes:
         shrunk: The values less their prior means.
+        bounded: The terms that have bounds, each of which is drawn once in `bounded_interval`.
         observations: The response that is normal about the location of `shrunk`, and its weight.
     """
 
     prior_variance: Array
     prior_mean: Array | None = None
+    bounded: Sequence[Bounded] = ()
+    bounded_interval = 1
     runs_side_by_side = True
 
     def __init__(self, name: str, first_sd: float) -> None:
@@ -94,7 +98,7 @@ class Shrunk(Location):
 
     def unpack(self, packed: Array) -> Array:
         """Undo `pack`."""
-        return packing.unpacked(packed, self._levels).reshape((*self.shape[:-1], -1))
+        return packing.unpack(packed, self._levels).reshape((*self.shape[:-1], -1))
 
     def cross_products(self) -> tuple[Array, Array] | None:
         """X'WX and X'Wy, where there are such things."""

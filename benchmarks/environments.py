@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-RELEASE = "e22118b"
+RELEASE = "d72ad9b"
 
 
 class Unavailable(Exception):

@@ -7,7 +7,7 @@ from scipy import linalg, stats
 
 from tailcast.inference.driver import standard_error
 from tailcast.inference.kernels import autoregression, dynamic_horseshoe, mixing, regression, states
-from tailcast.inference.kernels.packing import pack, unpacked
+from tailcast.inference.kernels.packing import pack, unpack
 from tailcast.inference.kernels.spike_and_slab import draw_log_gammas
 
 
@@ -82,7 +82,7 @@ def draw_walks(columns, response, weight, variance, normal):
         steps = states.draw_walks(columns, *data, pack(variance), steps)
     else:
         states.draw_walk(columns[0], *data, variance[0, 0, 0], pack(variance), 0, steps)
-    return unpacked(steps, len(response))
+    return unpack(steps, len(response))
 
 
 @pytest.mark.parametrize("terms", [1, 3])
@@ -124,9 +124,9 @@ def test_state_variances_are_judged_by_the_marginal_likelihood(edges, tiny):
         data = columns[0], pack(response[None]), pack(weight[None]), 2.0
         variance, slack = pack(old), pack(-cut[None, None])
         states.accept_variances(*data, variance, pack(new), 0, edges, slack)
-        accepted = unpacked(slack, 1)[0, 0] == 1
+        accepted = unpack(slack, 1)[0, 0] == 1
         moved = np.where(accepted.repeat(np.diff(edges)), new, old)
-        np.testing.assert_array_equal(unpacked(variance, 1), moved)
+        np.testing.assert_array_equal(unpack(variance, 1), moved)
         return accepted
 
     dense = increments_design(columns), response[0], weight[0]
@@ -190,7 +190,7 @@ def test_a_block_of_the_dynamic_horseshoe_changes_no_other():
     )
     variance, edges = dynamic_horseshoe.to_logs(shocks, parameters), np.array([0, 3, 7, 10])
     proposal = dynamic_horseshoe.propose_blocks(shocks, variance, parameters, edges, 0.3)
-    trial, proposed, slack, variance = (unpacked(x, 4000)[:, 0] for x in (*proposal, variance))
+    trial, proposed, slack, variance = (unpack(x, 4000)[:, 0] for x in (*proposal, variance))
     path = autoregression.path_of(trial, np.full(4000, 0.8))
     np.testing.assert_allclose(proposed, 0.25 * np.exp(2 * path))
     assert np.flatnonzero(proposed[0] == variance[0]).tolist() == [2, 6]

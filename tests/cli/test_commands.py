@@ -154,6 +154,12 @@ def test_an_unknown_model_lists_the_known(run):
     assert {"ucqr", "historical"} <= set(known) and "fit" not in known
 
 
+def test_an_unknown_column_lists_all_those_of_a_wide_download(run):
+    table = pd.read_csv("prices.csv")
+    table.assign(**{f"item {k}": table["CPI"] + k for k in range(40)}).to_csv("a.csv", index=False)
+    assert "item 38, item 39." in run("outlook a.csv -c total", status=1)
+
+
 def test_doubts_in_a_file_name_the_option(run, folder):
     (folder / "a.csv").write_text("date,x\n01/01/2024,30\n01/02/2024,45\n01/03/2024,25\n")
     assert "Pass --dayfirst or --no-dayfirst." in run("forecast a.csv", status=1)

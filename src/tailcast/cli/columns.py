@@ -6,7 +6,7 @@ import pandas as pd
 
 from tailcast.errors import DataWarning, InputError, warn
 
-_LISTED = 12
+_LISTED, _COLUMNS_LISTED = 12, 50
 
 
 class Columns:
@@ -61,10 +61,10 @@ class Columns:
         return near or list(self._titles)
 
     def _listed(self, names: list[str]) -> str:
-        return some([self.label(name) for name in names])
+        return some([self.label(name) for name in names], _COLUMNS_LISTED)
 
 
-def some(names: list[str]) -> str:
+def some(names: list[str], most: int = _LISTED) -> str:
     """The first names of a list, and how many more there are."""
-    rest = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
-    return ", ".join(names[:_LISTED]) + rest
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest

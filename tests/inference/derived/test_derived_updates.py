@@ -295,7 +295,8 @@ def test_pymcs_own_steps_can_be_checked():
     @own.Declared
     def reads_the_model(name, dims, _):
         variance = pm.Gamma(f"{name}_spread", 2.0, 2.0, dims=dims)
-        return variance + 0 * pm.modelcontext(None).design.units.scale
+        doubled = pm.Bernoulli(f"{name}_doubled", 0.3, dims=dims)
+        return variance * (1 + doubled) + 0 * pm.modelcontext(None).design.units.scale
 
-    with pytest.warns(UserWarning, match="No update can be derived"):
+    with pytest.warns(UserWarning, match="No update can be derived.*will sample beta_doubled"):
         assert check(tc.AR(prior=reads_the_model)).passed

@@ -20,11 +20,10 @@ import numpy as np
 import pandas as pd
 import psutil
 from cases import US, X, Y, fitted, timed
-from environments import ROOT
+from environments import RELEASE, ROOT
 
 import tailcast as tc
 
-RELEASE = "d72ad9b"
 OPTIONS = {"random_seed": 1, "progressbar": False}
 GROWING = ["realgdp", "realcons", "realinv", "realgovt", "realdpi", "m1", "pop"]
 TEN = US[["unemp", "tbilrate", "realint"]].join(100 * np.log(US[GROWING]).diff())
